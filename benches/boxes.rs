@@ -1,0 +1,3 @@
+//! Benchmarks of the box integrals.
+
+fn main() {}

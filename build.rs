@@ -1,0 +1,3 @@
+//! Runs the generator.
+
+fn main() {}

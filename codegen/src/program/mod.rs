@@ -1,0 +1,1 @@
+//! Straight-line programs for the closed forms.

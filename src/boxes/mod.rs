@@ -1,0 +1,1 @@
+//! Integrals of the bare kernels over boxes.

@@ -1,0 +1,77 @@
+//! The basis along one axis, √(2k+1) Pₖ on [-1, 1], and Gauss rules for it.
+
+/// Fills `values[k]` with √(2k+1) Pₖ(t).
+#[inline]
+pub(crate) fn values(t: f64, values: &mut [f64]) {
+    let (mut previous, mut current) = (0.0, 1.0);
+    for (k, value) in values.iter_mut().enumerate() {
+        let k = k as f64;
+        *value = (2.0 * k + 1.0).sqrt() * current;
+        (previous, current) = (current, ((2.0 * k + 1.0) * t * current - k * previous) / (k + 1.0));
+    }
+}
+
+/// The coefficient of basis function `j` in the derivative of basis function `k`.
+#[inline]
+pub(crate) fn derivative(j: usize, k: usize) -> f64 {
+    if j < k && (j + k) % 2 == 1 { (((2 * j + 1) * (2 * k + 1)) as f64).sqrt() } else { 0.0 }
+}
+
+/// A Gauss–Legendre rule for the mean over [-1, 1]: the weights sum to 1.
+#[derive(Clone, Debug)]
+pub(crate) struct Gauss {
+    pub nodes: Vec<f64>,
+    pub weights: Vec<f64>,
+}
+
+impl Gauss {
+    pub fn new(points: usize) -> Self {
+        let n = points as f64;
+        let (mut nodes, mut weights) = (vec![0.0; points], vec![0.0; points]);
+        for i in 0..points.div_ceil(2) {
+            let mut t = (std::f64::consts::PI * (i as f64 + 0.75) / (n + 0.5)).cos();
+            let mut slope = 1.0;
+            // Newton's method doubles the digits of a guess that already has one or two.
+            for _ in 0..7 {
+                let (mut previous, mut current) = (0.0, 1.0);
+                for k in (0..points).map(|k| k as f64) {
+                    let next = ((2.0 * k + 1.0) * t * current - k * previous) / (k + 1.0);
+                    (previous, current) = (current, next);
+                }
+                slope = n * (previous - t * current) / ((1.0 - t) * (1.0 + t));
+                t -= current / slope;
+            }
+            let mirror = points - 1 - i;
+            (nodes[i], nodes[mirror]) = if i == mirror { (0.0, 0.0) } else { (-t, t) };
+            weights[i] = 1.0 / ((1.0 - t) * (1.0 + t) * slope * slope);
+            weights[mirror] = weights[i];
+        }
+        Self { nodes, weights }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        self.nodes.iter().copied().zip(self.weights.iter().copied())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn basis_is_orthonormal_under_the_gauss_rule() {
+        for n in [1, 2, 7, 40] {
+            let mut gram = vec![0.0; n * n];
+            let mut row = vec![0.0; n];
+            for (t, weight) in Gauss::new(n).iter() {
+                values(t, &mut row);
+                for (i, entry) in gram.iter_mut().enumerate() {
+                    *entry += weight * row[i / n] * row[i % n];
+                }
+            }
+            for (i, entry) in gram.iter().enumerate() {
+                assert!((entry - f64::from(i / n == i % n)).abs() < 2e-14, "{n} points");
+            }
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! The generated near-field matrices.

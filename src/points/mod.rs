@@ -1,0 +1,1 @@
+//! The potential at arbitrary points.
