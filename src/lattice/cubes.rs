@@ -1,0 +1,97 @@
+//! The exact route for averages: every cell of the lattice is a block of whole cubes.
+
+use std::borrow::Cow;
+
+use super::geometry::Lattice;
+use crate::Error;
+use crate::error::try_filled;
+
+/// Splitting may make this many cubes, which take about a second and a gigabyte to solve.
+const MAX_SPLIT_CUBES: usize = 1 << 23;
+
+#[derive(Clone, Debug)]
+pub(super) struct Cubes<const DIM: usize> {
+    pub side: f64,
+    /// The cubes along each axis.
+    pub shape: [usize; DIM],
+    /// The cubes along each axis of one lattice cell.
+    split: [usize; DIM],
+}
+
+impl<const DIM: usize> Cubes<DIM> {
+    /// The largest cubes that tile the cells to a relative `slack`, unless they are too many.
+    pub fn tiling(lattice: &Lattice<DIM>, slack: f64) -> Option<Self> {
+        let heights = lattice.heights();
+        let least = heights.into_iter().fold(f64::INFINITY, f64::min);
+        if lattice.is_empty() {
+            return Some(Self { side: least, shape: [0; DIM], split: [1; DIM] });
+        }
+        if lattice.is_sheared() {
+            return None;
+        }
+        let affordable = (MAX_SPLIT_CUBES / lattice.len()).max(1) as f64;
+        let (side, ratios) = (1..)
+            .map(|parts| least / f64::from(parts))
+            .map(|side| (side, heights.map(|h| h / side)))
+            .take_while(|(_, ratios)| ratios.map(f64::round).iter().product::<f64>() <= affordable)
+            .find(|(_, ratios)| ratios.iter().all(|r| (r - r.round()).abs() <= slack * r))?;
+        let split = ratios.map(|r| r.round() as usize);
+        Some(Self { side, shape: std::array::from_fn(|d| lattice.shape[d] * split[d]), split })
+    }
+
+    pub fn len(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    pub fn is_split(&self) -> bool {
+        self.split != [1; DIM]
+    }
+
+    /// For each row of cubes along the last axis, the row of the array that it lies in.
+    fn rows(&self) -> impl Iterator<Item = usize> {
+        (0..self.shape[..DIM - 1].iter().product()).map(|mut row: usize| {
+            let (mut coarse, mut stride) = (0, 1);
+            for d in (0..DIM - 1).rev() {
+                coarse += row % self.shape[d] / self.split[d] * stride;
+                stride *= self.shape[d] / self.split[d];
+                row /= self.shape[d];
+            }
+            coarse
+        })
+    }
+
+    /// Gives every cube the value of its lattice cell.
+    pub fn spread<'a>(&self, values: &'a [f64]) -> Result<Cow<'a, [f64]>, Error> {
+        if !self.is_split() {
+            return Ok(Cow::Borrowed(values));
+        }
+        let (row_len, parts) = (self.shape[DIM - 1], self.split[DIM - 1]);
+        let mut cubes = try_filled(0.0, self.len())?;
+        for (fine, row) in cubes.chunks_exact_mut(row_len).zip(self.rows()) {
+            for (run, &value) in fine.chunks_exact_mut(parts).zip(&values[row * row_len / parts..])
+            {
+                run.fill(value);
+            }
+        }
+        Ok(Cow::Owned(cubes))
+    }
+
+    /// Averages `width` numbers per cube over each lattice cell.
+    pub fn average(&self, cubes: Vec<f64>, width: usize) -> Result<Vec<f64>, Error> {
+        if !self.is_split() {
+            return Ok(cubes);
+        }
+        let (row_len, parts) = (self.shape[DIM - 1] * width, self.split[DIM - 1]);
+        let block: usize = self.split.iter().product();
+        let mut means = try_filled(0.0, cubes.len() / block)?;
+        for (fine, row) in cubes.chunks_exact(row_len).zip(self.rows()) {
+            let coarse = means[row * row_len / parts..].chunks_exact_mut(width);
+            for (run, mean) in fine.chunks_exact(parts * width).zip(coarse) {
+                for cube in run.chunks_exact(width) {
+                    mean.iter_mut().zip(cube).for_each(|(m, value)| *m += value / block as f64);
+                }
+            }
+        }
+        Ok(means)
+    }
+}

@@ -1,0 +1,281 @@
+//! The weights between one line of a lattice and the Legendre modes of one line of cells.
+
+use std::ops::Range;
+
+use super::geometry::length;
+use super::layout::Layout;
+use crate::Degree;
+use crate::legendre::{self, Gauss};
+
+/// The modes of a potential along one axis.
+const MODES: usize = Degree::LIMIT + 3;
+/// The most samples that an interpolation uses.
+const MAX_TAPS: usize = 2 * (Degree::LIMIT.div_ceil(2) + 3);
+
+/// The shape that one entry has along the line.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Profile {
+    /// A point mass: evaluation.
+    Point,
+    /// The weight function of central Lagrange interpolation.
+    Lagrange,
+    /// 1 over the entry's own interval.
+    Interval,
+}
+
+/// One entry's weights in one cell.
+#[derive(Clone)]
+pub(super) struct Link {
+    pub entry: usize,
+    /// Where along the line the weights act, which offsets the later axes of a sheared lattice.
+    pub position: f64,
+    pub cell: usize,
+    /// The integrals of the profile times each basis function, with entries as the unit of length.
+    pub weights: [f64; MODES],
+}
+
+pub(super) struct Stencil {
+    profile: Profile,
+    entries: usize,
+    cells: usize,
+    step: f64,
+    modes: usize,
+    reach: usize,
+    /// For an axis that offsets later ones, its full length in cells.
+    slant: Option<f64>,
+    /// The factor on the basis functions' derivatives, if they replace the values.
+    derivative: Option<f64>,
+    /// `rules[n]` has `n + 1` nodes.
+    rules: Vec<Gauss>,
+    offset: Option<f64>,
+    links: Vec<Link>,
+}
+
+impl Stencil {
+    pub fn new<const DIM: usize>(
+        layout: &Layout<DIM>,
+        axis: usize,
+        profile: Profile,
+        degree: usize,
+    ) -> Self {
+        let step = &layout.steps[axis][axis..];
+        Self {
+            profile,
+            entries: layout.shape[axis],
+            cells: layout.cells[axis],
+            step: step[0],
+            modes: degree + 1,
+            reach: layout.reach,
+            slant: step[1..].iter().any(|&x| x != 0.0).then(|| length(step)),
+            derivative: None,
+            rules: (1..=layout.reach + degree / 2 + 1).map(Gauss::new).collect(),
+            offset: None,
+            links: Vec::new(),
+        }
+    }
+
+    /// Makes the weights those of the derivative, for cells of the given side.
+    pub fn differentiate(&mut self, side: f64) {
+        self.derivative = Some(2.0 / side);
+    }
+
+    /// Makes the line long enough to cross all cells from offset 0.
+    pub fn cross_all_cells(&mut self) {
+        self.entries = (self.cells as f64 / self.step) as usize + 1;
+    }
+
+    /// The links of a line that starts at `offset`, ordered by entry and then by position.
+    pub fn links(&mut self, offset: f64) -> &[Link] {
+        if self.offset != Some(offset) {
+            self.offset = Some(offset);
+            let line = Line { offset, step: self.step, cells: self.cells };
+            self.links.clear();
+            match (self.profile, self.slant) {
+                (Profile::Point, _) => self.add_points(line),
+                (Profile::Lagrange, _) => self.add_interpolation(line),
+                (Profile::Interval, None) => self.add_intervals(line),
+                (Profile::Interval, Some(slant)) => self.add_slanted_intervals(line, slant),
+            }
+            if let Some(factor) = self.derivative {
+                self.links.iter_mut().for_each(|link| differentiate(&mut link.weights, factor));
+            }
+        }
+        &self.links
+    }
+
+    fn add_points(&mut self, line: Line) {
+        for entry in 0..self.entries {
+            // A sample on a face gets the mean of both sides, which keeps mirror symmetries.
+            let (position, doubt) = (entry as f64, 1e-9);
+            let cells = line.cell(position - doubt)..line.cell(position + doubt) + 1;
+            let share = 1.0 / cells.len() as f64;
+            self.links.extend(cells.map(|cell| line.point(entry, position, cell, share)));
+        }
+    }
+
+    fn add_intervals(&mut self, line: Line) {
+        // The integral of basis function k > 0 is a combination of its two neighbours.
+        let factor = |k: usize| 0.5 / line.step / ((4 * k * k - 1) as f64).sqrt();
+        let factors: [f64; MODES] = std::array::from_fn(|k| factor(k + 1));
+        let mut low = [0.0; MODES + 1];
+        let mut previous = None;
+        for entry in 0..self.entries {
+            let position = entry as f64;
+            for (cell, piece) in line.pieces(position) {
+                if previous != Some(cell) {
+                    low = line.basis(piece.start, cell);
+                }
+                let high: [f64; MODES + 1] = line.basis(piece.end, cell);
+                let rise = |k: usize| high[k] - low[k];
+                let weights = std::array::from_fn(|k| match k {
+                    0 => piece.end - piece.start,
+                    _ => rise(k + 1) * factors[k] - rise(k - 1) * factors[k - 1],
+                });
+                self.links.push(Link { entry, position, cell, weights });
+                (low, previous) = (high, Some(cell));
+            }
+        }
+    }
+
+    /// The later axes move with the position, so each Gauss node stands for a line of its own.
+    fn add_slanted_intervals(&mut self, line: Line, slant: f64) {
+        for entry in 0..self.entries {
+            for (cell, piece) in line.pieces(entry as f64) {
+                let parts = ((piece.end - piece.start) * slant).ceil();
+                let width = (piece.end - piece.start) / parts;
+                let nodes = ((self.modes / 2) as f64 * (width * slant).sqrt()).round() as usize;
+                let rule = &self.rules[nodes.max(1).min(self.rules.len() - 1)];
+                for part in 0..parts as usize {
+                    self.links.extend(rule.iter().map(|(node, weight)| {
+                        let position = piece.start + width * (part as f64 + (node + 1.0) / 2.0);
+                        line.point(entry, position, cell, weight * width)
+                    }));
+                }
+            }
+        }
+    }
+
+    fn add_interpolation(&mut self, line: Line) {
+        let (reach, taps) = (self.reach as f64, 2 * self.reach);
+        let mut firsts = Vec::with_capacity(self.entries);
+        for entry in 0..self.entries {
+            let position = entry as f64;
+            let cells = line.cell(position - reach)..=line.cell(position + reach);
+            firsts.push(self.links.len());
+            let weights = [0.0; MODES];
+            self.links.extend(cells.map(|cell| Link { entry, position, cell, weights }));
+        }
+        // Between two samples and within one cell the integrand is a polynomial: the rule is exact.
+        let rule = &self.rules[self.rules.len() - 1];
+        let lagrange = Lagrange::new(self.reach);
+        for newest in 0..self.entries + taps - 1 {
+            let left = newest as f64 - reach;
+            for (cell, piece) in line.pieces(left) {
+                let width = piece.end - piece.start;
+                for (node, weight) in rule.iter() {
+                    let position = piece.start + width * (node + 1.0) / 2.0;
+                    let basis = line.point(0, position, cell, weight * width).weights;
+                    let shares = lagrange.weights(position - left);
+                    for entry in (newest + 1).saturating_sub(taps)..self.entries.min(newest + 1) {
+                        let (first, share) = (firsts[entry], shares[entry + taps - 1 - newest]);
+                        let link = first + cell - self.links[first].cell;
+                        let sums = self.links[link].weights.iter_mut();
+                        sums.zip(basis).for_each(|(sum, value)| *sum += share * value);
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn differentiate(weights: &mut [f64; MODES], factor: f64) {
+    let values = *weights;
+    *weights = std::array::from_fn(|k| {
+        factor * (0..k).map(|j| legendre::derivative(j, k) * values[j]).sum::<f64>()
+    });
+}
+
+/// A lattice line laid over cells: position `p` is at `offset + step·p`.
+#[derive(Clone, Copy)]
+struct Line {
+    offset: f64,
+    step: f64,
+    cells: usize,
+}
+
+impl Line {
+    fn cell(self, position: f64) -> usize {
+        ((self.offset + self.step * position) as usize).min(self.cells - 1)
+    }
+
+    /// The non-empty parts into which the cells cut `[left, left + 1]`.
+    fn pieces(self, left: f64) -> impl Iterator<Item = (usize, Range<f64>)> {
+        let (first, last) = (self.cell(left), self.cell(left + 1.0));
+        let face = move |cell: usize| (cell as f64 - self.offset) / self.step;
+        (first..=last)
+            .map(move |cell| {
+                let start = if cell == first { left } else { face(cell) };
+                (cell, start..if cell == last { left + 1.0 } else { face(cell + 1) })
+            })
+            .filter(|(_, piece)| !piece.is_empty())
+    }
+
+    #[inline]
+    fn basis<const N: usize>(self, position: f64, cell: usize) -> [f64; N] {
+        let mut values = [0.0; N];
+        legendre::values(
+            2.0 * (self.offset + self.step * position - cell as f64) - 1.0,
+            &mut values,
+        );
+        values
+    }
+
+    fn point(self, entry: usize, position: f64, cell: usize, mass: f64) -> Link {
+        Link {
+            entry,
+            position,
+            cell,
+            weights: self.basis(position, cell).map(|value| mass * value),
+        }
+    }
+}
+
+/// Interpolation on `[0, 1]` from the samples at `1 - reach ..= reach`.
+pub(super) struct Lagrange {
+    reach: usize,
+    scales: [f64; MAX_TAPS],
+}
+
+impl Lagrange {
+    pub fn new(reach: usize) -> Self {
+        let scales = std::array::from_fn(|i| {
+            let others = (0..2 * reach).filter(|&j| j != i);
+            others.map(|j| i as f64 - j as f64).product::<f64>().recip()
+        });
+        Self { reach, scales }
+    }
+
+    fn weights(&self, t: f64) -> [f64; MAX_TAPS] {
+        let taps = 2 * self.reach;
+        let distance = |i: usize| t + (self.reach as f64 - 1.0 - i as f64);
+        let (mut weights, mut before, mut after) = (self.scales, 1.0, 1.0);
+        for (i, mirror) in (0..taps).zip((0..taps).rev()) {
+            weights[i] *= before;
+            weights[mirror] *= after;
+            before *= distance(i);
+            after *= distance(mirror);
+        }
+        weights
+    }
+
+    /// Interpolates samples at `start, start + 1, …` at whole numbers, and returns the first of those.
+    pub fn shift(&self, samples: &[f64], start: f64, shifted: &mut Vec<f64>) -> usize {
+        let weights = &self.weights(start.ceil() - start)[..2 * self.reach];
+        shifted.clear();
+        shifted.resize(samples.len() + weights.len() - 1, 0.0);
+        for (lag, weight) in weights.iter().rev().enumerate() {
+            shifted[lag..].iter_mut().zip(samples).for_each(|(sum, value)| *sum += weight * value);
+        }
+        start.ceil() as usize - self.reach
+    }
+}
