@@ -4,15 +4,24 @@ use std::{fs, io, path::Path};
 
 use proc_macro2::TokenStream;
 
-use crate::program;
+use crate::{near_field, program};
 
 /// Writes the code and tables that the `newtonbox` crate includes, for sources up to `max_degree`.
 ///
 /// This is newtonbox's build script. The files are private to the `newtonbox` of the same version.
 ///
 /// # Errors
-/// A file could not be written.
+/// `max_degree` is above 11, or a file could not be written.
 pub fn generate(max_degree: usize, directory: &Path) -> io::Result<()> {
+    if max_degree > 11 {
+        let message = format!("degree {max_degree} exceeds the limit of 11");
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
+    }
+    let (code, tables) = near_field::generate(max_degree);
+    for (name, bytes) in tables {
+        fs::write(directory.join(name), bytes)?;
+    }
+    write_rust(&directory.join("near_tables.rs"), code)?;
     write_rust(&directory.join("closed_forms.rs"), program::generate(max_degree))
 }
 

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::ops::{Add, Index, IndexMut, Mul, Neg, Sub};
 
 use super::{Polynomial, Variable};
+use crate::number::{Int, Real};
 
 /// The functions that an [`Antiderivative`] combines: [`Term3`](crate::Term3) in 3D and
 /// [`Term2`](crate::Term2) in 2D.
@@ -32,6 +33,14 @@ pub trait Rules: Sized {
     fn differentiate_terms(f: &Antiderivative<Self>, axis: usize) -> Option<Antiderivative<Self>>;
 
     fn is_zero(f: &Antiderivative<Self>) -> bool;
+
+    /// The term at the offsets `offset / unit`, unless it is singular there.
+    fn value(self, offset: &[Int; 3], unit: &Int) -> Option<Real>;
+
+    /// Whether a simple zero of the polynomial is too weak to cancel the singularity.
+    fn is_pole(self) -> bool {
+        false
+    }
 }
 
 /// A sum of polynomials times the functions `T`: the shape of all antiderivatives of a polynomial

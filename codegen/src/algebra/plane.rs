@@ -12,6 +12,7 @@
 use super::antiderivative::Rules;
 use super::{Antiderivative, Polynomial, Term, Variable};
 use crate::Rational;
+use crate::number::{Int, Real};
 
 /// The functions in a 2D antiderivative, with X = x1 - y1 and Y = x2 - y2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,6 +69,17 @@ impl Rules for Term2 {
 
     fn is_zero(f: &Antiderivative<Self>) -> bool {
         f.terms().all(|(_, p)| p.is_zero())
+    }
+
+    fn value(self, [x, y, _]: &[Int; 3], unit: &Int) -> Option<Real> {
+        match self {
+            Log => {
+                Some(Real::ln_sqrt(&(x.square() + y.square()), &unit.square())?.times(&2.into()))
+            }
+            ArctanOverY => Real::arctan(x, y, &1.into()),
+            ArctanOverX => Real::arctan(y, x, &1.into()),
+            One => Some(Real::one()),
+        }
     }
 }
 

@@ -10,6 +10,7 @@
 use super::antiderivative::Rules;
 use super::{Antiderivative, Polynomial, Term, Variable};
 use crate::Rational;
+use crate::number::{Int, Real};
 
 /// The functions in a 3D antiderivative, with X = x1 - y1, Y = x2 - y2, Z = x3 - y3 and
 /// R = √(X² + Y² + Z²).
@@ -106,6 +107,24 @@ impl Rules for Term3 {
     fn is_zero(f: &Antiderivative<Self>) -> bool {
         let algebraic = &f[InverseR] + &f[R] * (square(0) + across(0));
         algebraic.is_zero() && f.terms().skip(2).all(|(_, p)| p.is_zero())
+    }
+
+    fn value(self, [x, y, z]: &[Int; 3], unit: &Int) -> Option<Real> {
+        let square = x.square() + y.square() + z.square();
+        match self {
+            InverseR => (!square.is_zero()).then(|| Real::sqrt(&square).times(unit).over(&square)),
+            R => Some(Real::sqrt(&square).over(unit)),
+            ArtanhX => Real::artanh(x, &square),
+            ArtanhY => Real::artanh(y, &square),
+            ArtanhZ => Real::artanh(z, &square),
+            ArctanOverZ => Real::arctan(&(x * y), z, &square),
+            ArctanOverY => Real::arctan(&(x * z), y, &square),
+            ArctanOverX => Real::arctan(&(y * z), x, &square),
+        }
+    }
+
+    fn is_pole(self) -> bool {
+        self == InverseR
     }
 }
 

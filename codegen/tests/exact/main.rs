@@ -1,11 +1,17 @@
 //! The exact algebra and integrals, against the paper and independent values.
 
 mod algebra;
+mod definite;
+mod numbers;
 
 use newtonbox_codegen::{Polynomial, Rational};
 
 fn ratio(numerator: i64, denominator: i64) -> Rational {
     Rational::new(numerator.into(), denominator.into())
+}
+
+fn number(value: i64) -> Rational {
+    ratio(value, 1)
 }
 
 /// A few monomials in the variables of `dim` dimensions.
