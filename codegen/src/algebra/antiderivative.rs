@@ -38,7 +38,7 @@ pub trait Rules: Sized {
     fn value(self, offset: &[Int; 3], unit: &Int) -> Option<Real>;
 
     /// Whether a simple zero of the polynomial is too weak to cancel the singularity.
-    fn is_pole(self) -> bool {
+    fn is_pole(&self) -> bool {
         false
     }
 }

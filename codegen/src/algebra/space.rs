@@ -123,8 +123,8 @@ impl Rules for Term3 {
         }
     }
 
-    fn is_pole(self) -> bool {
-        self == InverseR
+    fn is_pole(&self) -> bool {
+        *self == InverseR
     }
 }
 

@@ -7,7 +7,7 @@ pub(crate) mod axis;
 pub(crate) mod corner;
 mod face;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::number::Int;
 use crate::{Error, Polynomial, Rational, Real, Variable};
@@ -42,10 +42,13 @@ pub struct Integral {
 /// Coefficients by the exponents of x and y on each axis, or by `[slot, 0]` on the axes done.
 type Weights = BTreeMap<[[usize; 2]; 3], Int>;
 
+/// By the exponents of x and y on one axis: the weight of each slot.
+type Expansions = BTreeMap<[usize; 2], Vec<Int>>;
+
 /// What stays the same for all corners of one integral.
 struct Job {
-    /// By axis, breakpoint and exponents of x and y: the weight by slot.
-    weights: Vec<BTreeMap<Int, BTreeMap<[usize; 2], Vec<Int>>>>,
+    /// By axis and breakpoint.
+    expansions: Vec<BTreeMap<Int, Expansions>>,
     /// The highest power of the offset by axis, and in all.
     degrees: [usize; 3],
     total: usize,
@@ -139,10 +142,10 @@ impl Integral {
         let degrees = [0, 1, 2].map(|axis| {
             polynomial.degree_in(&[Variable::X[axis], Variable::Y[axis]]) as usize + raise
         });
-        let mut job = Job { weights: vec![BTreeMap::new(); dim], degrees, total };
-        for (axis, by_breakpoint) in job.weights.iter_mut().enumerate() {
+        let mut job = Job { expansions: vec![BTreeMap::new(); dim], degrees, total };
+        for (axis, by_breakpoint) in job.expansions.iter_mut().enumerate() {
             let scale = Int::factorial(raise * degrees[axis]);
-            let distinct: std::collections::BTreeSet<_> = weights.keys().map(|k| k[axis]).collect();
+            let distinct: BTreeSet<_> = weights.keys().map(|k| k[axis]).collect();
             for exponents in distinct {
                 let drops = axis::drops(&self.source[axis], &self.target[axis], exponents, &scale);
                 for (breakpoint, drop) in drops {
@@ -165,7 +168,7 @@ impl Integral {
         if weights.is_empty() {
             return Real::default();
         }
-        let Some(breakpoints) = job.weights.get(axis) else {
+        let Some(breakpoints) = job.expansions.get(axis) else {
             let slots = |key: &[[usize; 2]; 3]| {
                 [key[0][0], key[1][0], if axis == 2 { 1 } else { key[2][0] }]
             };
@@ -176,7 +179,7 @@ impl Integral {
             let terms = corner.functions.into_iter().zip(factors);
             return terms.filter_map(|(function, factor)| Some(function?.times(&factor))).sum();
         };
-        let at_breakpoint = |(breakpoint, by_exponents): (&Int, &BTreeMap<_, Vec<Int>>)| {
+        let at_breakpoint = |(breakpoint, by_exponents): (&Int, &Expansions)| {
             let mut next = Weights::new();
             for (mut key, coefficient) in weights.iter().map(|(&key, c)| (key, c)) {
                 let by_slot = by_exponents[&key[axis]].iter().enumerate();

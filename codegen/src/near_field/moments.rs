@@ -22,11 +22,13 @@ pub(super) struct Moments {
 /// A corner's coordinate and a power, by axis. The kernel is symmetric, so these are kept sorted.
 type Key = Vec<(usize, usize)>;
 
+/// The centres and radii of a corner's functions.
+type Enclosures = Vec<(Int, Int)>;
+
 struct Antiderivatives {
     total: usize,
     bits: usize,
-    /// Each with the centres and radii of its functions.
-    corners: BTreeMap<Vec<usize>, (Corner, Vec<(Int, Int)>)>,
+    corners: BTreeMap<Vec<usize>, (Corner, Enclosures)>,
     known: BTreeMap<Key, Int>,
     error: Int,
 }

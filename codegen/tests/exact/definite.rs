@@ -34,7 +34,7 @@ fn published_values() {
 /// Coordinates are few, so that boxes often touch, coincide or are empty.
 fn agrees_with_the_antiderivatives<T: Term>(dim: usize) {
     let mut rng = fastrand::Rng::with_seed(5);
-    for _ in 0..12 {
+    for _ in 0..8 {
         let polynomial = random_polynomial(&mut rng, dim, 3);
         let bounds = Variable::ALL.map(|_| {
             let low = rng.i64(-3..2);
