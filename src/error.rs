@@ -159,11 +159,16 @@ pub(crate) fn check_spacing(spacing: f64) -> Result<(), Error> {
     if (1e-60..=1e60).contains(&spacing) { Ok(()) } else { Err(Error::Spacing(spacing)) }
 }
 
-/// A vector whose size follows the input, so that running out of memory must be an error.
+/// Makes room in a vector whose size follows the input, so that running out of memory is an error.
+pub(crate) fn try_reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), Error> {
+    let bytes = vector.len().saturating_add(more).saturating_mul(size_of::<T>());
+    vector.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes })
+}
+
+/// A vector of `len` copies, or an error if there is no room for it.
 pub(crate) fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>, Error> {
     let mut vector = Vec::new();
-    let bytes = len.saturating_mul(size_of::<T>());
-    vector.try_reserve_exact(len).map_err(|_| Error::OutOfMemory { bytes })?;
+    try_reserve(&mut vector, len)?;
     vector.resize(len, value);
     Ok(vector)
 }

@@ -17,6 +17,25 @@ pub(crate) fn derivative(j: usize, k: usize) -> f64 {
     if j < k && (j + k) % 2 == 1 { (((2 * j + 1) * (2 * k + 1)) as f64).sqrt() } else { 0.0 }
 }
 
+/// Entry `[k][j]` is the coefficient of the upper half's basis function `j` in basis function `k`.
+/// It is exactly zero for `j > k`.
+pub(crate) fn upper_half(degree: usize) -> Vec<Vec<f64>> {
+    let len = degree + 1;
+    // The three-term recurrence, run on coefficients: t pₖ = β(k+1) pₖ₊₁ + β(k) pₖ₋₁.
+    let beta = |k: usize| if k == 0 { 0.0 } else { k as f64 / ((4 * k * k - 1) as f64).sqrt() };
+    let mut rows = vec![vec![0.0; len + 1]; len];
+    rows[0][0] = 1.0;
+    for k in 0..degree {
+        for j in 0..=k + 1 {
+            let row = &rows[k];
+            let shifted = beta(j) * row[j.saturating_sub(1)] + beta(j + 1) * row[j + 1];
+            let previous = beta(k) * rows[k.saturating_sub(1)][j];
+            rows[k + 1][j] = (0.5 * (shifted + row[j]) - previous) / beta(k + 1);
+        }
+    }
+    rows
+}
+
 /// A Gauss–Legendre rule for the mean over [-1, 1]: the weights sum to 1.
 #[derive(Clone, Debug)]
 pub(crate) struct Gauss {
@@ -57,6 +76,19 @@ impl Gauss {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn upper_half_reproduces_the_basis() {
+        let (mut whole, mut half) = ([0.0; 15], [0.0; 15]);
+        for t in [-1.0, -0.3, 0.6, 1.0] {
+            values(0.5 * (t + 1.0), &mut whole);
+            values(t, &mut half);
+            for (row, expected) in upper_half(14).iter().zip(whole) {
+                let sum: f64 = row.iter().zip(half).map(|(a, b)| a * b).sum();
+                assert!((sum - expected).abs() < 3e-14);
+            }
+        }
+    }
 
     #[test]
     fn basis_is_orthonormal_under_the_gauss_rule() {

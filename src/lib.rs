@@ -9,10 +9,19 @@ pub mod points;
 
 mod degree;
 mod error;
+mod field;
+mod kernel;
 mod legendre;
+mod mirror;
 mod near_tables;
+mod projection;
 mod simd;
+mod source;
+mod tree;
 
 pub use degree::Degree;
 pub use error::Error;
+pub use field::Field;
 pub use simd::Simd;
+pub use source::{Batched, Source};
+pub use tree::{Cell, Tree};

@@ -12,6 +12,19 @@
 //! assert_eq!(modes::up_to::<2>(1).collect::<Vec<_>>(), [[0, 0], [1, 0], [0, 1]]);
 //! ```
 
+use crate::{Degree, Error};
+
+/// The highest degree of a potential.
+pub(crate) const MAX_DEGREE: usize = Degree::LIMIT + 2;
+
+/// [`count`] for a degree from outside.
+pub(crate) fn checked_count<const DIM: usize>(degree: usize) -> Result<usize, Error> {
+    if degree > MAX_DEGREE {
+        return Err(Error::DegreeTooHigh { degree, limit: MAX_DEGREE });
+    }
+    Ok(count::<DIM>(degree))
+}
+
 /// The number of modes up to a total degree.
 pub const fn count<const DIM: usize>(degree: usize) -> usize {
     const { assert!(DIM == 2 || DIM == 3, "newtonbox works in 2D and 3D") };

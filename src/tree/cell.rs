@@ -1,0 +1,32 @@
+//! The name of a cube in a grid that can be halved again and again.
+
+/// The cube from `origin + h·index` to `origin + h·(index + 1)`, with `h = spacing / 2^level`.
+///
+/// A [`Tree`](crate::Tree) takes levels up to 50 and indices up to ±2⁵², as long as all its cells
+/// lie within 2⁶⁰ sides of the smallest one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cell<const DIM: usize> {
+    /// How often the tree's spacing is halved.
+    pub level: u8,
+    /// The position along each axis, in cells of this level.
+    pub index: [i64; DIM],
+}
+
+impl<const DIM: usize> Cell<DIM> {
+    pub(crate) const MAX_LEVEL: u8 = 50;
+    pub(crate) const MAX_INDEX: u64 = 1 << 52;
+
+    /// The low corner and the side.
+    pub(crate) fn bounds(self, origin: [f64; DIM], spacing: f64) -> ([f64; DIM], f64) {
+        let side = spacing * 0.5f64.powi(self.level.into());
+        (std::array::from_fn(|axis| origin[axis] + self.index[axis] as f64 * side), side)
+    }
+
+    /// The child that is the lower one along the axes in the bit mask `slot`.
+    pub(crate) fn child(self, slot: usize) -> Self {
+        let index = std::array::from_fn(|axis| {
+            2 * self.index[axis] + 1 - crate::mirror::bit(slot, axis) as i64
+        });
+        Self { level: self.level + 1, index }
+    }
+}

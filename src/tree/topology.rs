@@ -1,0 +1,154 @@
+//! The octree (or quadtree) above a set of cells, without geometry.
+
+use crate::{Error, mirror};
+
+/// What occupies a place in the tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Node {
+    Empty,
+    /// A cell, by its number in the caller's order.
+    Leaf(usize),
+    /// A node with children, by its position in [`Topology::groups`].
+    Group(usize),
+}
+
+/// A [`Node`] in four bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Link(u32);
+
+impl Link {
+    pub const EMPTY: Self = Self(u32::MAX);
+    const GROUP: u32 = 1 << 31;
+    /// The most leaves, and the most groups, that links can tell apart.
+    pub const LIMIT: usize = Self::GROUP as usize - 1;
+
+    pub fn new(node: Node) -> Self {
+        match node {
+            Node::Empty => Self::EMPTY,
+            Node::Leaf(leaf) => Self(leaf as u32),
+            Node::Group(group) => Self(group as u32 | Self::GROUP),
+        }
+    }
+
+    #[inline]
+    pub fn node(self) -> Node {
+        match self {
+            Self::EMPTY => Node::Empty,
+            Self(leaf) if leaf < Self::GROUP => Node::Leaf(leaf as usize),
+            Self(group) => Node::Group((group - Self::GROUP) as usize),
+        }
+    }
+}
+
+/// A cube by its depth below the root and its index among the `2^depth` per axis.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place<const DIM: usize> {
+    pub depth: usize,
+    pub index: [u64; DIM],
+}
+
+impl<const DIM: usize> Place<DIM> {
+    pub const ROOT: Self = Self { depth: 0, index: [0; DIM] };
+
+    /// The child that is the lower one along the axes in the bit mask `slot`.
+    pub fn child(self, slot: usize) -> Self {
+        let index = std::array::from_fn(|a| 2 * self.index[a] + 1 - mirror::bit(slot, a) as u64);
+        Self { depth: self.depth + 1, index }
+    }
+
+    /// Which child of its ancestor at `depth` this place lies in.
+    #[inline]
+    pub fn slot_below(self, depth: usize) -> usize {
+        mirror::axes_where::<DIM>(|axis| (self.index[axis] >> (self.depth - depth - 1)) & 1 == 0)
+    }
+
+    /// The places of this depth that touch this one from outside its parent, one for each of the
+    /// parent's neighbours that it touches. The tree is balanced if no group has a larger leaf there.
+    pub fn outward(self) -> impl Iterator<Item = Self> {
+        (1..1usize << DIM).filter_map(move |axes| {
+            let index = std::array::from_fn(|axis| {
+                let step = if self.index[axis] % 2 == 1 { 1 } else { -1 };
+                self.index[axis].wrapping_add_signed(step * mirror::bit(axes, axis) as i64)
+            });
+            index.iter().all(|i| i >> self.depth == 0).then_some(Self { index, ..self })
+        })
+    }
+}
+
+/// A node with children.
+#[derive(Clone, Debug)]
+pub(crate) struct Group<const DIM: usize> {
+    pub place: Place<DIM>,
+    /// By slot, as in [`Place::child`]. A quadtree leaves the last four empty.
+    pub children: [Link; 8],
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Topology<const DIM: usize> {
+    /// The root, which is always a group, comes first, and every group before its children.
+    pub groups: Vec<Group<DIM>>,
+}
+
+impl<const DIM: usize> Topology<DIM> {
+    pub fn with_room_for(leaves: usize) -> Result<Self, Error> {
+        let mut topology = Self { groups: Vec::new() };
+        crate::error::try_reserve(&mut topology.groups, leaves / ((1 << DIM) - 1))?;
+        topology.push(Place::ROOT)?;
+        Ok(topology)
+    }
+
+    fn push(&mut self, place: Place<DIM>) -> Result<usize, Error> {
+        if self.groups.len() == Link::LIMIT {
+            return Err(Error::TooLarge { what: "tree nodes", limit: Link::LIMIT });
+        }
+        crate::error::try_reserve(&mut self.groups, 1)?;
+        self.groups.push(Group { place, children: [Link::EMPTY; 8] });
+        Ok(self.groups.len() - 1)
+    }
+
+    /// Puts a new group without children in a slot, and returns it.
+    pub fn open(&mut self, parent: usize, slot: usize) -> Result<usize, Error> {
+        let group = self.push(self.groups[parent].place.child(slot))?;
+        self.groups[parent].children[slot] = Link::new(Node::Group(group));
+        Ok(group)
+    }
+
+    #[inline]
+    pub fn child(&self, group: usize, slot: usize) -> Node {
+        self.groups[group].children[slot].node()
+    }
+
+    /// Goes towards `place` from `group`, an ancestor of it. Returns the last group above `place`
+    /// on the way, and the slot in which the way goes on.
+    #[inline]
+    pub fn descend(&self, mut group: usize, place: Place<DIM>) -> (usize, usize) {
+        loop {
+            let depth = self.groups[group].place.depth;
+            let slot = place.slot_below(depth);
+            match self.child(group, slot) {
+                Node::Group(child) if depth + 1 < place.depth => group = child,
+                _ => return (group, slot),
+            }
+        }
+    }
+
+    pub fn insert(&mut self, leaf: usize, place: Place<DIM>) -> Result<(), Error> {
+        let (mut group, mut slot) = self.descend(0, place);
+        if let Some(first) = self.any_leaf(self.child(group, slot)) {
+            return Err(Error::OverlappingCells { first, second: leaf });
+        }
+        for depth in self.groups[group].place.depth + 1..place.depth {
+            (group, slot) = (self.open(group, slot)?, place.slot_below(depth));
+        }
+        self.groups[group].children[slot] = Link::new(Node::Leaf(leaf));
+        Ok(())
+    }
+
+    fn any_leaf(&self, node: Node) -> Option<usize> {
+        match node {
+            Node::Empty => None,
+            Node::Leaf(leaf) => Some(leaf),
+            Node::Group(group) => (0..8).find_map(|slot| self.any_leaf(self.child(group, slot))),
+        }
+    }
+}
