@@ -1,1 +1,42 @@
-//! Integrals of the bare kernels over boxes.
+//! Integrals of the bare kernels, 1/r in 3D and ln(1/r) in 2D, over axis-aligned boxes.
+//!
+//! `y` runs over the source box and `x` is the point, or runs over the target box. Weights are
+//! polynomials in these global coordinates. The error is below 1e-13 of the weight's largest
+//! terms times the integral's size for a constant weight, in any geometry. Nothing allocates.
+//!
+//! | Wanted | Call |
+//! |---|---|
+//! | One polynomial at one point | [`Cuboid::potential`], [`Cuboid::gradient`] |
+//! | All monomials at one point | [`Cuboid::monomial_potentials`] |
+//! | One polynomial at many points, with SIMD | [`Density`] |
+//! | Two boxes | [`interaction`], [`force`], [`interaction_gradient`] |
+//!
+//! ```
+//! use newtonbox::boxes::{Cuboid, Term, interaction};
+//!
+//! let cube = Cuboid::new([0.0; 3], [1.0; 3])?;
+//! let energy = interaction(&cube, &cube, &[Term::ONE])?;
+//! assert!((energy - 1.882_312_644_389_66).abs() < 1e-13);
+//!
+//! // The density 2 y₁ y₃², at a corner.
+//! let density = Term { coefficient: 2.0, x: [0; 3], y: [1, 0, 2] };
+//! assert!(cube.potential([1.0; 3], &[density])? > 0.0);
+//! # Ok::<(), newtonbox::Error>(())
+//! ```
+
+mod batch;
+pub(crate) mod closed_form;
+mod cuboid;
+mod density;
+pub(crate) mod elementary;
+mod gauss;
+pub(crate) mod generated;
+mod moments;
+pub(crate) mod monomials;
+mod pair;
+pub(crate) mod real;
+pub(crate) mod scratch;
+mod span;
+
+pub use cuboid::{Cuboid, Term, force, interaction, interaction_gradient};
+pub use density::Density;

@@ -1,0 +1,3 @@
+//! The fast box integrals.
+
+mod reference;
