@@ -1,0 +1,90 @@
+//! The symmetric eigenproblem: Householder reflections to tridiagonal form, then shifted QR steps.
+
+use super::Dense;
+use crate::kernel::{Kernel, dot};
+
+/// The eigenvalues, and the eigenvectors as rows, to a few roundings of the largest eigenvalue.
+pub(super) fn symmetric(kernel: Kernel, mut matrix: Dense) -> (Vec<f64>, Dense) {
+    let n = matrix.height;
+    let mut vectors = tridiagonalise(kernel, &mut matrix);
+    let mut diagonal: Vec<f64> = (0..n).map(|i| matrix[i][i]).collect();
+    let mut beside: Vec<f64> = (1..n).map(|i| matrix[i - 1][i]).collect();
+    let largest = kernel.largest(&diagonal).max(kernel.largest(&beside));
+    let coupled = |value: &f64| value.abs() > 0.05 * f64::EPSILON * largest;
+    while let Some(last) = beside.iter().rposition(coupled) {
+        let first = beside[..last].iter().rposition(|b| !coupled(b)).map_or(0, |i| i + 1);
+        // Wilkinson's shift always converges.
+        let (half_gap, corner) = (0.5 * (diagonal[last] - diagonal[last + 1]), beside[last]);
+        let root = half_gap.hypot(corner).copysign(half_gap);
+        let shift = diagonal[last + 1] - corner * corner / (half_gap + root);
+        let (mut kept, mut bulge) = (diagonal[first] - shift, beside[first]);
+        for i in first..=last {
+            let radius = kept.hypot(bulge);
+            let (c, s) = if radius > 0.0 { (kept / radius, bulge / radius) } else { (1.0, 0.0) };
+            if i > first {
+                beside[i - 1] = radius;
+            }
+            let (a, b, d) = (diagonal[i], beside[i], diagonal[i + 1]);
+            let moved = s * (s * (d - a) + 2.0 * c * b);
+            (diagonal[i], diagonal[i + 1]) = (a + moved, d - moved);
+            beside[i] = c * s * (d - a) + (c * c - s * s) * b;
+            if i < last {
+                (kept, bulge) = (beside[i], s * beside[i + 1]);
+                beside[i + 1] *= c;
+            }
+            let (upper, lower) = vectors.entries[i * n..][..2 * n].split_at_mut(n);
+            for (x, y) in upper.iter_mut().zip(lower) {
+                (*x, *y) = (c * *x + s * *y, c * *y - s * *x);
+            }
+        }
+    }
+    (diagonal, vectors)
+}
+
+/// Leaves the tridiagonal form in the diagonal and superdiagonal, and returns its basis as rows.
+fn tridiagonalise(kernel: Kernel, matrix: &mut Dense) -> Dense {
+    let n = matrix.height;
+    let mut basis = Dense::from_fn(n, n, |i, j| f64::from(i == j));
+    for start in 1..n.saturating_sub(1) {
+        let mut normal = matrix[start - 1][start..].to_vec();
+        let image = -dot(&normal, &normal).sqrt().copysign(normal[0]);
+        if image == 0.0 {
+            continue;
+        }
+        matrix[start - 1][start] = image;
+        normal[0] -= image;
+        let length = dot(&normal, &normal).sqrt();
+        normal.iter_mut().for_each(|value| *value /= length);
+        let mut pull: Vec<f64> = (start..n).map(|i| dot(&matrix[i][start..], &normal)).collect();
+        kernel.deflate(&mut pull, &normal);
+        for (i, (&normal_i, &pull_i)) in (start..n).zip(normal.iter().zip(&pull)) {
+            for (entry, (n_j, p_j)) in matrix[i][start..].iter_mut().zip(normal.iter().zip(&pull)) {
+                *entry -= 2.0 * (normal_i * p_j + pull_i * n_j);
+            }
+        }
+        for row in 0..n {
+            let row = &mut basis[row][start..];
+            let part = 2.0 * dot(row, &normal);
+            row.iter_mut().zip(&normal).for_each(|(entry, n_j)| *entry -= part * n_j);
+        }
+    }
+    basis.transposed()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decomposition_rebuilds_the_matrix() {
+        for n in [0, 1, 2, 3, 40] {
+            let hilbert = |i: usize, j: usize| crate::mirror::sign(i * j) / (1 + i + j) as f64;
+            let (values, vectors) = symmetric(Kernel::best(), Dense::from_fn(n, n, hilbert));
+            for (i, j) in (0..n * n).map(|flat| (flat / n, flat % n)) {
+                let sum: f64 = (0..n).map(|k| values[k] * vectors[k][i] * vectors[k][j]).sum();
+                assert!((sum - hilbert(i, j)).abs() < 5e-15);
+                assert!((dot(&vectors[i], &vectors[j]) - f64::from(i == j)).abs() < 1e-14);
+            }
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! The far field between two neighbouring groups of siblings, as one operator of low rank.
+//!
+//! It holds all the multipole-to-local translations between their children that do not touch.
+//! Followed by the reflection that swaps the two groups it is symmetric, so its dominant eigenvectors
+//! say both what a group has to send and what the receiver does with it. Mirror images share them.
+
+use super::harmonics::{Harmonics, permuted};
+use super::quadrature::log_shift;
+use crate::kernel::{Kernel, Panel, Row, Sparse};
+use crate::linalg::{Eigenpairs, by_panels, dominant_eigenpairs};
+use crate::mirror::{self, bit, sign};
+use std::array::from_fn;
+use std::collections::BTreeMap;
+
+/// The mean potential of a unit cell in itself, in 3D and roughly in 2D: errors are relative to it.
+const SELF_TERM: f64 = 0.15;
+
+/// The eigenpairs for each class of neighbour from 1 on, acting on the fold of the children.
+pub(super) fn compress<const DIM: usize>(
+    kernel: Kernel,
+    harmonics: &Harmonics<DIM>,
+    accuracy: f64,
+) -> Vec<Eigenpairs> {
+    let error = accuracy * SELF_TERM;
+    let mut translator = Translator {
+        kernel,
+        harmonics,
+        floor: error / 100.0,
+        translations: BTreeMap::new(),
+        permutations: BTreeMap::new(),
+        panels: from_fn(|_| Panel::new(harmonics.len())),
+    };
+    let parities = mirror::folded(&harmonics.parities, (1 << DIM) - 1);
+    let mut classes: Vec<Eigenpairs> = Vec::new();
+    for class in 1..1usize << DIM {
+        // The same number of axes, but the first ones.
+        let model = (1 << class.count_ones()) - 1;
+        let pairs = if class == model {
+            let labels: Vec<usize> = parities.iter().map(|parity| parity & !class).collect();
+            // A fold there and back is 2^DIM times the identity.
+            dominant_eigenpairs(kernel, &labels, error / f64::from(1 << DIM), |input, output| {
+                flip(input, &parities, class);
+                translator.between_groups(class, input, output);
+            })
+        } else {
+            translator.turned(&classes[model - 1], descending(from_fn(|axis| bit(class, axis))))
+        };
+        classes.push(pairs);
+    }
+    classes
+}
+
+/// Mirrors `rows` along `axes`.
+fn flip(rows: &mut [Row], parities: &[usize], axes: usize) {
+    for (row, parity) in rows.iter_mut().zip(parities) {
+        let sign = sign(parity & axes);
+        *row = row.map(|value| sign * value);
+    }
+}
+
+/// The axes, by descending size.
+fn descending<const DIM: usize>(sizes: [usize; DIM]) -> [usize; DIM] {
+    let mut axes = from_fn(|axis| axis);
+    axes.sort_by_key(|&axis| std::cmp::Reverse(sizes[axis]));
+    axes
+}
+
+/// Translates between cubes. Offsets that differ by a symmetry of the cube share a matrix.
+struct Translator<'a, const DIM: usize> {
+    kernel: Kernel,
+    harmonics: &'a Harmonics<DIM>,
+    floor: f64,
+    translations: BTreeMap<[usize; DIM], Sparse>,
+    permutations: BTreeMap<[usize; DIM], [Sparse; 2]>,
+    panels: [Panel; 2],
+}
+
+impl<const DIM: usize> Translator<'_, DIM> {
+    fn add(&mut self, offset: [i32; DIM], moments: &[Row], local: &mut [Row]) {
+        let (harmonics, floor) = (self.harmonics, self.floor);
+        let negative = mirror::axes_where::<DIM>(|axis| offset[axis] < 0);
+        let sizes = offset.map(|o| o.unsigned_abs() as usize);
+        let axes = descending(sizes);
+        let sorted = axes.map(|axis| sizes[axis]);
+        let [turn, turn_back] =
+            self.permutations.entry(axes).or_insert_with(|| harmonics.permutation(axes));
+        let translation =
+            self.translations.entry(sorted).or_insert_with(|| harmonics.translation(sorted, floor));
+        let [a, b] = self.panels.each_mut().map(Panel::rows);
+        a.copy_from_slice(moments);
+        flip(a, &harmonics.parities, negative);
+        turn.multiply(a, b, false);
+        translation.multiply(b, a, false);
+        flip(local, &harmonics.parities, negative);
+        turn_back.multiply(a, local, true);
+        flip(local, &harmonics.parities, negative);
+    }
+
+    /// From the fold of the moments in the neighbour of `class` to the rows whose fold are the
+    /// children's local expansions.
+    fn between_groups(&mut self, class: usize, moments: &mut [Row], locals: &mut [Row]) {
+        let (len, children) = (self.harmonics.len(), 1 << DIM);
+        self.kernel.fold(moments, children);
+        locals.fill(Row::default());
+        for (target, local) in locals.chunks_mut(len).enumerate() {
+            for (source, moments) in moments.chunks(len).enumerate() {
+                let offset: [i32; DIM] = from_fn(|a| {
+                    (2 * bit(class, a) + bit(target, a)) as i32 - bit(source, a) as i32
+                });
+                if offset.iter().any(|o| o.abs() > 1) {
+                    self.add(offset, moments, local);
+                }
+                // Everything between these groups, touching or not, is reckoned in a unit half as long.
+                local[0] = from_fn(|l| local[0][l] + log_shift::<DIM>(2.0) * moments[0][l]);
+            }
+        }
+        self.kernel.fold(locals, children);
+        self.kernel.scale(locals, &from_fn(|_| 1.0 / (children * children) as f64));
+    }
+
+    /// The eigenpairs for the class that has `axes[a]` for each axis `a` of the model's.
+    fn turned(&self, model: &Eigenpairs, axes: [usize; DIM]) -> Eigenpairs {
+        let (len, vectors) = (self.harmonics.len(), &model.vectors);
+        let [_, turn_back] = self.harmonics.permutation(axes);
+        let shape = (vectors.height, vectors.height, vectors.width);
+        let turn = |input: &mut [Row], output: &mut [Row]| {
+            for (part, input) in input.chunks(len).enumerate() {
+                turn_back.multiply(input, &mut output[permuted(part, axes) * len..][..len], false);
+            }
+        };
+        Eigenpairs {
+            values: model.values.clone(),
+            vectors: by_panels(shape, |i, k| vectors[i][k], turn),
+            labels: model.labels.iter().map(|&label| permuted(label, axes)).collect(),
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! The far-field matrices, in the form in which the passes apply them.
+//!
+//! Moments are means over a node, and potentials are in units of its side squared, so that no
+//! matrix depends on the level.
+
+use super::exchange;
+use super::harmonics::Harmonics;
+use super::leaf::Block;
+use super::quadrature::log_shift;
+use super::{Cache, Inner, Tier};
+use crate::kernel::Sparse;
+use crate::linalg::{Dense, Eigenpairs};
+use crate::mirror;
+use std::sync::Arc;
+
+/// What the passes read and write for the children of a group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Children<const DIM: usize> {
+    /// Their multipole and local expansions.
+    Expansions,
+    /// The leaves' own numbers, which at low degree are fewer.
+    Leaves(Block<DIM>),
+    /// The coefficients of a cell that stands in for the group of its halves.
+    Unsplit,
+}
+
+/// Between a node's expansions and what lies below it.
+pub(crate) struct Shifts {
+    pub up: Arc<Sparse>,
+    pub down: Arc<Sparse>,
+    /// From a group's own mean, for the logarithm's change of unit among its children.
+    pub own_charge: Option<Arc<Sparse>>,
+}
+
+/// The two halves of the exchange with one class of neighbours.
+pub(crate) struct Channel {
+    /// To the rows whose fold are the messages for the mirror images.
+    pub send: Arc<Sparse>,
+    /// From the fold of the messages from the mirror images.
+    pub receive: Arc<Sparse>,
+}
+
+/// One side, source or target, of some children as the harmonics see it.
+struct Side {
+    parities: Vec<usize>,
+    /// Harmonics by numbers; `None` if they are the same.
+    seen: Option<Dense>,
+}
+
+#[derive(Default)]
+pub(super) struct FarCaches<const DIM: usize> {
+    harmonics: Cache<Tier, Harmonics<DIM>>,
+    exchanges: Cache<Tier, Vec<Eigenpairs>>,
+    sides: Cache<(Tier, Option<Block<DIM>>), [Side; 2]>,
+    leaf_shifts: Cache<(Tier, Block<DIM>), Shifts>,
+    group_shifts: Cache<(Tier, Tier, Children<DIM>), Shifts>,
+    channels: Cache<(Tier, Children<DIM>), Vec<Channel>>,
+}
+
+impl<const DIM: usize> Inner<DIM> {
+    const ALL: usize = (1 << DIM) - 1;
+
+    fn harmonics(&self, tier: Tier) -> Arc<Harmonics<DIM>> {
+        self.far.harmonics.get(tier, || Harmonics::new(self.kernel, tier.order()))
+    }
+
+    /// The source's side, then the target's.
+    fn sides(&self, tier: Tier, children: Children<DIM>) -> Arc<[Side; 2]> {
+        let block = match children {
+            Children::Expansions => None,
+            Children::Leaves(block) => Some(block),
+            Children::Unsplit => Some(Block::CELL),
+        };
+        let harmonics = self.harmonics(tier);
+        self.far.sides.get((tier, block), || {
+            let Some(block) = block else {
+                return [(); 2].map(|()| Side { parities: harmonics.parities.clone(), seen: None });
+            };
+            [(&self.source, block.cells()), (&self.target, 1)].map(|(space, shared_by)| {
+                let mut seen = block.seeing(&harmonics, space);
+                seen.entries.iter_mut().for_each(|entry| *entry /= shared_by as f64);
+                Side { parities: block.parities(space), seen: Some(seen) }
+            })
+        })
+    }
+
+    /// From a leaf to its moments, and from its local expansion to its result.
+    pub fn leaf_shifts(&self, tier: Tier, block: Block<DIM>) -> Arc<Shifts> {
+        self.far.leaf_shifts.get((tier, block), || {
+            let (own, sides) = (self.harmonics(tier), self.sides(tier, Children::Leaves(block)));
+            let [source, target] = &*sides;
+            let up =
+                Sparse::new(self.kernel, &own.parities, &source.parities, |i, s| source.at(i, s));
+            let down =
+                Sparse::new(self.kernel, &target.parities, &own.parities, |t, i| target.at(i, t));
+            Shifts { up: Arc::new(up), down: Arc::new(down), own_charge: None }
+        })
+    }
+
+    /// Between a group's expansions, of the tier `own`, and the fold of its children.
+    pub fn group_shifts(&self, own: Tier, tier: Tier, children: Children<DIM>) -> Arc<Shifts> {
+        self.far.group_shifts.get((own, tier, children), || {
+            let (kernel, own, sides) =
+                (self.kernel, self.harmonics(own), self.sides(tier, children));
+            let shift = own.in_child(&self.harmonics(tier));
+            let [up, down] = sides.each_ref().map(|side| match &side.seen {
+                Some(seen) => shift.times(kernel, seen),
+                None => shift.clone(),
+            });
+            let [source, target] = sides.each_ref().map(|side| &side.parities[..]);
+            let mean = |i: usize, s| up[i][s] / (Self::ALL + 1) as f64;
+            let spread = |from: &[usize], factor: f64| {
+                let entry = |t, i: usize| 4.0 * factor * down[i][t];
+                Arc::new(mirror::to_images(kernel, (target, from), Self::ALL, entry))
+            };
+            Shifts {
+                up: Arc::new(mirror::from_images(kernel, (&own.parities, source), Self::ALL, mean)),
+                down: spread(&own.parities, 1.0),
+                own_charge: (DIM == 2).then(|| spread(&[0], log_shift::<DIM>(2.0))),
+            }
+        })
+    }
+
+    fn exchange(&self, tier: Tier) -> Arc<Vec<Eigenpairs>> {
+        let harmonics = self.harmonics(tier);
+        self.far
+            .exchanges
+            .get(tier, || exchange::compress(self.kernel, &harmonics, tier.accuracy()))
+    }
+
+    /// The length of a message, for the classes from 1 on.
+    pub fn message_lens(&self, tier: Tier) -> Vec<usize> {
+        self.exchange(tier).iter().map(|pairs| pairs.values.len()).collect()
+    }
+
+    /// The channels for the classes from 1 on.
+    pub fn channels(&self, tier: Tier, children: Children<DIM>) -> Arc<Vec<Channel>> {
+        self.far.channels.get((tier, children), || {
+            let (kernel, harmonics) = (self.kernel, self.harmonics(tier));
+            let (classes, sides) = (self.exchange(tier), self.sides(tier, children));
+            let spaces = [(&self.source, (Self::ALL + 1) as f64), (&self.target, 0.25)];
+            let [(source, to_source), (target, to_target)] = [0, 1].map(|i| {
+                let mut maps = Vec::from_iter(sides[i].in_each_part(self, &harmonics));
+                if children != Children::Unsplit {
+                    return (mirror::folded(&sides[i].parities, Self::ALL), maps);
+                }
+                maps.push(spaces[i].0.merge(kernel, spaces[i].1));
+                (sides[i].parities.clone(), maps)
+            });
+            let channel = |(class, pairs): (usize, &Eigenpairs)| {
+                let [sent, received] = [&to_source, &to_target].map(|maps| {
+                    maps.iter().fold(pairs.vectors.clone(), |vectors, map| vectors.mapped_by(map))
+                });
+                let send = mirror::to_images(kernel, (&pairs.labels, &source), class, |k, s| {
+                    mirror::sign(source[s] & class) * sent[s][k]
+                });
+                let receive =
+                    mirror::from_images(kernel, (&target, &pairs.labels), class, |t, k| {
+                        pairs.values[k] * received[t][k]
+                    });
+                Channel { send: Arc::new(send), receive: Arc::new(receive) }
+            };
+            (1..).zip(classes.iter()).map(channel).collect()
+        })
+    }
+}
+
+impl Side {
+    fn at(&self, harmonic: usize, number: usize) -> f64 {
+        self.seen.as_ref().map_or(f64::from(harmonic == number), |seen| seen[harmonic][number])
+    }
+
+    /// From harmonics to this side's numbers, in each part of the fold of the children.
+    fn in_each_part<const DIM: usize>(
+        &self,
+        operators: &Inner<DIM>,
+        harmonics: &Harmonics<DIM>,
+    ) -> Option<Sparse> {
+        let seen = self.seen.as_ref()?;
+        let labels = |parities: &[usize]| -> Vec<usize> {
+            (0..1 << DIM).flat_map(|part| parities.iter().map(move |p| (part << DIM) | p)).collect()
+        };
+        let (rows, columns) = (labels(&self.parities), labels(&harmonics.parities));
+        Some(Sparse::new(operators.kernel, &rows, &columns, |t, i| {
+            seen[i % seen.height][t % seen.width]
+        }))
+    }
+}

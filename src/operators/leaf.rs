@@ -1,0 +1,102 @@
+//! The leaves of a plan: single cells, or at low degree whole blocks of cells.
+//!
+//! A block is stored as the fold of its octants, so that each of its numbers has a parity, and the
+//! passes treat it like one cell with many modes.
+
+use super::harmonics::Harmonics;
+use super::quadrature::log_shift;
+use super::space::Space;
+use crate::Error;
+use crate::kernel::Kernel;
+use crate::linalg::{Dense, by_panels};
+use crate::mirror::{self, bit, flatten, unflatten};
+use std::array::from_fn;
+
+/// A cube of `2^height` cells per axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Block<const DIM: usize> {
+    pub height: usize,
+}
+
+impl<const DIM: usize> Block<DIM> {
+    pub const CELL: Self = Self { height: 0 };
+
+    pub fn side(self) -> usize {
+        1 << self.height
+    }
+
+    pub fn cells(self) -> usize {
+        1 << (DIM * self.height)
+    }
+
+    /// The parts of the fold.
+    pub fn images(self) -> usize {
+        self.cells().min(1 << DIM)
+    }
+
+    /// Where a cell lies. They go octant by octant, and mirror images in the same order.
+    pub fn position(self, cell: usize) -> [usize; DIM] {
+        let (half, per_image) = (self.side() / 2, self.cells() / self.images());
+        let outward = unflatten::<DIM>(cell % per_image, half.max(1));
+        from_fn(|a| {
+            if bit(cell / per_image, a) == 0 { half + outward[a] } else { half - 1 - outward[a] }
+        })
+    }
+
+    pub fn parities(self, space: &Space<DIM>) -> Vec<usize> {
+        mirror::folded(&space.parities.repeat(self.cells() / self.images()), self.images() - 1)
+    }
+
+    /// Entry `[i][t]`: the number `t` of the block, before the fold, for the harmonic `i`.
+    pub(super) fn seeing(self, harmonics: &Harmonics<DIM>, space: &Space<DIM>) -> Dense {
+        let radius = 1.0 / self.side() as f64;
+        let centre = |cell| self.position(cell).map(|i| (2 * i + 1) as f64 * radius - 1.0);
+        let cells: Vec<Dense> = (0..self.cells() / self.images())
+            .map(|cell| harmonics.seen_by(space, centre(cell), radius))
+            .collect();
+        let parities = self.parities(space);
+        Dense::from_fn(harmonics.len(), parities.len(), |i, t| {
+            let entry = cells[t / space.len() % cells.len()][i][t % space.len()];
+            if harmonics.parities[i] == parities[t] { entry } else { 0.0 }
+        })
+    }
+
+    /// For each class, the interaction of a block of side 1 with that neighbour.
+    pub(super) fn interactions(
+        self,
+        kernel: Kernel,
+        target: &Space<DIM>,
+        source: &Space<DIM>,
+    ) -> Result<Vec<Dense>, Error> {
+        let (side, cells) = (self.side(), self.cells());
+        let by_offset = (0..cells << DIM)
+            .map(|flat| target.interaction(source, unflatten(flat, 2 * side).map(|o| o as i32)))
+            .collect::<Result<Vec<_>, _>>()?;
+        if side == 1 {
+            let class = |class| by_offset[flatten::<DIM>(from_fn(|a| bit(class, a)), 2)].clone();
+            return Ok((0..1 << DIM).map(class).collect());
+        }
+        let positions: Vec<_> = (0..cells).map(|cell| self.position(cell)).collect();
+        let (height, width) = (cells * target.len(), cells * source.len());
+        let log_term = if target.slopes { 0.0 } else { log_shift::<DIM>(side as f64) };
+        let factor = 1.0 / ((side * self.images()) as f64).powi(2);
+        let fold = |input: &mut [_], output: &mut [_]| {
+            kernel.fold(input, self.images());
+            output.copy_from_slice(input);
+        };
+        let interaction = |class: usize| {
+            let entry = |row: usize, column: usize| {
+                let (to, t) = (positions[row / target.len()], row % target.len());
+                let (from, s) = (positions[column / source.len()], column % source.len());
+                let from: [usize; DIM] = from_fn(|a| from[a] + side * bit(class, a));
+                let behind = mirror::axes_where::<DIM>(|a| from[a] < to[a]);
+                let offset = flatten::<DIM>(from_fn(|a| from[a].abs_diff(to[a])), 2 * side);
+                let sign = mirror::sign(behind & (target.parities[t] ^ source.parities[s]));
+                factor * (sign * by_offset[offset][t][s] + if t + s == 0 { log_term } else { 0.0 })
+            };
+            let half = by_panels((height, height, width), entry, fold);
+            by_panels((width, width, height), |j, i| half[i][j], fold).transposed()
+        };
+        Ok((0..1 << DIM).map(interaction).collect())
+    }
+}

@@ -1,0 +1,191 @@
+//! The matrices of the method, which depend on degree and tolerance but not on the tree.
+
+mod exchange;
+mod far;
+mod harmonics;
+mod leaf;
+mod near;
+mod quadrature;
+mod space;
+mod tier;
+
+pub(crate) use far::{Channel, Children};
+pub(crate) use leaf::Block;
+pub(crate) use near::Graded;
+pub(crate) use quadrature::log_shift;
+pub(crate) use space::Space;
+pub(crate) use tier::{Tier, knob};
+
+use crate::error::{Error, check_tolerance};
+use crate::kernel::{Kernel, Sparse};
+use crate::{Degree, Simd};
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// What a [`Plan`](crate::Plan) writes for each cell.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Output {
+    /// The L² projection of u on polynomials of the source's degree plus 2.
+    #[default]
+    Polynomials,
+    /// Only the mean of u, which costs much less.
+    Means,
+    /// The means of the components of ∇u. Only for degree 0.
+    GradientMeans,
+}
+
+/// The matrices for one degree and tolerance, shared by any number of plans and threads.
+///
+/// Each is computed when a [`Plan`](crate::Plan) first needs it and then kept, so keep this value
+/// from one time step to the next. Cloning is cheap.
+///
+/// ```
+/// use newtonbox::{Degree, Operators};
+///
+/// let operators = Operators::<3>::builder(Degree::of::<0>()).tolerance(1e-8).build()?;
+/// assert_eq!(operators.potential_degree(), 2);
+/// assert!(Operators::<3>::builder(Degree::of::<0>()).tolerance(1e-20).build().is_err());
+/// # Ok::<(), newtonbox::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Operators<const DIM: usize>(pub(crate) Arc<Inner<DIM>>);
+
+/// The options of [`Operators`].
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct OperatorsBuilder<const DIM: usize> {
+    degree: Degree,
+    tolerance: f64,
+    output: Output,
+    simd: Simd,
+}
+
+impl<const DIM: usize> OperatorsBuilder<DIM> {
+    /// The bound on the relative L² error that the far field adds to the exact potential of the
+    /// given piecewise polynomial: from 1e-12 to 1e-3, and 1e-6 by default.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// What is written for each cell; polynomials by default.
+    pub fn output(self, output: Output) -> Self {
+        Self { output, ..self }
+    }
+
+    /// The instruction set; the fastest by default.
+    pub fn simd(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+
+    /// Checks the options.
+    ///
+    /// # Errors
+    /// A tolerance out of range, an instruction set that the processor lacks, or an output that
+    /// does not go with the degree.
+    pub fn build(self) -> Result<Operators<DIM>, Error> {
+        check_tolerance(self.tolerance)?;
+        let degree = self.degree.get();
+        let target = match self.output {
+            Output::Polynomials => Space::polynomials(degree + 2),
+            Output::Means => Space::polynomials(0),
+            Output::GradientMeans if degree == 0 => Space::gradient_means(),
+            Output::GradientMeans => {
+                return Err(Error::Unsupported("means of the gradient need a source of degree 0"));
+            }
+        };
+        Ok(Operators(Arc::new(Inner {
+            options: self,
+            kernel: Kernel::new(self.simd)?,
+            source: Space::polynomials(degree),
+            target,
+            same_size: Cache::default(),
+            graded: Cache::default(),
+            far: far::FarCaches::default(),
+        })))
+    }
+}
+
+impl<const DIM: usize> Operators<DIM> {
+    /// Starts from the defaults, for sources of total degree `degree`.
+    pub fn builder(degree: Degree) -> OperatorsBuilder<DIM> {
+        OperatorsBuilder { degree, tolerance: 1e-6, output: Output::default(), simd: Simd::best() }
+    }
+
+    /// The degree of the source.
+    pub fn degree(&self) -> Degree {
+        self.0.options.degree
+    }
+
+    /// The degree of the result as a [`Field`](crate::Field): the source's plus 2, or 0 for means.
+    pub fn potential_degree(&self) -> usize {
+        if self.output() == Output::Polynomials { self.degree().get() + 2 } else { 0 }
+    }
+
+    /// See [`OperatorsBuilder::tolerance`].
+    pub fn tolerance(&self) -> f64 {
+        self.0.options.tolerance
+    }
+
+    /// What is written for each cell.
+    pub fn output(&self) -> Output {
+        self.0.options.output
+    }
+
+    /// The instruction set in use.
+    pub fn simd(&self) -> Simd {
+        self.0.options.simd
+    }
+}
+
+impl<const DIM: usize> std::fmt::Debug for Operators<DIM> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Operators").field(&self.0.options).finish()
+    }
+}
+
+pub(crate) struct Inner<const DIM: usize> {
+    options: OperatorsBuilder<DIM>,
+    pub kernel: Kernel,
+    pub source: Space<DIM>,
+    pub target: Space<DIM>,
+    same_size: Cache<Block<DIM>, Result<Vec<Arc<Sparse>>, Error>>,
+    graded: Cache<(), Result<Graded, Error>>,
+    far: far::FarCaches<DIM>,
+}
+
+impl<const DIM: usize> Inner<DIM> {
+    /// For each class, from the fold of those neighbours of the same size to a leaf.
+    pub fn same_size(&self, block: Block<DIM>) -> Result<Vec<Arc<Sparse>>, Error> {
+        let build = || near::same_size(self.kernel, block, (&self.target, &self.source));
+        Arc::unwrap_or_clone(self.same_size.get(block, build))
+    }
+
+    pub fn graded(&self) -> Result<Graded, Error> {
+        let build = || Graded::new(self.kernel, (&self.target, &self.source));
+        Arc::unwrap_or_clone(self.graded.get((), build))
+    }
+
+    /// The tier for groups whose children are `2^height` times as large as the smallest cells.
+    pub fn tier(&self, height: usize) -> Tier {
+        // Differentiating the far field costs it digits.
+        Tier::new(self.options.tolerance / if self.target.slopes { 10.0 } else { 1.0 }, height)
+    }
+}
+
+/// Values that are computed on first use. Making one may use other caches, but never its own.
+struct Cache<K, V>(Mutex<HashMap<K, Arc<V>>>);
+
+impl<K, V> Default for Cache<K, V> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: Eq + Hash, V> Cache<K, V> {
+    fn get(&self, key: K, make: impl FnOnce() -> V) -> Arc<V> {
+        let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        Arc::clone(values.entry(key).or_insert_with(|| Arc::new(make())))
+    }
+}

@@ -1,0 +1,40 @@
+//! Chooses how many cells of a uniform grid make one leaf.
+
+use crate::Tree;
+use crate::operators::{Block, Inner};
+
+/// Larger blocks would need matrices that outgrow the caches.
+const MOST_ENTRIES: usize = 64 * 640;
+/// What moving one number to or from a panel costs, in multiply-adds: within the caches, and beyond.
+const NEAR_MOVE: usize = 6;
+const FAR_MOVE: usize = 25;
+
+/// The block with the least estimated work. Empty places in a block cost as much as cells.
+pub(super) fn cheapest<const DIM: usize>(operators: &Inner<DIM>, tree: &Tree<DIM>) -> Block<DIM> {
+    let (coarsest, finest) = tree.depths();
+    if coarsest < finest {
+        return Block::CELL;
+    }
+    let mut nodes = vec![0.0; finest + 1];
+    tree.topology().groups.iter().for_each(|group| nodes[group.place.depth] += 1.0);
+    nodes[finest] = tree.len() as f64;
+    let sizes = |block: Block<DIM>| {
+        [operators.source.len(), operators.target.len()].map(|len| len * block.cells())
+    };
+    let work = |block: Block<DIM>| {
+        let ([inputs, outputs], depth) = (sizes(block), finest - block.height);
+        let neighbours = 3usize.pow(DIM as u32);
+        let near = neighbours * ((inputs * outputs >> DIM) + NEAR_MOVE * (inputs + 8));
+        let far = (0..depth).map(|above| {
+            let tier = operators.tier(finest - above - 1);
+            let direct = if above + 1 == depth { inputs + outputs } else { usize::MAX };
+            let per_number = direct.min(2 * tier.len::<DIM>()) + 2 * FAR_MOVE;
+            nodes[above] * (tier.traffic::<DIM>() * per_number) as f64
+        });
+        nodes[depth] * near as f64 + far.sum::<f64>()
+    };
+    (1..finest)
+        .map(|height| Block { height })
+        .take_while(|&block| sizes(block).iter().product::<usize>() <= MOST_ENTRIES)
+        .fold(Block::CELL, |best, block| if work(block) < work(best) { block } else { best })
+}

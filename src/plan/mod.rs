@@ -1,0 +1,183 @@
+//! A solve on one tree, prepared once and applied many times.
+
+mod balance;
+mod blocks;
+mod execute;
+mod layout;
+mod memory;
+mod passes;
+pub mod profile;
+mod program;
+mod storage;
+
+use crate::error::{Error, check_finite, check_length, try_filled};
+use crate::kernel::{ALIGNMENT, LANES, aligned};
+use crate::{Operators, Tree};
+use execute::Team;
+use layout::Layout;
+use memory::Memory;
+use program::{Pass, Program};
+use storage::Storage;
+
+/// Computes u = G * f on a [`Tree`], with G = 1/(4πr) in 3D and ln(1/r)/(2π) in 2D, so that -Δu = f.
+///
+/// A plan never changes. Any number of threads can apply it at once, each to its own density and
+/// with its own workspace.
+///
+/// ```
+/// use newtonbox::{Degree, Operators, Output, Plan, Tree};
+///
+/// let operators = Operators::builder(Degree::of::<0>()).output(Output::Means).build()?;
+/// let plan = Plan::new(&operators, &Tree::dense([0.0; 3], 0.25, [4, 4, 4])?)?;
+/// let mut potential = vec![0.0; plan.potential_len()];
+/// let mut workspace = vec![0.0; plan.workspace_len(1)];
+/// for density in [1.0, 2.0] {
+///     plan.apply(&[density; 64], &mut potential, &mut workspace)?; // allocates nothing
+///     let mean = potential.iter().sum::<f64>() / 64.0;
+///     assert!((mean / density - 1.8823126444 / (4.0 * std::f64::consts::PI)).abs() < 1e-7);
+/// }
+/// # Ok::<(), newtonbox::Error>(())
+/// ```
+pub struct Plan<const DIM: usize> {
+    operators: Operators<DIM>,
+    tree: Tree<DIM>,
+    program: Program,
+}
+
+impl<const DIM: usize> Plan<DIM> {
+    /// Plans the solve. The first plan on new operators also computes their matrices.
+    ///
+    /// # Errors
+    /// Too little memory, or a tree too large to address.
+    pub fn new(operators: &Operators<DIM>, tree: &Tree<DIM>) -> Result<Self, Error> {
+        const LIMIT: usize = isize::MAX as usize / 16;
+        let mut program = Program::default();
+        if !tree.is_empty() {
+            let layout = Layout::new(tree, blocks::cheapest(&operators.0, tree))?;
+            Storage::new(&operators.0, tree, layout, &mut program)?.write(&mut program)?;
+        }
+        if program.workspace.max(tree.len().saturating_mul(operators.0.target.len())) > LIMIT {
+            return Err(Error::TooLarge { what: "unknowns", limit: LIMIT });
+        }
+        program.addresses.shrink_to_fit();
+        Ok(Self { operators: operators.clone(), tree: tree.clone(), program })
+    }
+
+    /// The cells.
+    pub fn tree(&self) -> &Tree<DIM> {
+        &self.tree
+    }
+
+    /// The operators, for plans on other trees.
+    pub fn operators(&self) -> &Operators<DIM> {
+        &self.operators
+    }
+
+    /// The length of a source: cells times modes.
+    pub fn source_len(&self) -> usize {
+        self.tree.len() * self.operators.0.source.len()
+    }
+
+    /// The length of a result: cells times the numbers of the [`Output`](crate::Output).
+    pub fn potential_len(&self) -> usize {
+        self.tree.len() * self.operators.0.target.len()
+    }
+
+    /// The length of a workspace for this many threads. What it holds never matters.
+    pub fn workspace_len(&self, threads: usize) -> usize {
+        let panels = (self.panel_rows() * LANES).saturating_mul(threads.max(1));
+        panels.saturating_add(self.program.workspace + ALIGNMENT)
+    }
+
+    fn panel_rows(&self) -> usize {
+        self.program.rows.iter().sum::<usize>().max(1)
+    }
+
+    /// Overwrites `potential` with the potential of `source`, on this thread and without allocating.
+    ///
+    /// # Errors
+    /// A wrong length, a source that is not finite, or one so large that the result could overflow.
+    /// `potential` is then left as it was.
+    pub fn apply(
+        &self,
+        source: &[f64],
+        potential: &mut [f64],
+        workspace: &mut [f64],
+    ) -> Result<(), Error> {
+        self.run(source, potential, workspace, 1, |_| true)
+    }
+
+    /// [`Plan::apply`] on the current rayon pool, with as many threads as the workspace is long
+    /// enough for. The result is the same to the last bit.
+    ///
+    /// It allocates nothing when called from within a pool. From outside, rayon itself allocates
+    /// now and then to hand the work over.
+    ///
+    /// # Errors
+    /// As [`Plan::apply`].
+    #[cfg(feature = "rayon")]
+    pub fn apply_parallel(
+        &self,
+        source: &[f64],
+        potential: &mut [f64],
+        workspace: &mut [f64],
+    ) -> Result<(), Error> {
+        let run = || self.run(source, potential, workspace, rayon::current_num_threads(), |_| true);
+        // Entering the pool once is cheaper than doing so for every stage.
+        rayon::join(run, || ()).0
+    }
+
+    /// [`Plan::apply`] with a new result and workspace.
+    ///
+    /// # Errors
+    /// As [`Plan::apply`], or too little memory.
+    pub fn solve(&self, source: &[f64]) -> Result<Vec<f64>, Error> {
+        check_length("the source", self.source_len(), source.len())?;
+        let mut potential = try_filled(0.0, self.potential_len())?;
+        self.apply(source, &mut potential, &mut try_filled(0.0, self.workspace_len(1))?)?;
+        Ok(potential)
+    }
+
+    fn run(
+        &self,
+        source: &[f64],
+        potential: &mut [f64],
+        workspace: &mut [f64],
+        threads: usize,
+        wanted: impl Fn(Pass) -> bool,
+    ) -> Result<(), Error> {
+        check_length("the source", self.source_len(), source.len())?;
+        check_length("the potential", self.potential_len(), potential.len())?;
+        let least = self.workspace_len(1);
+        check_length("the workspace", least, workspace.len().min(least))?;
+        let (rows, spare) = (self.panel_rows(), workspace.len() - least);
+        let threads = threads.min(1 + spare / (rows * LANES));
+        let (panels, shared) = aligned(workspace).split_at_mut(threads * rows * LANES);
+        let mut team = Team { panels: panels.as_chunks_mut().0, threads };
+        let kernel = self.operators.0.kernel;
+        if !(team.largest(kernel, source) * self.growth()).is_finite() {
+            check_finite("the source", source)?;
+            return Err(Error::Overflow);
+        }
+        team.run(kernel, &self.program, &Memory::new(source, potential, shared), wanted);
+        Ok(())
+    }
+
+    /// A bound on every number in a solve, for sources up to 1.
+    fn growth(&self) -> f64 {
+        let (root, smallest) = (self.tree.side_at(0), self.tree.side_at(self.tree.depths().1));
+        1e6 * (root / smallest.min(1.0)).powi(2)
+    }
+}
+
+impl<const DIM: usize> std::fmt::Debug for Plan<DIM> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Plan")
+            .field("operators", &self.operators)
+            .field("tree", &self.tree)
+            .finish()
+    }
+}
+
+#[cfg(test)]
+mod tests;

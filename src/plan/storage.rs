@@ -1,0 +1,241 @@
+//! Where each node's numbers lie during a solve.
+
+use super::layout::{Beside, Layout, MOST_DIRECTIONS};
+use super::memory::Address;
+use super::program::Program;
+use crate::Tree;
+use crate::error::{Error, try_filled, try_reserve};
+use crate::operators::{Children, Inner, Tier};
+use crate::tree::topology::Node;
+
+/// One value for each group and each leaf.
+pub(super) struct ByNode<T> {
+    groups: usize,
+    values: Vec<T>,
+}
+
+impl<T: Copy> ByNode<T> {
+    /// Empty places have `absent`, and so has every node at first.
+    fn new<const DIM: usize>(layout: &Layout<'_, DIM>, absent: T) -> Result<Self, Error> {
+        let groups = layout.groups.len();
+        Ok(Self { groups, values: try_filled(absent, 1 + groups + layout.leaves.len())? })
+    }
+
+    #[inline]
+    fn position(&self, node: Node) -> usize {
+        match node {
+            Node::Empty => 0,
+            Node::Group(group) => 1 + group,
+            Node::Leaf(leaf) => 1 + self.groups + leaf,
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, node: Node) -> T {
+        self.values[self.position(node)]
+    }
+
+    fn set(&mut self, node: Node, value: T) {
+        let position = self.position(node);
+        self.values[position] = value;
+    }
+}
+
+pub(super) struct Storage<'a, const DIM: usize> {
+    pub operators: &'a Inner<DIM>,
+    pub tree: &'a Tree<DIM>,
+    pub layout: Layout<'a, DIM>,
+    /// By depth: the tier of the exchanges there, and of the expansions one level down.
+    tiers: Vec<Tier>,
+    /// The sources and the results of the cells that balancing made.
+    added: [Address; 2],
+    /// A leaf's source, in the form that the matrices take.
+    pub sources: ByNode<Address>,
+    /// Where a leaf's far field waits for the near field, if its parent writes it.
+    pub partial: ByNode<Address>,
+    pub moments: ByNode<Address>,
+    pub locals: ByNode<Address>,
+    /// What a group's messages add to its children's expansions, before the fold.
+    pub received: ByNode<Address>,
+    /// For leaves next to groups: the sources of all their would-be children.
+    pub parts: ByNode<Address>,
+    inbox_of: ByNode<u32>,
+    inboxes: Vec<[Address; MOST_DIRECTIONS]>,
+}
+
+impl<'a, const DIM: usize> Storage<'a, DIM> {
+    pub fn new(
+        operators: &'a Inner<DIM>,
+        tree: &'a Tree<DIM>,
+        layout: Layout<'a, DIM>,
+        program: &mut Program,
+    ) -> Result<Self, Error> {
+        let finest = tree.depths().1;
+        // The root has no neighbours, so it needs no tier of its own.
+        let tier = |depth: usize| operators.tier(finest.saturating_sub(depth.max(1) + 1));
+        let none = || ByNode::new(&layout, Address::NONE);
+        let mut storage = Self {
+            operators,
+            tree,
+            tiers: (0..=finest).map(tier).collect(),
+            added: [&operators.source, &operators.target]
+                .map(|space| program.allocate(layout.added_cells.saturating_mul(space.len()))),
+            sources: none()?,
+            partial: none()?,
+            moments: none()?,
+            locals: none()?,
+            received: none()?,
+            parts: none()?,
+            inbox_of: ByNode::new(&layout, 0)?,
+            inboxes: vec![[Address::NONE; MOST_DIRECTIONS]],
+            layout,
+        };
+        storage.place_leaves(program);
+        storage.place_messages(program)?;
+        storage.place_expansions(program);
+        Ok(storage)
+    }
+
+    fn place_leaves(&mut self, program: &mut Program) {
+        let [inputs, outputs] = self.leaf_lens();
+        for leaf in 0..self.layout.leaves.len() {
+            let (node, direct) =
+                (Node::Leaf(leaf), self.is_direct(self.layout.leaves[leaf].parent));
+            let [source, partial] = match self.layout.leaves[leaf].origin.node() {
+                Node::Leaf(cell) => self.cell(cell),
+                _ => [inputs, outputs * usize::from(direct)].map(|len| program.allocate(len)),
+            };
+            self.sources.set(node, source);
+            if direct {
+                self.partial.set(node, partial);
+            }
+            if self.layout.leaves[leaf].finer != 0 {
+                self.parts.set(node, program.allocate(inputs << DIM));
+            }
+        }
+    }
+
+    fn place_messages(&mut self, program: &mut Program) -> Result<(), Error> {
+        let leaves = self.layout.leaves.iter().enumerate().filter(|(_, leaf)| leaf.finer != 0);
+        let nodes = (0..self.layout.groups.len()).map(Node::Group);
+        // Lengths by depth, found only where needed: a lone chain of nodes needs no translations.
+        let mut lens = vec![Vec::new(); self.tiers.len()];
+        for node in nodes.chain(leaves.map(|(leaf, _)| Node::Leaf(leaf))) {
+            let mut inbox = [Address::NONE; MOST_DIRECTIONS];
+            let lens = &mut lens[self.layout.depth(node)];
+            for class in 1..1 << DIM {
+                for direction in self.layout.directions.of_class(class) {
+                    if self.layout.partner(node, direction) != Node::Empty {
+                        if lens.is_empty() {
+                            *lens = self.operators.message_lens(self.tier(node));
+                        }
+                        inbox[direction] = program.allocate(lens[class - 1]);
+                    }
+                }
+            }
+            if inbox != self.inboxes[0] {
+                try_reserve(&mut self.inboxes, 1)?;
+                self.inbox_of.set(node, self.inboxes.len() as u32);
+                self.inboxes.push(inbox);
+            }
+        }
+        Ok(())
+    }
+
+    fn place_expansions(&mut self, program: &mut Program) {
+        let root = Node::Group(0);
+        if DIM == 2 {
+            // The logarithm's unit of length ties the root's potential to its charge.
+            self.moments.set(root, program.allocate(self.own_tier(root).len::<DIM>()));
+            self.locals.set(root, program.allocate(self.own_tier(root).len::<DIM>()));
+        }
+        for group in 0..self.layout.groups.len() {
+            if self.is_direct(group) {
+                continue;
+            }
+            let node = Node::Group(group);
+            let len = self.tier(node).len::<DIM>();
+            // The children's expansions replace what was received, in place.
+            let shared = self.has_partners(node).then(|| program.allocate(len << DIM));
+            self.received.set(node, shared.unwrap_or(Address::NONE));
+            for slot in 0..1 << DIM {
+                let child = self.layout.child(group, slot);
+                if child != Node::Empty {
+                    self.moments.set(child, program.allocate(len));
+                    let local =
+                        shared.map_or_else(|| program.allocate(len), |s| s.plus(slot * len));
+                    self.locals.set(child, local);
+                }
+            }
+        }
+    }
+
+    /// The lengths of a leaf's source and result.
+    pub fn leaf_lens(&self) -> [usize; 2] {
+        [&self.operators.source, &self.operators.target]
+            .map(|s| s.len() * self.layout.block.cells())
+    }
+
+    /// The source and the result of a cell.
+    #[inline]
+    pub fn cell(&self, cell: usize) -> [Address; 2] {
+        let ([source, result], number) = match cell.checked_sub(self.tree.len()) {
+            None => ([Address::SOURCE, Address::POTENTIAL], cell),
+            Some(added) => (self.added, added),
+        };
+        let lens = [self.operators.source.len(), self.operators.target.len()];
+        [source.plus(number * lens[0]), result.plus(number * lens[1])]
+    }
+
+    /// The tier of a node's exchanges and of its children's expansions.
+    pub fn tier(&self, node: Node) -> Tier {
+        self.tiers[self.layout.depth(node)]
+    }
+
+    /// The tier of a node's own expansions.
+    pub fn own_tier(&self, node: Node) -> Tier {
+        self.tiers[self.layout.depth(node).saturating_sub(1)]
+    }
+
+    /// Whether a group works on its children's own numbers, which then get no expansions.
+    pub fn is_direct(&self, group: usize) -> bool {
+        let [inputs, outputs] = self.leaf_lens();
+        inputs + outputs < 2 * self.tier(Node::Group(group)).len::<DIM>()
+            && (0..1 << DIM).all(|slot| !matches!(self.layout.child(group, slot), Node::Group(_)))
+    }
+
+    pub fn children(&self, group: usize) -> Children<DIM> {
+        if self.is_direct(group) {
+            Children::Leaves(self.layout.block)
+        } else {
+            Children::Expansions
+        }
+    }
+
+    pub fn has_partners(&self, node: Node) -> bool {
+        self.inbox_of.get(node) != 0
+    }
+
+    /// The message that a node gets from a direction.
+    #[inline]
+    pub fn inbox(&self, node: Node, direction: usize) -> Address {
+        self.inboxes[self.inbox_of.get(node) as usize][direction]
+    }
+
+    /// The message for the node that sees this one in a direction.
+    #[inline]
+    pub fn outbox(&self, node: Node, direction: usize) -> Address {
+        self.inbox(self.layout.partner(node, self.layout.directions.opposite[direction]), direction)
+    }
+
+    /// The source next to a leaf and of its size, unless there are smaller cells there.
+    #[inline]
+    pub fn source_beside(&self, leaf: usize, direction: usize) -> Address {
+        match self.layout.beside_leaf(leaf, direction) {
+            Beside::Node(node) => self.sources.get(node),
+            Beside::PartOf(leaf, slot) => {
+                self.parts.get(Node::Leaf(leaf)).plus(slot * self.operators.source.len())
+            }
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! The refinement loop: search for features, keep the cells that pay, check with a solve.
+
+use super::estimate::{Estimator, tail};
+use super::forest::{Forest, Layer};
+use super::survey::{Survey, cell, side};
+use super::{Refined, Refinement};
+use crate::error::{Error, try_reserve};
+use crate::field::root_volume;
+use crate::legendre::Gauss;
+use crate::mirror::unflatten;
+use crate::projection::norm;
+use crate::tree::topology::Place;
+use crate::{Operators, Plan, Source, Tree, modes};
+use std::array::from_fn;
+
+/// The widest gap between the first samples, in sides of the root.
+const SEARCH_GAP: f64 = 1.0 / 110.0;
+/// Shares of the tolerance: for what sampling may miss; for both projections, as aimed at and as
+/// accepted. The estimates run high, which leaves room for the solver's own error.
+const DOUBT: f64 = 0.25;
+const AIM: f64 = 0.6;
+const ACCEPT: f64 = 0.75;
+/// The relative error of the first tree, which only serves to find the norm of u.
+const SKETCH: f64 = 0.02;
+
+pub(super) struct Builder<'a, const DIM: usize> {
+    options: &'a Refinement<DIM>,
+    operators: Operators<DIM>,
+    forest: Forest<DIM>,
+    survey: Survey<'a, DIM>,
+    /// The norm of u from the last solve, with the root's side as the unit of length.
+    norm: Option<f64>,
+    /// By node: what the last solve's polynomial there misses of u.
+    tails: Vec<f64>,
+    hints_reached: bool,
+}
+
+/// The depth at which a Gauss rule leaves no gap wider than [`SEARCH_GAP`].
+fn search_depth(order: usize) -> usize {
+    let nodes = Gauss::new(order).nodes;
+    let gap = 0.5 * (nodes[order / 2] - nodes[order / 2 - 1]);
+    (gap / SEARCH_GAP).log2().ceil() as usize
+}
+
+impl<'a, const DIM: usize> Builder<'a, DIM> {
+    pub fn new(
+        options: &'a Refinement<DIM>,
+        operators: Operators<DIM>,
+        f: &'a mut dyn Source<DIM>,
+    ) -> Result<Self, Error> {
+        let estimator = Estimator::new(options.degree.get());
+        let (min_depth, max_depth) =
+            (usize::from(options.min_depth), usize::from(options.max_depth));
+        let search =
+            options.search_depth.map_or_else(|| search_depth(estimator.order), usize::from);
+        let search = search.clamp(min_depth, max_depth);
+        let most_sampled = (1 << (DIM * search)) + 2 * options.max_cells;
+        let mut forest = Forest::new(max_depth, [most_sampled, options.max_cells]);
+        for (layer, depth) in [(Layer::Sampled, search), (Layer::Kept, min_depth)] {
+            for flat in 0..1usize << (DIM * depth) {
+                let index = unflatten(flat, 1 << depth).map(|i| i as u64);
+                forest.reach(layer, Place { depth, index })?;
+            }
+        }
+        let mut hints_reached = true;
+        for hint in &options.hints {
+            let cells = (1u64 << max_depth) as f64;
+            let along = |a: usize| (hint[a] - options.low[a]) / options.side * cells;
+            let index = from_fn(|a| along(a).clamp(0.0, cells - 1.0) as u64);
+            hints_reached &= forest.reach(Layer::Sampled, Place { depth: max_depth, index })?;
+        }
+        let survey = Survey::new(f, (options.low, options.side), estimator);
+        Ok(Self {
+            options,
+            operators,
+            forest,
+            survey,
+            norm: None,
+            tails: Vec::new(),
+            hints_reached,
+        })
+    }
+
+    pub fn run(mut self) -> Result<Refined<DIM>, Error> {
+        let tolerance = self.options.tolerance;
+        self.keep(SKETCH)?;
+        self.solve()?;
+        loop {
+            let tails_known = !self.tails.is_empty();
+            let changed = self.keep(AIM * tolerance)?;
+            let (tree, source, tails) = self.solve()?;
+            self.tails = tails;
+            let errors: Vec<f64> = self.leaves(Layer::Kept, |leaf| self.error(leaf));
+            let (error, doubt) = (self.relative(norm(&errors)), self.relative(self.doubt()));
+            if error <= (ACCEPT * tolerance).max(doubt) || (tails_known && !changed) {
+                let estimated_error = error + doubt;
+                let tolerance_met = self.hints_reached && estimated_error <= tolerance;
+                return Ok(Refined { tree, source, tolerance_met, estimated_error });
+            }
+        }
+    }
+
+    fn leaves(&self, layer: Layer, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        self.forest.leaves(layer).into_iter().map(value).collect()
+    }
+
+    fn error(&self, node: usize) -> f64 {
+        self.survey.errors[node].source.hypot(self.tails.get(node).copied().unwrap_or(0.0))
+    }
+
+    /// Missed charges may all have one sign, so they add up as they are.
+    fn doubt(&self) -> f64 {
+        self.leaves(Layer::Sampled, |leaf| self.survey.errors[leaf].doubt).iter().sum()
+    }
+
+    fn relative(&self, error: f64) -> f64 {
+        if error == 0.0 { 0.0 } else { error / self.norm.unwrap_or(0.0) }
+    }
+
+    /// Samples more finely until little can have been missed. Returns the norm of u as known then.
+    fn search(&mut self) -> Result<f64, Error> {
+        loop {
+            self.survey.catch_up(&self.forest)?;
+            // A sketch may have lost a feature that a later sample finds; the rough norm has it.
+            let rough = self.survey.rough_norm();
+            let norm = self.norm.map_or(rough, |norm| norm.max(0.01 * rough)).max(1e-290);
+            let budget = DOUBT * self.options.tolerance * norm;
+            let errors = &self.survey.errors;
+            if !self.forest.split_worst(Layer::Sampled, |leaf| errors[leaf].doubt / budget)? {
+                return Ok(norm);
+            }
+        }
+    }
+
+    /// Splits kept cells until their relative error is below `aim`. Returns whether any was split.
+    fn keep(&mut self, aim: f64) -> Result<bool, Error> {
+        let mut changed = false;
+        loop {
+            let budget = (aim * self.search()?).max(0.5 * self.doubt());
+            let shares: Vec<f64> = (0..self.forest.nodes.len())
+                .map(|node| (self.error(node) / budget).powi(2))
+                .collect();
+            if !self.forest.split_worst(Layer::Kept, |leaf| shares[leaf])? {
+                self.survey.catch_up(&self.forest)?;
+                return Ok(changed);
+            }
+            changed = true;
+        }
+    }
+
+    /// Solves on the kept cells for the norm of u. Returns the tree, the source and the tails.
+    fn solve(&mut self) -> Result<(Tree<DIM>, Vec<f64>, Vec<f64>), Error> {
+        let options = self.options;
+        let count = modes::count::<DIM>(options.degree.get());
+        let mut leaves = self.forest.leaves(Layer::Kept);
+        if options.skip_empty {
+            leaves.retain(|&leaf| self.survey.coefficients(leaf).iter().any(|&c| c != 0.0));
+        }
+        let cells: Vec<_> = leaves.iter().map(|&leaf| cell(&self.forest, leaf)).collect();
+        let tree = Tree::from_leaves(options.low, options.side, &cells)?;
+        let mut source = Vec::new();
+        try_reserve(&mut source, leaves.len() * count)?;
+        leaves.iter().for_each(|&leaf| source.extend(&self.survey.coefficients(leaf)[..count]));
+
+        let potential = Plan::new(&self.operators, &tree)?.solve(&source)?;
+        let degree = self.operators.potential_degree();
+        let (mut total, mut tails) = (0f64, vec![0.0; self.forest.nodes.len()]);
+        for (&leaf, u) in leaves.iter().zip(potential.chunks(modes::count::<DIM>(degree))) {
+            let side = side(&self.forest, leaf);
+            total = total.hypot(root_volume::<DIM>(side) * norm(u));
+            tails[leaf] = tail::<DIM>(side, u, degree) / (options.side * options.side);
+        }
+        self.norm = Some(total / (options.side * options.side));
+        Ok((tree, source, tails))
+    }
+}

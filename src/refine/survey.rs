@@ -1,0 +1,140 @@
+//! What is known of f in every node: sampled in the finest cells, and merged exactly from there.
+
+use super::estimate::Estimator;
+use super::forest::{Forest, Layer};
+use crate::error::{Error, try_reserve};
+use crate::kernel::{Kernel, LANES, Panel, Sparse};
+use crate::operators::Space;
+use crate::projection::{Interpolator, norm};
+use crate::{Cell, Source};
+use std::array::from_fn;
+use std::collections::BTreeSet;
+
+/// Errors in u, with the root's side as the unit of length.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Errors {
+    /// From projecting f on this node.
+    pub source: f64,
+    /// The part of that which the stored modes do not hold.
+    beyond: f64,
+    /// From what the samples in this node may have missed.
+    pub doubt: f64,
+}
+
+pub(super) struct Survey<'a, const DIM: usize> {
+    f: &'a mut dyn Source<DIM>,
+    root: ([f64; DIM], f64),
+    estimator: Estimator<DIM>,
+    interpolator: Interpolator<DIM>,
+    merge: Sparse,
+    split: Sparse,
+    pub errors: Vec<Errors>,
+    coefficients: Vec<f64>,
+}
+
+/// The cell that a node is, on the grid whose cell 0 of level 0 is the root.
+pub(super) fn cell<const DIM: usize>(forest: &Forest<DIM>, node: usize) -> Cell<DIM> {
+    let place = forest.nodes[node].place;
+    Cell { level: place.depth as u8, index: place.index.map(|i| i as i64) }
+}
+
+/// The side of a node, in sides of the root.
+pub(super) fn side<const DIM: usize>(forest: &Forest<DIM>, node: usize) -> f64 {
+    0.5f64.powi(forest.nodes[node].place.depth as i32)
+}
+
+impl<'a, const DIM: usize> Survey<'a, DIM> {
+    const CHILDREN: usize = 1 << DIM;
+
+    pub fn new(
+        f: &'a mut dyn Source<DIM>,
+        root: ([f64; DIM], f64),
+        estimator: Estimator<DIM>,
+    ) -> Self {
+        let space = Space::<DIM>::polynomials(estimator.order - 1);
+        Self {
+            f,
+            root,
+            interpolator: Interpolator::new(estimator.order),
+            merge: space.merge(Kernel::best(), 1.0 / Self::CHILDREN as f64),
+            split: space.split(Kernel::best()),
+            estimator,
+            errors: Vec::new(),
+            coefficients: Vec::new(),
+        }
+    }
+
+    pub fn coefficients(&self, node: usize) -> &[f64] {
+        let stored = self.estimator.stored();
+        &self.coefficients[node * stored..][..stored]
+    }
+
+    /// The norm of u to within a small factor, without a solve.
+    pub fn rough_norm(&mut self) -> f64 {
+        let stored = self.estimator.stored();
+        self.estimator.potential(1.0, &self.coefficients[..stored], 0).hypot(self.errors[0].beyond)
+    }
+
+    /// Samples the new leaves of the forest, and brings their ancestors up to date.
+    pub fn catch_up(&mut self, forest: &Forest<DIM>) -> Result<(), Error> {
+        let (new, stored) = (self.errors.len()..forest.nodes.len(), self.estimator.stored());
+        try_reserve(&mut self.coefficients, new.len() * stored)?;
+        self.coefficients.resize(new.end * stored, 0.0);
+        self.errors.resize(new.end, Errors::default());
+        let leaves = new.filter(|&node| !forest.is_split(Layer::Sampled, node));
+        let cells =
+            leaves.clone().map(|node| (node, cell(forest, node).bounds(self.root.0, self.root.1)));
+        self.interpolator.run(self.f, cells, |node, all| {
+            let side = side(forest, node);
+            let beyond = self.estimator.beyond(side, norm(&all[stored..]));
+            let source = self.estimator.truncation(side, all).hypot(beyond);
+            self.errors[node] = Errors { source, beyond, doubt: self.estimator.doubt(side, all) };
+            self.coefficients[node * stored..][..stored].copy_from_slice(&all[..stored]);
+        })?;
+
+        let parent = |node: usize| {
+            let node = &forest.nodes[node];
+            Some((node.place.depth.checked_sub(1)?, node.parent))
+        };
+        let mut stale: BTreeSet<_> = leaves.filter_map(parent).collect();
+        while let Some(&(depth, _)) = stale.last() {
+            let level: Vec<usize> =
+                stale.split_off(&(depth, 0)).into_iter().map(|(_, node)| node).collect();
+            self.merge_children(forest, &level);
+            stale.extend(level.into_iter().filter_map(parent));
+        }
+        Ok(())
+    }
+
+    fn merge_children(&mut self, forest: &Forest<DIM>, parents: &[usize]) {
+        let (kernel, stored) = (Kernel::best(), self.estimator.stored());
+        let (mut children, mut merged) = (Panel::new(stored << DIM), Panel::new(stored));
+        let (children, merged) = (children.rows(), merged.rows());
+        let mut column = Vec::new();
+        for batch in parents.chunks(LANES) {
+            for (slot, rows) in children.chunks_mut(stored).enumerate() {
+                let child =
+                    |&node: &usize| self.coefficients(forest.nodes[node].first_child + slot);
+                kernel.load(&from_fn(|lane| batch.get(lane).map(child).unwrap_or_default()), rows);
+            }
+            kernel.fold(children, Self::CHILDREN);
+            self.merge.multiply(children, merged, false);
+            // What is left of the children has the root mean square of these rows as its norm.
+            kernel.scale(children, &[-1.0 / Self::CHILDREN as f64; LANES]);
+            self.split.multiply(merged, children, true);
+            for (lane, &node) in batch.iter().enumerate() {
+                let side = side(forest, node);
+                column.clear();
+                column.extend(children.iter().map(|row| row[lane]));
+                let below =
+                    self.errors[forest.nodes[node].first_child..].iter().take(Self::CHILDREN);
+                let own = self.estimator.beyond(side, norm(&column));
+                let beyond = below.fold(own, |sum, child| sum.hypot(child.beyond));
+                let coefficients = &mut self.coefficients[node * stored..][..stored];
+                coefficients.iter_mut().zip(&*merged).for_each(|(value, row)| *value = row[lane]);
+                let source = self.estimator.truncation(side, coefficients).hypot(beyond);
+                self.errors[node] = Errors { source, beyond, doubt: 0.0 };
+            }
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Seeded trees and densities, and the measure of error.
+
+use fastrand::Rng;
+use newtonbox::{Cell, Degree, Field, Operators, Tree, modes};
+use std::array::from_fn;
+
+pub fn operators<const DIM: usize>(degree: usize, tolerance: f64) -> Operators<DIM> {
+    Operators::builder(Degree::new(degree).unwrap()).tolerance(tolerance).build().unwrap()
+}
+
+pub fn random(rng: &mut Rng, len: usize) -> Vec<f64> {
+    (0..len).map(|_| 2.0 * rng.f64() - 1.0).collect()
+}
+
+pub fn children<const DIM: usize>(cell: Cell<DIM>) -> impl Iterator<Item = Cell<DIM>> {
+    (0..1 << DIM).map(move |bits| Cell {
+        level: cell.level + 1,
+        index: from_fn(|axis| 2 * cell.index[axis] + ((bits >> axis) & 1)),
+    })
+}
+
+/// Shuffled cells with holes between them, not balanced.
+pub fn random_tree<const DIM: usize>(
+    rng: &mut Rng,
+    splits: usize,
+    depth: u8,
+    spacing: f64,
+) -> Tree<DIM> {
+    let mut cells = vec![Cell { level: 0, index: from_fn(|_| rng.i64(-3..3)) }];
+    for _ in 0..splits {
+        let open: Vec<usize> = (0..cells.len()).filter(|&i| cells[i].level < depth).collect();
+        // Recent cells are small, so favouring them makes the tree deep.
+        let parent = cells.remove(open[rng.usize(..open.len()).max(rng.usize(..open.len()))]);
+        cells.extend(
+            children(parent).enumerate().filter(|(i, _)| *i == 2 || rng.f64() < 0.9).map(|c| c.1),
+        );
+    }
+    rng.shuffle(&mut cells);
+    Tree::from_leaves(from_fn(|_| spacing * rng.f64()), spacing, &cells).unwrap()
+}
+
+pub const KINDS: [&str; 5] = ["smooth", "random", "single cell", "zero net charge", "highest mode"];
+
+/// One density of each of [`KINDS`].
+pub fn densities<const DIM: usize>(
+    rng: &mut Rng,
+    tree: &Tree<DIM>,
+    degree: usize,
+) -> Vec<Vec<f64>> {
+    let count = modes::count::<DIM>(degree);
+    let len = tree.len() * count;
+    let extent = tree
+        .cells()
+        .map(|cell| tree.bounds(cell).0[0])
+        .fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
+    let extent = extent.1 - extent.0 + tree.spacing() / 4.0;
+    let wave =
+        |x: [f64; DIM]| (0..DIM).map(|a| ((5 + a) as f64 * x[a] / extent).cos()).product::<f64>();
+    let chosen = rng.usize(..tree.len());
+    let single = (0..len).map(|i| f64::from(i / count == chosen) * (rng.f64() + 0.1)).collect();
+    let mut neutral = random(rng, len);
+    let ones = vec![1.0; tree.len()];
+    let volume = Field::new(tree, 0, &ones).unwrap().integral();
+    let mean = Field::new(tree, degree, &neutral).unwrap().integral() / volume;
+    neutral.iter_mut().step_by(count).for_each(|value| *value -= mean);
+    let mut highest = random(rng, len);
+    highest.chunks_mut(count).for_each(|cell| cell[..count - 1].fill(0.0));
+    vec![tree.project(degree, wave).unwrap(), random(rng, len), single, neutral, highest]
+}
+
+/// The relative L² distance of two results with the same numbers per cell.
+pub fn relative_error<const DIM: usize>(tree: &Tree<DIM>, found: &[f64], exact: &[f64]) -> f64 {
+    assert_eq!(found.len(), exact.len());
+    let count = exact.len() / tree.len();
+    let (mut error, mut size) = (0.0, 0.0);
+    for (cell, (found, exact)) in tree.cells().zip(found.chunks(count).zip(exact.chunks(count))) {
+        let volume = 0.5f64.powi(DIM as i32 * i32::from(cell.level));
+        error += volume * found.iter().zip(exact).map(|(a, b)| (a - b) * (a - b)).sum::<f64>();
+        size += volume * exact.iter().map(|b| b * b).sum::<f64>();
+    }
+    (error / size).sqrt()
+}
