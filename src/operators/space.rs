@@ -1,12 +1,14 @@
 //! What the numbers stored for one cell mean.
 
 use super::quadrature::{Rules, green};
+use crate::boxes::{Cuboid, Term, interaction_gradient};
 use crate::kernel::{Kernel, Sparse};
 use crate::legendre::{self, Gauss};
 use crate::linalg::Dense;
 use crate::mirror::{self, flatten};
 use crate::{Error, modes, near_tables};
 use std::array::from_fn;
+use std::f64::consts::PI;
 
 /// Functionals on a cell, each a product of one factor per axis.
 #[derive(Clone, Debug)]
@@ -61,7 +63,7 @@ impl<const DIM: usize> Space<DIM> {
     }
 
     /// The factors on [-1, 1], exact for polynomials up to `degree`.
-    pub fn rules(&self, degree: usize) -> Rules {
+    pub(super) fn rules(&self, degree: usize) -> Rules {
         let gauss = Gauss::new((degree + self.degree) / 2 + 1);
         let ends = if self.slopes { &[-1.0, 1.0][..] } else { &[] };
         let nodes = [&gauss.nodes, ends].concat();
@@ -140,6 +142,9 @@ impl<const DIM: usize> Space<DIM> {
 
 /// The mean gradient in the unit cell of the potential of a constant in itself or a neighbour.
 fn touching_slopes<const DIM: usize>(offset: [i32; DIM]) -> Result<Dense, Error> {
-    let _ = offset;
-    Err(Error::Unsupported("gradient means"))
+    let cell = |low: [f64; DIM]| Cuboid::new(low, low.map(|x| x + 1.0));
+    let constant = Term { coefficient: 1.0, x: [0; DIM], y: [0; DIM] };
+    let force =
+        interaction_gradient(&cell([0.0; DIM])?, &cell(offset.map(f64::from))?, &[constant])?;
+    Ok(Dense::from_fn(DIM, 1, |axis, _| force[axis] / (2.0 * (DIM - 1) as f64 * PI)))
 }

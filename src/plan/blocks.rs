@@ -24,7 +24,7 @@ pub(super) fn cheapest<const DIM: usize>(operators: &Inner<DIM>, tree: &Tree<DIM
     let work = |block: Block<DIM>| {
         let ([inputs, outputs], depth) = (sizes(block), finest - block.height);
         let neighbours = 3usize.pow(DIM as u32);
-        let near = neighbours * ((inputs * outputs >> DIM) + NEAR_MOVE * (inputs + 8));
+        let near = neighbours * (((inputs * outputs) >> DIM) + NEAR_MOVE * (inputs + 8));
         let far = (0..depth).map(|above| {
             let tier = operators.tier(finest - above - 1);
             let direct = if above + 1 == depth { inputs + outputs } else { usize::MAX };
