@@ -1,14 +1,35 @@
 //! The `newtonbox` command.
 
+mod demo;
+mod formats;
+mod grid;
 mod integrate;
+mod memory;
+mod options;
+mod output;
+mod plot;
+mod progress;
+mod solve;
+mod summary;
 
-use std::{fmt, process::ExitCode};
+use std::{
+    fmt,
+    io::{self, Write},
+    process::ExitCode,
+};
 
 use clap::{Parser, Subcommand};
 
-/// Newton potentials in free space.
+const EXAMPLES: &str = "\
+Examples:
+  newtonbox solve density.cube -o potential.cube --plot slices.png
+  newtonbox solve rho.npy --spacing 0.1 -o u.npy
+  newtonbox demo peaks --degree 7
+  newtonbox integrate --source 0:1,0:1,0:1 --target 0:1,0:1,0:1 --digits 30";
+
+/// Newton potentials in free space, in 3D and 2D
 #[derive(Parser)]
-#[command(name = "newtonbox", version)]
+#[command(name = "newtonbox", version, after_help = EXAMPLES)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -16,6 +37,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Solve -Laplace(u) = f for a file, with the kernel 1/(4 pi r) (2D: ln(1/r)/(2 pi))
+    Solve(solve::Arguments),
+    /// Solve a problem whose potential is known, and report the error and the time
+    Demo(demo::Arguments),
     /// Integrate a polynomial against 1/r (2D: ln(1/r)) over a box or a pair of boxes
     Integrate(integrate::Arguments),
 }
@@ -34,9 +59,12 @@ impl std::error::Error for UsageError {}
 
 fn main() -> ExitCode {
     let result = match Cli::parse().command {
+        Command::Solve(arguments) => solve::run(&arguments),
+        Command::Demo(arguments) => demo::run(&arguments),
         Command::Integrate(arguments) => integrate::run(&arguments),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
-    eprintln!("error: {error:#}");
+    // If standard error is closed, the exit status still tells.
+    let _ = writeln!(io::stderr(), "error: {error:#}");
     ExitCode::from(if error.is::<UsageError>() { 2 } else { 1 })
 }

@@ -1,0 +1,182 @@
+//! The file formats: telling them apart, and what their readers and writers share.
+
+mod cube;
+mod fields;
+mod input;
+mod npy;
+pub mod points;
+mod scalar;
+#[cfg(test)]
+mod tests;
+mod text;
+mod vti;
+
+use std::{io::Write, path::Path};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use crate::{
+    UsageError,
+    grid::{Density, Grid, Kind, Labels},
+    memory,
+    summary::joined,
+};
+pub use cube::Unit;
+use input::Input;
+pub use text::printable;
+
+/// The most numbers in one field of a file.
+const MAX_VALUES: usize = 1 << 30;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Npy,
+    Cube,
+    Vti,
+}
+
+impl Format {
+    /// The format that a file's extension stands for, before any `.gz`.
+    pub fn of(path: &Path) -> Option<Self> {
+        let name = path.file_name()?.to_string_lossy().to_lowercase();
+        match name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1 {
+            "npy" => Some(Self::Npy),
+            "cube" | "cub" => Some(Self::Cube),
+            "vti" => Some(Self::Vti),
+            _ => None,
+        }
+    }
+
+    pub fn write(self, out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
+        match self {
+            Self::Npy => npy::write(out, array),
+            Self::Cube => cube::write(out, array),
+            Self::Vti => vti::write(out, array),
+        }
+    }
+}
+
+/// The flags that say how to read a file.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct Request {
+    /// What the numbers are [default: samples for cube files and VTK point data, else averages]
+    #[arg(long, value_name = "KIND")]
+    pub data: Option<Kind>,
+    /// The cell size, H or HX,HY,HZ: required for .npy, which holds no geometry
+    #[arg(long, value_name = "H", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(action = clap::ArgAction::Set, value_parser = crate::options::spacing)]
+    pub spacing: Option<Vec<f64>>,
+    /// For .npy: the first cell's low corner, or the first sample's position [default: 0]
+    #[arg(long, value_name = "X,Y,Z", value_delimiter = ',', allow_hyphen_values = true)]
+    #[arg(action = clap::ArgAction::Set, value_parser = crate::options::finite)]
+    pub origin: Option<Vec<f64>>,
+    /// Which of several fields to read: its name, or its position from 1
+    #[arg(long, value_name = "NAME")]
+    pub field: Option<String>,
+    /// The unit of a cube file's lengths [default: angstrom if a voxel count is negative, else bohr]
+    #[arg(long, value_name = "UNIT")]
+    pub units: Option<Unit>,
+    /// 2 solves a grid that is one value thick as a planar problem [default: as the file says]
+    #[arg(long, value_name = "2|3", value_parser = clap::value_parser!(u8).range(2..=3))]
+    pub dim: Option<u8>,
+}
+
+/// A result to write.
+pub struct Array<'a> {
+    /// "potential" or "gradient".
+    pub quantity: &'static str,
+    pub grid: &'a Grid,
+    /// The lengths of the array axes after the grid's.
+    pub inner: &'a [usize],
+    pub values: &'a [f64],
+    pub labels: &'a Labels,
+}
+
+impl Array<'_> {
+    fn per_cell(&self) -> usize {
+        self.inner.iter().product()
+    }
+
+    /// The quantity, and the field that it belongs to.
+    fn name(&self) -> String {
+        match &self.labels.field {
+            Some(field) => format!("{} of {}", self.quantity, printable(field)),
+            None => self.quantity.to_owned(),
+        }
+    }
+}
+
+pub fn read(path: &Path, request: &Request) -> Result<Density> {
+    Input::open(path)
+        .and_then(|input| decode(input, Format::of(path), request))
+        .with_context(|| path.display().to_string())
+}
+
+fn decode(mut input: Input, named: Option<Format>, request: &Request) -> Result<Density> {
+    let format = recognise(input.start(), named)?;
+    if format != Format::Npy && (request.spacing.is_some() || request.origin.is_some()) {
+        bail!(UsageError("this file has its own geometry: drop --spacing and --origin".into()));
+    }
+    if format != Format::Cube && request.units.is_some() {
+        bail!(UsageError("--units is only for cube files".into()));
+    }
+    let mut density = match format {
+        Format::Npy => npy::read(&mut input, request)?,
+        Format::Cube if named.is_none() => {
+            cube::read(input, request).context("read as a cube file, not being .npy or .vti")?
+        }
+        Format::Cube => cube::read(input, request)?,
+        Format::Vti => vti::read(&input.into_bytes()?, request)?,
+    };
+    let grid = &mut density.grid;
+    match (request.dim, grid.flat) {
+        (Some(2), None) => {
+            let thin = grid.shape.iter().rposition(|&n| n == 1);
+            let message = "--dim 2 needs a grid that is one value thick";
+            grid.flat = Some(thin.ok_or_else(|| UsageError(message.into()))?);
+        }
+        (Some(3), Some(_)) => bail!(UsageError("--dim is 3, but the grid is planar".into())),
+        _ => {}
+    }
+    grid.check()?;
+    check_finite(&density)?;
+    Ok(density)
+}
+
+fn recognise(start: &[u8], named: Option<Format>) -> Result<Format> {
+    ensure!(!start.is_empty(), "the file is empty");
+    let text = start.trim_ascii_start();
+    if start.starts_with(npy::MAGIC) {
+        Ok(Format::Npy)
+    } else if start.starts_with(b"PK\x03\x04") {
+        bail!("this is a zip archive, such as .npz: save the one array with numpy.save")
+    } else if text.starts_with(b"# vtk DataFile") {
+        bail!("this is a legacy VTK file: save it as XML image data (.vti)")
+    } else if text.starts_with(b"<?xml") || text.starts_with(b"<VTKFile") {
+        Ok(named.filter(|&format| format == Format::Cube).unwrap_or(Format::Vti))
+    } else {
+        Ok(named.unwrap_or(Format::Cube))
+    }
+}
+
+fn check_finite(density: &Density) -> Result<()> {
+    let Some(position) = density.values.iter().position(|v| !v.is_finite()) else { return Ok(()) };
+    let index = density.grid.index(position / density.per_cell());
+    let index = joined(density.grid.live_axes().map(|axis| index[axis]), ", ");
+    bail!("the value at [{index}] is {}, but all must be finite", density.values[position])
+}
+
+/// The number of values in an array that a header describes, if that is within the limit.
+fn value_count(shape: &[usize]) -> Result<usize> {
+    let count = shape.iter().fold(1usize, |count, &n| count.saturating_mul(n));
+    let shape = joined(shape, " x ");
+    ensure!(count > 0, "the array is empty: its shape is {shape}");
+    ensure!(count <= MAX_VALUES, "the header claims {shape} values, beyond the limit of 2^30");
+    Ok(count)
+}
+
+/// Refuses a grid for which not even the density and the potential would fit.
+fn require_memory_for(values: usize) -> Result<()> {
+    memory::require_numbers(2 * values as u64, "this grid")
+}

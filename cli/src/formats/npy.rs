@@ -1,0 +1,158 @@
+//! NumPy's .npy format, versions 1 to 3, as `numpy.lib.format` documents it.
+
+use std::io::{self, Read, Write};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::{
+    Array, Input, Request,
+    scalar::{self, Class, Scalar},
+    text::quoted,
+    value_count,
+};
+use crate::{
+    UsageError,
+    grid::{Anchor, Density, Grid, Kind, Labels, diagonal},
+    memory,
+    summary::joined,
+};
+
+pub const MAGIC: &[u8] = b"\x93NUMPY";
+const MAX_HEADER: usize = 1 << 20;
+
+struct Header {
+    scalar: Scalar,
+    fortran_order: bool,
+    shape: Vec<usize>,
+    /// Where the data start.
+    end: usize,
+}
+
+pub fn read(input: &mut Input, request: &Request) -> Result<Density> {
+    ensure!(input.start().starts_with(MAGIC), "this is not a .npy file: it lacks the magic string");
+    let Header { scalar, fortran_order, shape, end } = read_header(input.reader())?;
+    let kind = request.data.unwrap_or(Kind::Averages);
+    let dim = shape.len().saturating_sub(usize::from(kind == Kind::Coefficients));
+    ensure!(
+        dim == 2 || dim == 3,
+        "the array's shape is ({}), but averages and samples need 2 or 3 axes, \
+         and --data coefficients one more",
+        joined(&shape, ", ")
+    );
+    let count = value_count(&shape)?;
+    let mut values =
+        input.size.vector_for(count, end as u64 + count as u64 * scalar.size as u64)?;
+    let grid = grid(&shape[..dim], kind, request)?;
+    let mut labels = Labels::default();
+    super::fields::choose(&[String::new()], request.field.as_deref(), 0, &mut labels.notes)?;
+    scalar.read(input.reader(), count, &mut values)?;
+    // Reading on also makes gzip compare its checksum.
+    if io::copy(&mut input.reader().take(1), &mut io::sink())? > 0 {
+        labels.notes.push("ignored what follows the first array in the file".into());
+    }
+    if fortran_order {
+        values = to_c_order(&values, &shape)?;
+    }
+    Ok(Density { grid, kind, values, labels })
+}
+
+fn grid(shape: &[usize], kind: Kind, request: &Request) -> Result<Grid, UsageError> {
+    let dim = shape.len();
+    let per_axis = |flag: &str, given: &[f64]| match given.len() {
+        1 => Ok([given[0]; 3]),
+        len if len == dim => Ok(std::array::from_fn(|axis| given[axis % dim])),
+        len => Err(UsageError(format!("{flag} has {len} numbers, but the grid is {dim}D"))),
+    };
+    let missing = || UsageError("a .npy file holds no geometry: give --spacing".into());
+    let spacing = per_axis("--spacing", request.spacing.as_deref().ok_or_else(missing)?)?;
+    let mut origin = per_axis("--origin", request.origin.as_deref().unwrap_or(&[0.0]))?;
+    origin[dim..].fill(0.0);
+    Ok(Grid {
+        shape: std::array::from_fn(|axis| shape.get(axis).copied().unwrap_or(1)),
+        flat: (dim == 2).then_some(2),
+        origin,
+        anchor: if kind == Kind::Samples { Anchor::Centre } else { Anchor::Corner },
+        axes: diagonal(spacing),
+        cell_data: kind != Kind::Samples,
+    })
+}
+
+fn read_header(source: &mut dyn Read) -> Result<Header> {
+    let mut take = |count: usize| -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        (&mut *source).take(count as u64).read_to_end(&mut bytes)?;
+        ensure!(bytes.len() == count, "the file is truncated in its header");
+        Ok(bytes)
+    };
+    let width = match take(MAGIC.len() + 2)?[MAGIC.len()] {
+        1 => 2,
+        2 | 3 => 4,
+        major => bail!("this is .npy version {major}, but only 1 to 3 are known"),
+    };
+    let length = scalar::bits(&take(width)?, false) as usize;
+    ensure!(length <= MAX_HEADER, "the header claims {length} bytes, beyond the limit of 2^20");
+    let dictionary: String = String::from_utf8_lossy(&take(length)?).split_whitespace().collect();
+    let dictionary = dictionary.replace('"', "'");
+    let after = |key: &str| {
+        let value = dictionary.split_once(&format!("'{key}':")).map(|(_, value)| value);
+        value.with_context(|| format!("the header has no '{key}'"))
+    };
+    let scalar = parse_type(after("descr")?)?;
+    let fortran_order = match after("fortran_order")?.split([',', '}']).next() {
+        Some("True") => true,
+        Some("False") => false,
+        _ => bail!("the header's 'fortran_order' is neither True nor False"),
+    };
+    let shape = parse_shape(after("shape")?).context("the header's 'shape' is malformed")?;
+    Ok(Header { scalar, fortran_order, shape, end: MAGIC.len() + 2 + width + length })
+}
+
+fn parse_type(text: &str) -> Result<Scalar> {
+    let Some((name, _)) = text.strip_prefix('\'').and_then(|text| text.split_once('\'')) else {
+        bail!("the array holds records, not real numbers: save one of their fields");
+    };
+    let code = name.strip_prefix(['<', '>', '|', '=']).unwrap_or(name);
+    let big_endian =
+        name.starts_with('>') || (cfg!(target_endian = "big") && !name.starts_with('<'));
+    let class = match code.chars().next() {
+        Some('f') => Some(Class::Float),
+        Some('i') => Some(Class::Signed),
+        Some('u' | 'b') => Some(Class::Unsigned),
+        Some('c') => bail!("the array is complex: solve its real and imaginary parts separately"),
+        _ => None,
+    };
+    class.and_then(|class| Scalar::new(class, code[1..].parse().ok()?, big_endian)).with_context(
+        || format!("the type {} is neither real nor integer", quoted(name.as_bytes())),
+    )
+}
+
+fn parse_shape(text: &str) -> Option<Vec<usize>> {
+    let (tuple, _) = text.strip_prefix('(')?.split_once(')')?;
+    // Python 2 marks long integers with an L.
+    tuple.split_terminator(',').map(|n| n.trim_end_matches('L').parse().ok()).collect()
+}
+
+fn to_c_order(values: &[f64], shape: &[usize]) -> Result<Vec<f64>> {
+    let [n0, n1, n2, n3] = std::array::from_fn(|axis| shape.get(axis).copied().unwrap_or(1));
+    let mut reordered = Vec::new();
+    memory::reserve(&mut reordered, values.len(), "this grid")?;
+    for row in 0..n0 * n1 {
+        let (i, j) = (row / n1, row % n1);
+        for k in 0..n2 {
+            reordered.extend((0..n3).map(|l| values[i + n0 * (j + n1 * (k + n2 * l))]));
+        }
+    }
+    Ok(reordered)
+}
+
+pub fn write(out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
+    const ALIGNMENT: usize = 64;
+    let outer = array.grid.live_axes().map(|axis| array.grid.shape[axis]);
+    let shape = joined(outer.chain(array.inner.iter().copied()), ", ");
+    let dictionary = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}");
+    let prefix = MAGIC.len() + 4;
+    let length = (prefix + dictionary.len() + 1).next_multiple_of(ALIGNMENT) - prefix;
+    out.write_all(&[MAGIC, &[1, 0], &u16::try_from(length)?.to_le_bytes()].concat())?;
+    writeln!(out, "{dictionary:0$}", length - 1)?;
+    Ok(scalar::write(out, array.values)?)
+}

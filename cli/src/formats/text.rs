@@ -1,0 +1,113 @@
+//! Lines and numbers in text that need not be UTF-8.
+
+use std::io::BufRead;
+
+use anyhow::{Result, bail, ensure};
+
+/// The longest line of a header, and the longest run of characters without a space.
+const MAX_LENGTH: usize = 1 << 16;
+
+/// The text on one line, without the characters that would steer a terminal or break XML.
+pub fn printable(text: &str) -> String {
+    let unfit =
+        |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
+    text.chars().map(|c| if unfit(c) { ' ' } else { c }).collect()
+}
+
+/// A piece of a file, fit for a message.
+pub fn quoted(bytes: &[u8]) -> String {
+    const SHOWN: usize = 40;
+    let text = printable(&String::from_utf8_lossy(&bytes[..bytes.len().min(SHOWN)]));
+    format!("\"{text}{}\"", if bytes.len() > SHOWN { "..." } else { "" })
+}
+
+/// Splits off the number at the start of a word, as C or Fortran prints it. Fortran writes `1.2D-03`
+/// and `0.33004-101`, and in fixed columns a sign can touch the number before it.
+pub fn split_number(word: &[u8]) -> Option<(f64, &[u8])> {
+    let parse = |bytes: &[u8]| str::from_utf8(bytes).ok()?.parse::<f64>().ok();
+    let is_sign = |at: usize| matches!(word.get(at), Some(b'+' | b'-'));
+    let skip = |from: usize, allowed: fn(&u8) -> bool| {
+        from + word[from..].iter().take_while(|&byte| allowed(byte)).count()
+    };
+    let mantissa = skip(usize::from(is_sign(0)), |&byte| byte.is_ascii_digit() || byte == b'.');
+    let lettered = matches!(word.get(mantissa), Some(b'e' | b'E' | b'd' | b'D'));
+    let exponent = mantissa + usize::from(lettered);
+    let end = skip(exponent + usize::from(is_sign(exponent)), u8::is_ascii_digit);
+    let bare = end == mantissa + 4 && word[..mantissa].contains(&b'.');
+    let (value, end) = if lettered && word[mantissa].eq_ignore_ascii_case(&b'e') {
+        (parse(&word[..end])?, end)
+    } else if lettered || (bare && word.get(end) != Some(&b'.')) {
+        (parse(&[&word[..mantissa], b"e", &word[exponent..end]].concat())?, end)
+    } else {
+        (parse(&word[..mantissa])?, mantissa)
+    };
+    (end == word.len() || is_sign(end)).then_some((value, &word[end..]))
+}
+
+/// The finite numbers that make up a word.
+pub fn numbers_in(word: &[u8], mut take: impl FnMut(f64) -> Result<()>) -> Result<()> {
+    let mut rest = word;
+    while !rest.is_empty() {
+        match split_number(rest) {
+            Some((value, after)) if value.is_finite() => {
+                take(value)?;
+                rest = after;
+            }
+            _ => bail!("{} is not a finite number", quoted(word)),
+        }
+    }
+    Ok(())
+}
+
+/// Reads lines and words, and counts lines that end in LF, CRLF or CR.
+pub struct Scanner<R> {
+    source: R,
+    item: Vec<u8>,
+    after_return: bool,
+    breaks: usize,
+    /// The line of the last item, from 1.
+    pub line_number: usize,
+    /// Whether the last item ended with the file.
+    pub at_end: bool,
+}
+
+impl<R: BufRead> Scanner<R> {
+    pub fn new(source: R) -> Self {
+        let item = Vec::new();
+        Self { source, item, after_return: false, breaks: 0, line_number: 1, at_end: false }
+    }
+
+    pub fn line(&mut self) -> Result<Option<&[u8]>> {
+        self.scan(|byte| matches!(byte, b'\n' | b'\r'), false)
+    }
+
+    pub fn word(&mut self) -> Result<Option<&[u8]>> {
+        const DOS_END_OF_FILE: u8 = 0x1a;
+        self.scan(|byte| byte.is_ascii_whitespace() || byte == DOS_END_OF_FILE, true)
+    }
+
+    fn scan(&mut self, ends: impl Fn(u8) -> bool, skip_empty: bool) -> Result<Option<&[u8]>> {
+        self.item.clear();
+        loop {
+            let buffer = self.source.fill_buf()?;
+            self.at_end = buffer.is_empty();
+            if self.at_end {
+                return Ok((!self.item.is_empty()).then_some(&self.item));
+            }
+            let length = buffer.iter().position(|&byte| ends(byte)).unwrap_or(buffer.len());
+            let end = buffer.get(length).copied();
+            self.item.extend_from_slice(&buffer[..length]);
+            self.source.consume(length + usize::from(end.is_some()));
+            self.line_number = self.breaks + 1;
+            ensure!(self.item.len() <= MAX_LENGTH, "more than {MAX_LENGTH} bytes without a break");
+            let ends_crlf = self.after_return && length == 0 && end == Some(b'\n');
+            self.after_return = end == Some(b'\r');
+            if end.is_some() && !ends_crlf {
+                self.breaks += usize::from(matches!(end, Some(b'\n' | b'\r')));
+                if !(skip_empty && self.item.is_empty()) {
+                    return Ok(Some(&self.item));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! The XML of a .vti file: its geometry, and where its arrays are.
+
+use std::str::FromStr;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use quick_xml::{
+    Reader,
+    events::{BytesStart, Event},
+};
+
+use crate::formats::{
+    scalar::{Class, Scalar},
+    text::quoted,
+};
+
+const MAX_COMPONENTS: usize = 1 << 12;
+const MAX_FIELDS: usize = 1 << 16;
+
+/// The first and last point index along each axis.
+pub type Extent = [[i32; 2]; 3];
+
+#[derive(Default)]
+pub struct Document<'a> {
+    pub big_endian: bool,
+    /// The size of the byte counts before binary data.
+    pub header_size: usize,
+    pub compressor: String,
+    pub extent: Extent,
+    pub origin: [f64; 3],
+    pub spacing: [f64; 3],
+    /// A row-major matrix whose columns are the directions of the axes.
+    pub direction: [f64; 9],
+    pub pieces: Vec<Piece<'a>>,
+    /// Everything after the underscore that opens the appended data.
+    pub appended: Option<&'a [u8]>,
+    pub appended_is_raw: bool,
+}
+
+pub struct Piece<'a> {
+    pub extent: Extent,
+    pub arrays: Vec<DataArray<'a>>,
+}
+
+pub struct DataArray<'a> {
+    pub name: String,
+    pub cell_data: bool,
+    /// Whether the file marks it as its scalars.
+    pub active: bool,
+    pub scalar: Scalar,
+    pub components: usize,
+    pub storage: Storage,
+    /// The stretches of text between its tags.
+    pub text: Vec<&'a [u8]>,
+}
+
+pub enum Storage {
+    Ascii,
+    Base64,
+    Appended { offset: usize },
+}
+
+impl<'a> Document<'a> {
+    pub fn parse(bytes: &'a [u8]) -> Result<Self> {
+        let mut reader = Reader::from_reader(bytes);
+        reader.config_mut().expand_empty_elements = true;
+        let mut document = Self::default();
+        document.walk(&mut reader, bytes).with_context(|| {
+            let before = bytes.iter().take(reader.buffer_position() as usize);
+            format!("line {}", 1 + before.filter(|&&byte| byte == b'\n').count())
+        })?;
+        Ok(document)
+    }
+
+    fn walk(&mut self, reader: &mut Reader<&'a [u8]>, bytes: &'a [u8]) -> Result<()> {
+        let mut path: Vec<Vec<u8>> = Vec::new();
+        let mut scalars = None;
+        // The depth of the array whose text is being collected.
+        let mut collecting = None;
+        let mut fields = 0;
+        loop {
+            let start = reader.buffer_position() as usize;
+            let event = reader.read_event().map_err(|error| {
+                anyhow!("the XML is truncated or malformed: {}", shortened(&error))
+            })?;
+            let end = reader.buffer_position() as usize;
+            match event {
+                Event::Start(element) => {
+                    let tag = Tag(&element);
+                    match (path.last().map(Vec::as_slice), element.name().as_ref()) {
+                        (None, _) => self.read_root(&tag)?,
+                        (Some(b"VTKFile"), b"ImageData") => self.read_geometry(&tag)?,
+                        (Some(b"VTKFile"), b"AppendedData") => {
+                            return self.find_appended(&tag, &bytes[end..]);
+                        }
+                        (Some(b"ImageData"), b"Piece") => {
+                            let extent = tag.extent("Extent")?;
+                            self.pieces.push(Piece { extent, arrays: Vec::new() });
+                        }
+                        (Some(b"Piece"), _) => scalars = tag.text("Scalars")?,
+                        (Some(section @ (b"PointData" | b"CellData")), b"DataArray") => {
+                            let array = self.read_array(&tag, section == b"CellData", &scalars)?;
+                            if let (Some(array), Some(piece)) = (array, self.pieces.last_mut()) {
+                                fields += array.components;
+                                ensure!(fields <= MAX_FIELDS, "more than {MAX_FIELDS} fields");
+                                piece.arrays.push(array);
+                                collecting = Some(path.len() + 1);
+                            }
+                        }
+                        _ => {}
+                    }
+                    path.push(element.name().as_ref().to_vec());
+                }
+                Event::Text(_) if collecting == Some(path.len()) => {
+                    let array = self.pieces.last_mut().and_then(|piece| piece.arrays.last_mut());
+                    array.into_iter().for_each(|array| array.text.push(&bytes[start..end]));
+                }
+                Event::End(_) if path.len() <= 1 => return Ok(()),
+                Event::End(_) => {
+                    collecting = collecting.filter(|&depth| depth < path.len());
+                    path.pop();
+                }
+                Event::Eof if path.is_empty() => bail!("this is not a VTK XML file"),
+                Event::Eof => bail!("the file is truncated: it ends before </VTKFile>"),
+                _ => {}
+            }
+        }
+    }
+
+    fn read_root(&mut self, tag: &Tag<'_>) -> Result<()> {
+        ensure!(tag.0.name().as_ref() == b"VTKFile", "this is not a VTK XML file");
+        tag.one_of("type", &["ImageData"])?;
+        self.big_endian = tag.one_of("byte_order", &["LittleEndian", "BigEndian"])? == 1;
+        self.header_size = 4 << tag.one_of("header_type", &["UInt32", "UInt64"])?;
+        self.compressor = tag.text("compressor")?.unwrap_or_default();
+        Ok(())
+    }
+
+    fn read_geometry(&mut self, tag: &Tag<'_>) -> Result<()> {
+        const IDENTITY: [f64; 9] = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0];
+        self.extent = tag.extent("WholeExtent")?;
+        self.origin = tag.numbers("Origin")?.unwrap_or([0.0; 3]);
+        self.spacing = tag.numbers("Spacing")?.unwrap_or([1.0; 3]);
+        self.direction = tag.numbers("Direction")?.unwrap_or(IDENTITY);
+        Ok(())
+    }
+
+    /// An array, unless it holds strings, bits or VTK's own bookkeeping.
+    fn read_array(
+        &self,
+        tag: &Tag<'_>,
+        cell_data: bool,
+        scalars: &Option<String>,
+    ) -> Result<Option<DataArray<'a>>> {
+        let name = tag.text("Name")?.unwrap_or_default();
+        let type_name = tag.text("type")?.context("<DataArray> has no type")?;
+        if matches!(&*type_name, "String" | "Bit") || name == "vtkGhostType" {
+            return Ok(None);
+        }
+        let scalar = [("Int", Class::Signed), ("UInt", Class::Unsigned), ("Float", Class::Float)]
+            .into_iter()
+            .find_map(|(prefix, class)| {
+                let bits = type_name.strip_prefix(prefix)?;
+                let size = 1 << ["8", "16", "32", "64"].iter().position(|&known| known == bits)?;
+                Scalar::new(class, size, self.big_endian)
+            })
+            .with_context(|| format!("the type {} is unknown", quoted(type_name.as_bytes())))?;
+        let [components] = tag.numbers("NumberOfComponents")?.unwrap_or([1]);
+        ensure!(
+            (1..=MAX_COMPONENTS).contains(&components),
+            "NumberOfComponents is {components}, not 1 to {MAX_COMPONENTS}"
+        );
+        let storage = match tag.one_of("format", &["ascii", "binary", "appended"])? {
+            0 => Storage::Ascii,
+            1 => Storage::Base64,
+            _ => {
+                let [offset] = tag.numbers("offset")?.context("an appended array has no offset")?;
+                Storage::Appended { offset }
+            }
+        };
+        let active = scalars.as_ref() == Some(&name);
+        let text = Vec::new();
+        Ok(Some(DataArray { name, cell_data, active, scalar, components, storage, text }))
+    }
+
+    /// Raw data are not XML, so parsing ends here.
+    fn find_appended(&mut self, tag: &Tag<'_>, rest: &'a [u8]) -> Result<()> {
+        self.appended_is_raw = tag.one_of("encoding", &["base64", "raw"])? == 1;
+        self.appended = rest.trim_ascii_start().strip_prefix(b"_");
+        let end = rest.windows(b"</VTKFile>".len()).rev().take(4096).any(|w| w == b"</VTKFile>");
+        ensure!(end, "the file is truncated: it ends before </VTKFile>");
+        Ok(())
+    }
+}
+
+fn shortened(error: &quick_xml::Error) -> String {
+    error.to_string().chars().take(120).collect()
+}
+
+struct Tag<'a>(&'a BytesStart<'a>);
+
+impl Tag<'_> {
+    fn text(&self, key: &str) -> Result<Option<String>> {
+        let malformed = |error: &dyn std::fmt::Display| anyhow!("malformed attribute: {error}");
+        let attribute = self.0.try_get_attribute(key).map_err(|error| malformed(&error))?;
+        Ok(attribute.map(|attribute| {
+            let raw = String::from_utf8_lossy(&attribute.value);
+            // Some versions of VTK write an ampersand as it is.
+            quick_xml::escape::unescape(&raw).map_or_else(|_| raw.to_string(), String::from)
+        }))
+    }
+
+    /// The position of an attribute's value among the known ones. The first is the default.
+    fn one_of(&self, key: &str, known: &[&str]) -> Result<usize> {
+        let Some(value) = self.text(key)? else { return Ok(0) };
+        known.iter().position(|name| name.eq_ignore_ascii_case(&value)).with_context(|| {
+            format!("{key} is {}, but must be {}", quoted(value.as_bytes()), known.join(" or "))
+        })
+    }
+
+    fn numbers<T: FromStr, const N: usize>(&self, key: &str) -> Result<Option<[T; N]>> {
+        let Some(value) = self.text(key)? else { return Ok(None) };
+        let numbers: Option<Vec<T>> = value.split_whitespace().map(|n| n.parse().ok()).collect();
+        let numbers = numbers.and_then(|numbers| numbers.try_into().ok());
+        numbers.map(Some).with_context(|| {
+            format!("{key} is {}, but must be {N} numbers within range", quoted(value.as_bytes()))
+        })
+    }
+
+    fn extent(&self, key: &str) -> Result<Extent> {
+        let [x0, x1, y0, y1, z0, z1] = self.numbers(key)?.with_context(|| format!("no {key}"))?;
+        ensure!(x0 <= x1 && y0 <= y1 && z0 <= z1, "the {key} is empty");
+        Ok([[x0, x1], [y0, y1], [z0, z1]])
+    }
+}

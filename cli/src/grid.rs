@@ -1,0 +1,165 @@
+//! A regular grid and the density on it, whatever file they came from.
+
+use anyhow::{Result, ensure};
+
+/// What the numbers in a file are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Kind {
+    /// Constant cells in, cell means out
+    Averages,
+    /// Point values of a smooth function in and out
+    Samples,
+    /// Legendre modes on the last axis: degree D in, D + 2 out
+    Coefficients,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Averages => "averages",
+            Self::Samples => "samples",
+            Self::Coefficients => "coefficients",
+        }
+    }
+}
+
+/// The part of the first cell that a grid's origin marks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Anchor {
+    Centre,
+    Corner,
+}
+
+/// Cells in C order, each with a sample point at its centre.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    pub shape: [usize; 3],
+    /// The axis of length 1 that a 2D grid lacks.
+    pub flat: Option<usize>,
+    pub origin: [f64; 3],
+    pub anchor: Anchor,
+    /// Row `a` is the step from one cell to the next along array axis `a`.
+    pub axes: [[f64; 3]; 3],
+    /// Whether a VTK file holds the values as cell data rather than point data.
+    pub cell_data: bool,
+}
+
+impl Grid {
+    /// The array axes that the problem has.
+    pub fn live_axes(&self) -> impl Iterator<Item = usize> + use<> {
+        let flat = self.flat;
+        (0..3).filter(move |&axis| Some(axis) != flat)
+    }
+
+    pub fn dim(&self) -> usize {
+        self.live_axes().count()
+    }
+
+    pub fn cells(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// The array index of a cell.
+    pub fn index(&self, cell: usize) -> [usize; 3] {
+        let [_, ny, nz] = self.shape;
+        [cell / (ny * nz), cell / nz % ny, cell % nz]
+    }
+
+    /// The entries of a triple that belong to the live axes.
+    pub fn live<T: Copy, const DIM: usize>(&self, all: [T; 3]) -> [T; DIM] {
+        std::array::from_fn(|i| all[i + usize::from(self.flat.is_some_and(|flat| i >= flat))])
+    }
+
+    /// The first cell's centre or low corner.
+    pub fn first(&self, anchor: Anchor) -> [f64; 3] {
+        let shift = match (self.anchor, anchor) {
+            (Anchor::Centre, Anchor::Corner) => -0.5,
+            (Anchor::Corner, Anchor::Centre) => 0.5,
+            _ => return self.origin,
+        };
+        std::array::from_fn(|i| {
+            self.origin[i] + shift * self.live_axes().map(|a| self.axes[a][i]).sum::<f64>()
+        })
+    }
+
+    /// The length of a step along each axis.
+    pub fn spacing(&self) -> [f64; 3] {
+        self.axes.map(length)
+    }
+
+    /// Whether each array axis runs up the coordinate axis of the same number.
+    pub fn is_aligned(&self) -> bool {
+        self.live_axes().all(|a| {
+            (0..3).all(|i| if i == a { self.axes[a][i] > 0.0 } else { self.axes[a][i] == 0.0 })
+        })
+    }
+
+    /// Refuses geometry that spans no volume, or in 2D no area in a coordinate plane.
+    pub fn check(&self) -> Result<()> {
+        let numbers = self.axes.as_flattened().iter().chain(&self.origin);
+        ensure!(numbers.copied().all(f64::is_finite), "the grid's origin or axes are not finite");
+        let mut unit = diagonal([1.0; 3]);
+        for axis in self.live_axes() {
+            let step = self.spacing()[axis];
+            ensure!(step > 0.0, "the spacing along axis {} is 0", axis + 1);
+            unit[axis] = self.axes[axis].map(|x| x / step);
+            ensure!(
+                self.flat.is_none_or(|flat| unit[axis][flat].abs() < 1e-12),
+                "a 2D grid must be parallel to a coordinate plane, and this one is tilted"
+            );
+        }
+        let [a, b, c] = unit;
+        let normal = [1, 2, 0].map(|i| a[i] * b[(i + 1) % 3] - a[(i + 1) % 3] * b[i]);
+        ensure!(dot(normal, c).abs() > 1e-9, "the grid's axes are not independent");
+        Ok(())
+    }
+}
+
+pub fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub fn length([x, y, z]: [f64; 3]) -> f64 {
+    x.hypot(y).hypot(z)
+}
+
+pub fn diagonal(entries: [f64; 3]) -> [[f64; 3]; 3] {
+    std::array::from_fn(|a| std::array::from_fn(|i| if i == a { entries[a] } else { 0.0 }))
+}
+
+/// A line of a cube file's atom list, in bohr.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Atom {
+    pub number: i64,
+    pub charge: f64,
+    pub position: [f64; 3],
+}
+
+/// What an input holds besides the grid and its values.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Labels {
+    /// The name of the chosen field, if it has one.
+    pub field: Option<String>,
+    pub title: String,
+    pub atoms: Vec<Atom>,
+    /// The unit in which a cube file's lengths were read.
+    pub unit: Option<&'static str>,
+    /// What the reader assumed, for the summary.
+    pub notes: Vec<String>,
+}
+
+/// The contents of an input file.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Density {
+    pub grid: Grid,
+    pub kind: Kind,
+    /// `values.len() / grid.cells()` numbers for each cell: more than one only for coefficients.
+    pub values: Vec<f64>,
+    pub labels: Labels,
+}
+
+impl Density {
+    pub fn per_cell(&self) -> usize {
+        self.values.len() / self.grid.cells()
+    }
+}

@@ -1,0 +1,145 @@
+//! Output files that replace their predecessors only when all of them are complete.
+
+use std::{
+    fs::{self, File, OpenOptions},
+    io::{self, BufWriter, Write},
+    path::{Path, PathBuf},
+    sync::{Mutex, MutexGuard, Once, PoisonError},
+};
+
+use anyhow::{Context, Result, ensure};
+use flate2::{Compression, write::GzEncoder};
+
+/// The temporary files that an interrupt must remove.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn clean_up_on_interrupt() {
+    static INSTALLED: Once = Once::new();
+    // This fails if the parent ignores a signal, as nohup does, and that choice must stand.
+    INSTALLED.call_once(|| {
+        let _ = ctrlc::try_set_handler(|| {
+            let paths = unfinished();
+            for path in paths.iter() {
+                let _ = fs::remove_file(path);
+            }
+            std::process::exit(130);
+        });
+    });
+}
+
+/// A path that was found to be writable.
+pub struct Destination {
+    given: PathBuf,
+    /// The file behind any links; `None` for a device or pipe, which is written in place.
+    target: Option<PathBuf>,
+}
+
+impl Destination {
+    /// Tries the path out, and leaves nothing behind.
+    pub fn new(path: &Path) -> Result<Self> {
+        let target = probe(path).with_context(|| format!("cannot write {}", path.display()))?;
+        Ok(Self { given: path.to_owned(), target })
+    }
+
+    /// The file that will be replaced or made, without links.
+    pub fn target(&self) -> Option<&Path> {
+        self.target.as_deref()
+    }
+
+    /// Writes the contents beside the target, through gzip if the name ends in `.gz`.
+    pub fn stage(&self, contents: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<Staged> {
+        clean_up_on_interrupt();
+        let write = || -> Result<Staged> {
+            let (staged, file) = match &self.target {
+                Some(target) => Staged::create(target)?,
+                None => (Staged(None), OpenOptions::new().write(true).open(&self.given)?),
+            };
+            if self.given.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz")) {
+                let mut out = BufWriter::new(GzEncoder::new(&file, Compression::fast()));
+                contents(&mut out)?;
+                out.into_inner().map_err(io::IntoInnerError::into_error)?.finish()?;
+            } else {
+                let mut out = BufWriter::with_capacity(1 << 16, &file);
+                contents(&mut out)?;
+                out.flush()?;
+            }
+            if let Some(target) = &self.target {
+                if let Ok(old) = fs::metadata(target) {
+                    // Some file systems have no permissions to copy.
+                    let _ = file.set_permissions(old.permissions());
+                }
+                file.sync_all()?;
+            }
+            Ok(staged)
+        };
+        write().with_context(|| format!("cannot write {}", self.given.display()))
+    }
+}
+
+fn probe(path: &Path) -> Result<Option<PathBuf>> {
+    let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+    ensure!(!names_folder && !path.is_dir(), "it is a directory");
+    let target = match fs::metadata(path) {
+        Ok(metadata) if !metadata.is_file() => return Ok(None),
+        Ok(_) => {
+            OpenOptions::new().append(true).open(path)?;
+            fs::canonicalize(path)?
+        }
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {
+            let path = std::path::absolute(path)?;
+            let (folder, name) = path.parent().zip(path.file_name()).context("it names no file")?;
+            if let Ok(link) = fs::read_link(&path) {
+                return probe(&folder.join(link));
+            }
+            fs::canonicalize(folder).context("its directory is missing")?.join(name)
+        }
+        Err(error) => return Err(error.into()),
+    };
+    Staged::create(&target)?;
+    Ok(Some(target))
+}
+
+/// A temporary file and its target. Dropping it removes the temporary file.
+pub struct Staged(Option<(PathBuf, PathBuf)>);
+
+impl Staged {
+    fn create(target: &Path) -> io::Result<(Self, File)> {
+        let mut paths = unfinished();
+        let mut attempt = 0;
+        loop {
+            let name = format!(".newtonbox-{}-{attempt}.tmp", std::process::id());
+            let temporary = target.with_file_name(name);
+            match File::create_new(&temporary) {
+                Ok(file) => {
+                    paths.push(temporary.clone());
+                    return Ok((Self(Some((temporary, target.to_owned()))), file));
+                }
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
+                Err(error) => return Err(error),
+            }
+        }
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        if let Some((temporary, _)) = &self.0 {
+            let _ = fs::remove_file(temporary);
+            unfinished().retain(|path| path != temporary);
+        }
+    }
+}
+
+/// Moves the files into place. An interrupt waits until all are there.
+pub fn commit(files: &[Staged]) -> Result<()> {
+    let _held = unfinished();
+    for (temporary, target) in files.iter().filter_map(|file| file.0.as_ref()) {
+        fs::rename(temporary, target)
+            .with_context(|| format!("cannot replace {}", target.display()))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,149 @@
+//! `newtonbox solve`: from a file to its potential.
+
+mod picture;
+mod report;
+mod routes;
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Result, bail};
+use newtonbox::Degree;
+
+use crate::{
+    UsageError,
+    formats::{self, Array, Format, Request, points},
+    grid::{Density, Kind},
+    options::{self, Options, timed},
+    output::{self, Destination},
+    progress::{Progress, Stage},
+    summary::Summary,
+};
+use routes::{Job, Solved};
+
+const EXAMPLES: &str = "\
+Examples:
+  The Hartree potential of an electron density, in atomic units, with a picture:
+    newtonbox solve density.cube -o hartree.cube --scale 12.566370614359172 --plot slices.png
+  Cell averages from numpy, for ParaView, with the field:
+    newtonbox solve rho.npy --spacing 0.1 -o u.vti --gradient grad.vti
+  Gravity in SI units (the scale is -4 pi G) at survey points:
+    newtonbox solve rock.npy --spacing 50,50,10 --scale -8.38717e-10 --at stations.csv -o g.csv";
+
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Arguments {
+    /// The density f: a .npy, Gaussian cube or VTK .vti file, plain or gzipped
+    input: PathBuf,
+    /// The potential u, as .npy, .cube or .vti by its extension; CSV with --at
+    #[arg(short, long)]
+    output: PathBuf,
+    /// Also write the gradient of u, with the components on the last axis
+    #[arg(long, value_name = "FILE")]
+    gradient: Option<PathBuf>,
+    /// Evaluate u and its gradient at the points of this table
+    #[arg(long, value_name = "POINTS.csv")]
+    at: Option<PathBuf>,
+    /// Multiply u, its gradient and the energy, for physical units
+    #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
+    #[arg(allow_hyphen_values = true)]
+    scale: f64,
+    /// The degree of the cells onto which samples and uneven averages are resampled
+    #[arg(long, value_name = "D", default_value = "7", value_parser = options::degree)]
+    degree: Degree,
+    #[command(flatten)]
+    request: Request,
+    #[command(flatten)]
+    options: Options,
+}
+
+/// The files to write, all found to be writable and distinct.
+struct Outputs {
+    /// It has no format if it is the table for `--at`.
+    main: (Destination, Option<Format>),
+    gradient: Option<(Destination, Format)>,
+    picture: Option<Destination>,
+}
+
+impl Outputs {
+    fn new(arguments: &Arguments) -> Result<Self> {
+        let Arguments { input, output, gradient, at, options, .. } = arguments;
+        let misnamed = |path: &Path, rule| UsageError(format!("{}: {rule}", path.display()));
+        let format = |path: &Path| {
+            Format::of(path)
+                .ok_or_else(|| misnamed(path, "the name must end in .npy, .cube or .vti"))
+        };
+        if at.is_some() && Format::of(output).is_some() {
+            bail!(misnamed(output, "with --at the output is a table, so name it .csv"));
+        }
+        let main_format = at.is_none().then(|| format(output)).transpose()?;
+        let gradient_format = gradient.as_deref().map(format).transpose()?;
+        let picture = options.plot_destination()?;
+        let main = Destination::new(output)?;
+        let gradient = gradient.as_deref().map(Destination::new).transpose()?;
+
+        let inputs = [Some(input), at.as_ref()].into_iter().flatten();
+        let mut taken: Vec<PathBuf> =
+            inputs.filter_map(|path| fs::canonicalize(path).ok()).collect();
+        let destinations = [Some(&main), gradient.as_ref(), picture.as_ref()];
+        for target in destinations.into_iter().flatten().filter_map(Destination::target) {
+            if taken.iter().any(|path| path == target) {
+                bail!(misnamed(target, "an output would replace an input or another output"));
+            }
+            taken.push(target.to_owned());
+        }
+        Ok(Self { main: (main, main_format), gradient: gradient.zip(gradient_format), picture })
+    }
+
+    fn write(&self, density: &Density, points: &[f64], solved: &Solved) -> Result<()> {
+        let Density { grid, labels, kind, .. } = density;
+        let stage = |to: &Destination, format: Format, quantity, values: &[f64], components| {
+            let per_cell = values.len() / grid.cells() / Option::unwrap_or(components, 1);
+            let modes = (*kind == Kind::Coefficients).then_some(per_cell);
+            let inner = &modes.into_iter().chain(components).collect::<Vec<_>>();
+            to.stage(|out| format.write(out, &Array { quantity, grid, inner, values, labels }))
+        };
+        let table = [points, &solved.at_points.values, &solved.at_points.gradients];
+        let mut files = vec![match &self.main {
+            (to, Some(format)) => stage(to, *format, "potential", &solved.potential, None)?,
+            (to, None) => to.stage(|out| points::write(out, grid.dim(), table))?,
+        }];
+        if let Some((to, format)) = &self.gradient {
+            files.push(stage(to, *format, "gradient", &solved.gradient, Some(grid.dim()))?);
+        }
+        if let Some(to) = &self.picture {
+            let canvas = picture::draw(density, &solved.potential)?;
+            files.push(to.stage(|out| canvas.write_png(out))?);
+        }
+        output::commit(&files)
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let outputs = Outputs::new(arguments)?;
+    arguments.options.in_pool(|| solve(arguments, &outputs))
+}
+
+fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<Summary> {
+    let progress = &Progress::start();
+    progress.enter(Stage::Reading);
+    let (density, read_seconds) = timed(|| formats::read(&arguments.input, &arguments.request))?;
+    let points = arguments.at.as_deref().map(|path| points::read(path, density.grid.dim()));
+    let points = &points.transpose()?.unwrap_or_default();
+
+    let Arguments { degree, options, gradient, scale, .. } = arguments;
+    let gradient = gradient.is_some();
+    let job = Job { density: &density, points, degree: *degree, gradient, options, progress };
+    let mut solved = job.solve()?;
+    solved.scale(*scale)?;
+
+    progress.enter(Stage::Writing);
+    let ((), write_seconds) = timed(|| outputs.write(&density, points, &solved))?;
+    let mut summary = report::summarise(&density, &solved);
+    summary.entry("scale", *scale);
+    summary.entry("read_seconds", read_seconds);
+    summary.entry("write_seconds", write_seconds);
+    Ok(summary)
+}

@@ -1,0 +1,139 @@
+//! The calls into the library for each kind of data.
+
+use anyhow::{Context, Result, ensure};
+use newtonbox::{Degree, Error, Field, Operators, Plan, Tree, modes};
+
+use crate::{
+    grid::{Anchor, Density, Grid, Kind},
+    memory,
+    options::{Options, timed},
+    progress::{Progress, Stage},
+    summary::joined,
+};
+
+pub struct Job<'a> {
+    pub density: &'a Density,
+    /// The coordinates of the points for `--at`.
+    pub points: &'a [f64],
+    /// The degree to resample to.
+    pub degree: Degree,
+    pub gradient: bool,
+    pub options: &'a Options,
+    pub progress: &'a Progress,
+}
+
+#[derive(Default)]
+pub struct Solved {
+    pub potential: Vec<f64>,
+    /// With the components last; empty unless asked for.
+    pub gradient: Vec<f64>,
+    pub at_points: AtPoints,
+    pub charge: f64,
+    pub energy: f64,
+    /// The relative error of resampling, where the cubic cells cannot hold the data.
+    pub approximation: Option<f64>,
+    /// The number and the degree of the cells that the solver worked on.
+    pub cells: usize,
+    pub degree: usize,
+    pub setup_seconds: f64,
+    pub solve_seconds: f64,
+}
+
+#[derive(Default)]
+pub struct AtPoints {
+    pub values: Vec<f64>,
+    pub gradients: Vec<f64>,
+    pub seconds: f64,
+}
+
+impl Solved {
+    pub fn scale(&mut self, factor: f64) -> Result<(), Error> {
+        let AtPoints { values, gradients, .. } = &mut self.at_points;
+        let arrays = [&mut self.potential, &mut self.gradient, values, gradients];
+        let mut finite = self.charge.is_finite();
+        for value in arrays.into_iter().flatten().chain([&mut self.energy]) {
+            *value *= factor;
+            finite &= value.is_finite();
+        }
+        if finite { Ok(()) } else { Err(Error::Overflow) }
+    }
+}
+
+impl Job<'_> {
+    pub fn solve(&self) -> Result<Solved> {
+        self.progress.enter(Stage::Planning);
+        if self.density.grid.dim() == 2 { self.solve_in::<2>() } else { self.solve_in::<3>() }
+    }
+
+    fn solve_in<const DIM: usize>(&self) -> Result<Solved> {
+        match self.density.kind {
+            Kind::Averages | Kind::Samples => {
+                anyhow::bail!("no resampling to degree {:?} yet", self.degree)
+            }
+            Kind::Coefficients => self.on_cubes::<DIM>(),
+        }
+    }
+
+    fn on_cubes<const DIM: usize>(&self) -> Result<Solved> {
+        let Density { grid, values, .. } = self.density;
+        let degree = degree_with::<DIM>(self.density.per_cell())?;
+        let outputs = modes::count::<DIM>(degree + 2) * if self.gradient { 1 + 2 * DIM } else { 1 };
+        memory::require_numbers(grid.cells() as u64 * outputs as u64, "the solve")?;
+        let source_degree = Degree::new(degree)?;
+        let (plan, setup_seconds) = timed(|| -> Result<_> {
+            let tree = cubes::<DIM>(grid)?;
+            let builder = Operators::<DIM>::builder(source_degree).simd(self.options.simd());
+            Ok(Plan::new(&builder.tolerance(self.options.tolerance).build()?, &tree)?)
+        })?;
+        let tree = plan.tree();
+        let (potential, solve_seconds) = self.options.apply(&plan, values, self.progress)?;
+        let f = Field::new(tree, degree, values)?;
+        let u = Field::new(tree, degree + 2, &potential)?;
+        Ok(Solved {
+            gradient: if self.gradient { gradient(&u)? } else { Vec::new() },
+            at_points: {
+                ensure!(self.points.is_empty(), "no --at yet");
+                AtPoints::default()
+            },
+            charge: f.integral(),
+            energy: f.energy(&u)?,
+            approximation: None,
+            potential,
+            cells: tree.len(),
+            degree,
+            setup_seconds,
+            solve_seconds,
+        })
+    }
+}
+
+/// The total degree that has this many modes.
+pub fn degree_with<const DIM: usize>(count: usize) -> Result<usize> {
+    let counts = (0..=Degree::LIMIT).map(modes::count::<DIM>);
+    counts.clone().position(|modes| modes == count).with_context(|| {
+        let counts = joined(counts, ", ");
+        format!("a cell has {count} coefficients, but in {DIM}D the degrees have {counts} modes")
+    })
+}
+
+/// The tree of a grid whose cells are cubes.
+pub fn cubes<const DIM: usize>(grid: &Grid) -> Result<Tree<DIM>> {
+    let spacing: [f64; DIM] = grid.live(grid.spacing());
+    ensure!(
+        grid.is_aligned() && spacing.iter().all(|h| (h / spacing[0] - 1.0).abs() < 1e-14),
+        "coefficients need equal spacings along the coordinate axes"
+    );
+    Ok(Tree::dense(grid.live(grid.first(Anchor::Corner)), spacing[0], grid.live(grid.shape))?)
+}
+
+/// The coefficients of the gradient, indexed by cell, mode and component.
+fn gradient<const DIM: usize>(potential: &Field<'_, DIM>) -> Result<Vec<f64>> {
+    let len = potential.tree().len() * modes::count::<DIM>(potential.degree() - 1);
+    let mut components = memory::filled(0.0, DIM * len, "the gradient")?;
+    potential.gradient(&mut components)?;
+    let mut vectors = memory::filled(0.0, DIM * len, "the gradient")?;
+    for (i, value) in vectors.iter_mut().enumerate() {
+        *value = components[i % DIM * len + i / DIM];
+    }
+    Ok(vectors)
+}

@@ -1,0 +1,81 @@
+//! The report at the end of a run, for people or as JSON.
+
+use std::io::{self, Write};
+
+use anyhow::{Context, Result};
+use serde_json::{Map, Value};
+
+use crate::{formats::printable, memory};
+
+#[derive(Default)]
+pub struct Summary {
+    lines: Vec<(&'static str, String)>,
+    entries: Map<String, Value>,
+    notes: Vec<String>,
+}
+
+impl Summary {
+    /// Adds a line for people.
+    pub fn line(&mut self, label: &'static str, text: String) {
+        self.lines.push((label, text));
+    }
+
+    /// Adds an entry to the JSON object.
+    pub fn entry(&mut self, key: &str, value: impl Into<Value>) {
+        self.entries.insert(key.to_owned(), value.into());
+    }
+
+    /// Adds a number to both.
+    pub fn quantity(&mut self, key: &'static str, value: f64) {
+        self.line(key, significant(value, 13));
+        self.entry(key, value);
+    }
+
+    /// Adds a remark to both.
+    pub fn note(&mut self, text: String) {
+        self.notes.push(text);
+    }
+
+    pub fn times(&mut self, setup: f64, solve: f64) {
+        self.entry("setup_seconds", setup);
+        self.entry("solve_seconds", solve);
+        let (setup, solve) = (significant(setup, 3), significant(solve, 3));
+        self.line("time", format!("{setup} s to set up, {solve} s to solve"));
+    }
+
+    pub fn print(mut self, json: bool) -> Result<()> {
+        if let Some(bytes) = memory::peak() {
+            self.entry("peak_memory_bytes", bytes);
+            self.line("memory", memory::size(bytes));
+        }
+        let text = if json {
+            self.entry("notes", self.notes.clone());
+            format!("{}\n", Value::Object(self.entries))
+        } else {
+            let notes = self.notes.into_iter().map(|note| ("note", note));
+            let lines = self.lines.into_iter().chain(notes);
+            lines.map(|(label, text)| format!("{label:<8}{}\n", printable(&text))).collect()
+        };
+        match io::stdout().write_all(text.as_bytes()) {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            result => result.context("cannot print the summary"),
+        }
+    }
+}
+
+/// A number rounded to `digits`, with an exponent only if it is very large or small.
+pub fn significant(value: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded == 0.0 {
+        "0".to_owned()
+    } else if (1e-3..1e6).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// The items with a separator between them.
+pub fn joined<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
