@@ -201,7 +201,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
         }
         let cube_ratio = layout.side.powi(DIM as i32) / self.lattice.cell_volume();
         let kept = (norm(source) / whole).powi(2) * cube_ratio;
-        let wave_number = 2.0 * (layout.degree + 1) as f64 / layout.side;
+        let wave_number = (layout.degree + 1) as f64 / layout.side;
         self.tolerance + (1.0 - kept).abs().sqrt() * (whole / potential) / wave_number.powi(2)
     }
 }

@@ -1,0 +1,7 @@
+//! Arrays of samples and averages against potentials computed by quadrature.
+
+mod averages;
+mod input;
+mod reference;
+#[cfg(feature = "degree-7")]
+mod samples;
