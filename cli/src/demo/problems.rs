@@ -122,7 +122,7 @@ impl Problem {
         if self == Self::Peaks {
             return Ok(Tree::dense([0.0; DIM], spacing, [per_unit as usize; DIM])?);
         }
-        let (reach, side) = (per_unit + 1, 2 * (per_unit + 1));
+        let (reach, side) = (per_unit + 2, 2 * (per_unit + 2));
         let index = |flat: i64| -> [i64; DIM] {
             std::array::from_fn(|axis| flat / side.pow((DIM - 1 - axis) as u32) % side - reach)
         };

@@ -1,7 +1,11 @@
 //! The calls into the library for each kind of data.
 
 use anyhow::{Context, Result, ensure};
-use newtonbox::{Degree, Error, Field, Operators, Plan, Tree, modes};
+use newtonbox::{
+    Degree, Error, Field, Operators, Plan, Tree,
+    lattice::{Data, Lattice, LatticePlan},
+    modes,
+};
 
 use crate::{
     grid::{Anchor, Density, Grid, Kind},
@@ -67,11 +71,47 @@ impl Job<'_> {
 
     fn solve_in<const DIM: usize>(&self) -> Result<Solved> {
         match self.density.kind {
-            Kind::Averages | Kind::Samples => {
-                anyhow::bail!("no resampling to degree {:?} yet", self.degree)
-            }
+            Kind::Averages => self.on_lattice::<DIM>(Data::Averages, Anchor::Corner),
+            Kind::Samples => self.on_lattice::<DIM>(Data::Samples, Anchor::Centre),
             Kind::Coefficients => self.on_cubes::<DIM>(),
         }
+    }
+
+    fn on_lattice<const DIM: usize>(&self, data: Data, anchor: Anchor) -> Result<Solved> {
+        let Density { grid, values, .. } = self.density;
+        let axes = grid.live(grid.axes).map(|axis| grid.live(axis));
+        let lattice =
+            Lattice::<DIM>::new(grid.live(grid.first(anchor)), axes, grid.live(grid.shape))?;
+        let builder = LatticePlan::builder(&lattice, data, self.degree)
+            .tolerance(self.options.tolerance)
+            .simd(self.options.simd())
+            .gradient(self.gradient);
+        memory::require(builder.memory()?, "the solve")?;
+        let (plan, setup_seconds) = timed(|| builder.build())?;
+        let (solution, solve_seconds) =
+            self.options.repeated(self.progress, || Ok(plan.solve_parallel(values)?))?;
+        let mut at_points = AtPoints::default();
+        if !self.points.is_empty() {
+            let points = self.points.as_chunks().0.iter();
+            let points: Vec<_> = points.map(|&point| plan.point_to_tree(point)).collect();
+            at_points =
+                self.evaluate(plan.tree(), plan.degree(), &plan.source(values)?, &points)?;
+            for gradient in at_points.gradients.as_chunks_mut().0 {
+                *gradient = plan.vector_from_tree(*gradient);
+            }
+        }
+        Ok(Solved {
+            potential: solution.potential,
+            gradient: solution.gradient.unwrap_or_default(),
+            at_points,
+            charge: solution.charge,
+            energy: solution.energy,
+            approximation: solution.approximation,
+            cells: plan.tree().len(),
+            degree: plan.degree().get(),
+            setup_seconds,
+            solve_seconds,
+        })
     }
 
     fn on_cubes<const DIM: usize>(&self) -> Result<Solved> {
@@ -91,10 +131,7 @@ impl Job<'_> {
         let u = Field::new(tree, degree + 2, &potential)?;
         Ok(Solved {
             gradient: if self.gradient { gradient(&u)? } else { Vec::new() },
-            at_points: {
-                ensure!(self.points.is_empty(), "no --at yet");
-                AtPoints::default()
-            },
+            at_points: self.evaluate(tree, source_degree, values, self.points.as_chunks().0)?,
             charge: f.integral(),
             energy: f.energy(&u)?,
             approximation: None,
@@ -104,6 +141,19 @@ impl Job<'_> {
             setup_seconds,
             solve_seconds,
         })
+    }
+
+    /// The potential and gradient of a source at any points.
+    fn evaluate<const DIM: usize>(
+        &self,
+        tree: &Tree<DIM>,
+        degree: Degree,
+        source: &[f64],
+        points: &[[f64; DIM]],
+    ) -> Result<AtPoints> {
+        let _ = (tree, degree, source);
+        ensure!(points.is_empty(), "no --at yet");
+        Ok(AtPoints::default())
     }
 }
 
