@@ -14,7 +14,7 @@ pub(crate) use leaf::Block;
 pub(crate) use near::Graded;
 pub(crate) use quadrature::log_shift;
 pub(crate) use space::Space;
-pub(crate) use tier::{Tier, knob};
+pub(crate) use tier::Tier;
 
 use crate::error::{Error, check_tolerance};
 use crate::kernel::{Kernel, Sparse};
@@ -170,7 +170,10 @@ impl<const DIM: usize> Inner<DIM> {
     /// The tier for groups whose children are `2^height` times as large as the smallest cells.
     pub fn tier(&self, height: usize) -> Tier {
         // Differentiating the far field costs it digits.
-        Tier::new(self.options.tolerance / if self.target.slopes { 10.0 } else { 1.0 }, height)
+        Tier::new::<DIM>(
+            self.options.tolerance / if self.target.slopes { 10.0 } else { 1.0 },
+            height,
+        )
     }
 }
 

@@ -1,29 +1,36 @@
 //! How accurate the far field has to be on each level.
 
-/// A far-field accuracy, in quarters of a decimal digit.
+/// A far-field accuracy, in twentieths of a decimal digit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Tier(u8);
+pub(crate) struct Tier(u16);
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
+/// Rounding errors take over beyond this.
+const MOST_DIGITS: f64 = 14.0;
 
 impl Tier {
     /// For groups whose children are `2^height` times as large as the smallest cells.
     ///
-    /// The halves of a neutral feature that a large node cuts in two each carry a charge whose
-    /// potential far exceeds their sum, so large nodes need more digits. They are few.
-    pub fn new(tolerance: f64, height: usize) -> Self {
-        let extra = match height {
-            0..=1 => knob("T0", 0.0),
-            2..=4 => knob("T1", 0.75),
-            _ => knob("T2", 1.5),
+    /// The worst sources are those whose potential nearly cancels. Among the smallest cells, a
+    /// checkerboard has 17 times the error of one translation. Higher up, a node's face can cut a
+    /// narrow neutral feature into halves whose potentials far exceed their sum: by the root of the
+    /// ratio of sizes in 3D, and by the ratio itself in 2D. Large nodes are few, so they can afford
+    /// the digits. Heights share a tier because each costs time to compute.
+    pub fn new<const DIM: usize>(tolerance: f64, height: usize) -> Self {
+        let extra = match (DIM, height) {
+            (2, _) => 1.6 + 0.6 * (height / 2) as f64,
+            (_, 0..=2) => 1.35,
+            (_, 3..=5) => 1.9,
+            (_, 6..=9) => 2.45,
+            (_, 10..=14) => 3.2,
+            _ => 4.5,
         };
-        Self((4.0 * (extra - tolerance.log10()).min(14.0) - 0.01).ceil() as u8)
+        let digits = extra - tolerance.log10();
+        let digits = if digits > MOST_DIGITS - 0.75 { MOST_DIGITS } else { digits };
+        Self((20.0 * digits - 0.01).ceil() as u16)
     }
 
     fn digits(self) -> f64 {
-        f64::from(self.0) / 4.0
+        f64::from(self.0) / 20.0
     }
 
     /// The error of one translation, relative to the potential of a cell in itself.
@@ -34,7 +41,7 @@ impl Tier {
     /// The degree of the harmonics. Fitted to the norms, degree by degree, of the translation
     /// between the closest cubes that do not touch.
     pub fn order(self) -> usize {
-        let digits = self.digits() + knob("P", 0.0);
+        let digits = self.digits();
         (1.75 * digits - 2.6).max(2.38 * digits - 5.8).ceil() as usize
     }
 

@@ -28,8 +28,10 @@ pub(super) struct Builder<'a, const DIM: usize> {
     operators: Operators<DIM>,
     forest: Forest<DIM>,
     survey: Survey<'a, DIM>,
-    /// The norm of u from the last solve, with the root's side as the unit of length.
-    norm: Option<f64>,
+    /// The norm of u without a solve. All errors and norms have the root's side as unit of length.
+    rough_norm: f64,
+    /// The norm of u from the last solve, and the rough norm at that time.
+    known: (f64, f64),
     /// By node: what the last solve's polynomial there misses of u.
     tails: Vec<f64>,
     hints_reached: bool,
@@ -75,29 +77,50 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
             operators,
             forest,
             survey,
-            norm: None,
+            rough_norm: 0.0,
+            known: (0.0, 0.0),
             tails: Vec::new(),
             hints_reached,
         })
     }
 
     pub fn run(mut self) -> Result<Refined<DIM>, Error> {
+        self.sketch()?;
         let tolerance = self.options.tolerance;
-        self.keep(SKETCH)?;
-        self.solve()?;
+        self.keep(AIM * tolerance)?;
         loop {
-            let tails_known = !self.tails.is_empty();
-            let changed = self.keep(AIM * tolerance)?;
             let (tree, source, tails) = self.solve()?;
             self.tails = tails;
-            let errors: Vec<f64> = self.leaves(Layer::Kept, |leaf| self.error(leaf));
-            let (error, doubt) = (self.relative(norm(&errors)), self.relative(self.doubt()));
-            if error <= (ACCEPT * tolerance).max(doubt) || (tails_known && !changed) {
-                let estimated_error = error + doubt;
+            let error = self.relative(norm(&self.leaves(Layer::Kept, |leaf| self.error(leaf))));
+            let estimated_error = error + self.relative(self.doubt());
+            if (error <= ACCEPT * tolerance && estimated_error <= tolerance)
+                || !self.keep(AIM * tolerance)?
+            {
                 let tolerance_met = self.hints_reached && estimated_error <= tolerance;
                 return Ok(Refined { tree, source, tolerance_met, estimated_error });
             }
         }
+    }
+
+    /// Finds the norm of u on coarse trees. The rough norm ignores cancellation between cells, so
+    /// the first trees may be too coarse to tell.
+    fn sketch(&mut self) -> Result<(), Error> {
+        loop {
+            self.keep(SKETCH)?;
+            let assumed = self.norm();
+            self.solve()?;
+            if self.norm() >= assumed / 4.0 {
+                return Ok(());
+            }
+            self.known.0 = self.norm().max(assumed / 8.0);
+        }
+    }
+
+    /// The norm of u from the last solve, grown by whatever sampling has found since.
+    fn norm(&self) -> f64 {
+        let growth = if self.known.1 > 0.0 { self.rough_norm / self.known.1 } else { 0.0 };
+        let norm = if growth > 0.0 { self.known.0 * growth.max(1.0) } else { self.rough_norm };
+        norm.max(1e-290)
     }
 
     fn leaves(&self, layer: Layer, value: impl Fn(usize) -> f64) -> Vec<f64> {
@@ -114,35 +137,34 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
     }
 
     fn relative(&self, error: f64) -> f64 {
-        if error == 0.0 { 0.0 } else { error / self.norm.unwrap_or(0.0) }
+        error / self.norm()
     }
 
-    /// Samples more finely until little can have been missed. Returns the norm of u as known then.
-    fn search(&mut self) -> Result<f64, Error> {
+    /// Samples more finely until little can have been missed.
+    fn search(&mut self) -> Result<(), Error> {
         loop {
             self.survey.catch_up(&self.forest)?;
-            // A sketch may have lost a feature that a later sample finds; the rough norm has it.
-            let rough = self.survey.rough_norm();
-            let norm = self.norm.map_or(rough, |norm| norm.max(0.01 * rough)).max(1e-290);
-            let budget = DOUBT * self.options.tolerance * norm;
-            let errors = &self.survey.errors;
+            self.rough_norm = self.survey.rough_norm();
+            let (budget, errors) =
+                (DOUBT * self.options.tolerance * self.norm(), &self.survey.errors);
             if !self.forest.split_worst(Layer::Sampled, |leaf| errors[leaf].doubt / budget)? {
-                return Ok(norm);
+                return self.survey.catch_up(&self.forest);
             }
         }
     }
 
-    /// Splits kept cells until their relative error is below `aim`. Returns whether any was split.
+    /// Splits kept cells until their relative error is below `aim`. Returns whether anything changed.
     fn keep(&mut self, aim: f64) -> Result<bool, Error> {
-        let mut changed = false;
+        let (sampled, mut changed) = (self.forest.nodes.len(), false);
         loop {
-            let budget = (aim * self.search()?).max(0.5 * self.doubt());
+            self.search()?;
+            let budget = (aim * self.norm()).max(0.5 * self.doubt());
             let shares: Vec<f64> = (0..self.forest.nodes.len())
                 .map(|node| (self.error(node) / budget).powi(2))
                 .collect();
             if !self.forest.split_worst(Layer::Kept, |leaf| shares[leaf])? {
                 self.survey.catch_up(&self.forest)?;
-                return Ok(changed);
+                return Ok(changed || self.forest.nodes.len() > sampled);
             }
             changed = true;
         }
@@ -170,7 +192,7 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
             total = total.hypot(root_volume::<DIM>(side) * norm(u));
             tails[leaf] = tail::<DIM>(side, u, degree) / (options.side * options.side);
         }
-        self.norm = Some(total / (options.side * options.side));
+        self.known = (total / (options.side * options.side), self.rough_norm);
         Ok((tree, source, tails))
     }
 }
