@@ -23,7 +23,7 @@ pub(super) const DOUBLED_LIMIT: f64 = 1e17;
 /// An estimate of the closed form's largest terms over its result, for a constant density.
 /// `reach` is the distance to the farthest corner.
 #[inline(always)]
-pub(crate) fn cancellation(reach: f64, widths: &[f64]) -> f64 {
+pub(super) fn cancellation(reach: f64, widths: &[f64]) -> f64 {
     widths.iter().fold(1.0, |product, width| product * (reach / width))
 }
 

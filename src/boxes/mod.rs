@@ -38,5 +38,7 @@ pub(crate) mod real;
 pub(crate) mod scratch;
 mod span;
 
+pub(crate) use {cuboid::check_overflow, density::check_points};
+
 pub use cuboid::{Cuboid, Term, force, interaction, interaction_gradient};
 pub use density::Density;

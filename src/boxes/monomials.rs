@@ -37,6 +37,11 @@ impl Monomials {
         }
     }
 
+    /// The exponents, in order.
+    pub fn exponents(self) -> impl Iterator<Item = [usize; 3]> {
+        modes::up_to::<3>(self.degree).filter(move |exponents| self.dim == 3 || exponents[2] == 0)
+    }
+
     /// The highest exponent on an axis.
     #[inline(always)]
     pub fn degree_on(self, axis: usize) -> usize {

@@ -1,1 +1,192 @@
-//! The potential at arbitrary points.
+//! The potential of a piecewise polynomial at arbitrary points, by a tree code.
+//!
+//! The kernel is the solver's: 1/(4πr) in 3D and ln(1/r)/(2π) in 2D. Nearby cells use the closed
+//! forms, so the tolerance holds inside cells, on jumps and between cells alike. Distant cells
+//! are summed in multipole expansions. No solve is needed.
+//!
+//! ```
+//! use newtonbox::points::PointPlan;
+//! use newtonbox::{Degree, Tree};
+//!
+//! // The unit cube with density 1, in 8 × 8 × 8 cells.
+//! let tree = Tree::dense([0.0; 3], 0.125, [8; 3])?;
+//! let source = vec![1.0; tree.len()];
+//!
+//! let plan = PointPlan::new(&tree, Degree::of::<0>(), 1e-9)?;
+//! let mut workspace = vec![0.0; plan.workspace_len()];
+//! let evaluator = plan.prepare(&source, &mut workspace)?;
+//!
+//! let mut values = [0.0; 2];
+//! evaluator.potential(&[[0.5; 3], [1.0; 3]], &mut values)?;
+//! assert!((values[0] / values[1] - 2.0).abs() < 1e-8); // the centre has twice a corner's potential
+//! # Ok::<(), newtonbox::Error>(())
+//! ```
+
+mod cells;
+mod harmonics;
+mod hierarchy;
+mod multipole;
+mod upward;
+mod walk;
+
+use crate::boxes::monomials::{Monomials, padded};
+use crate::boxes::{check_overflow, check_points};
+use crate::error::{check_finite, check_length, check_tolerance};
+use crate::{Degree, Error, Simd, Tree};
+use cells::Cells;
+use harmonics::Harmonics;
+use hierarchy::Hierarchy;
+use multipole::Truncation;
+use std::fmt;
+use upward::Upward;
+
+/// What evaluation at points needs to know about a tree, a degree and a tolerance.
+///
+/// A plan is immutable, and serves any number of densities and threads.
+pub struct PointPlan<const DIM: usize>(Plan);
+
+/// The plan without its dimension as a type, so that the kernels compile once.
+struct Plan {
+    arch: pulp::Arch,
+    modes: Monomials,
+    source_len: usize,
+    origin: [f64; 3],
+    spacing: f64,
+    truncation: Truncation,
+    harmonics: Harmonics,
+    hierarchy: Hierarchy,
+    upward: Upward,
+    cells: Cells,
+}
+
+impl<const DIM: usize> PointPlan<DIM> {
+    /// Plans for densities of `degree` on `tree`.
+    ///
+    /// `tolerance` bounds the error of the potential, and that of its gradient, relative to their
+    /// root mean square over the points. At a point where the cells' contributions nearly cancel,
+    /// the error stays as large as at its neighbours.
+    ///
+    /// # Errors
+    /// The tolerance is not between 1e-12 and 1e-3, or memory runs out.
+    pub fn new(tree: &Tree<DIM>, degree: Degree, tolerance: f64) -> Result<Self, Error> {
+        check_tolerance(tolerance)?;
+        let modes = Monomials { dim: DIM, degree: degree.get() };
+        let truncation = Truncation::new(modes, tolerance);
+        let harmonics = Harmonics::new(DIM, truncation.order);
+        let cell_moments = harmonics.cell_moments(modes);
+        Ok(Self(Plan {
+            arch: Simd::best().arch()?,
+            modes,
+            source_len: tree.len().saturating_mul(modes.len()),
+            origin: padded(&tree.origin()),
+            spacing: tree.spacing(),
+            hierarchy: Hierarchy::new(tree, modes.len(), harmonics.len())?,
+            upward: Upward::new(&harmonics, modes, &cell_moments),
+            cells: Cells::new(&harmonics, modes, cell_moments, tolerance),
+            truncation,
+            harmonics,
+        }))
+    }
+
+    /// Uses this instruction set instead of [`Simd::best`].
+    ///
+    /// # Errors
+    /// The processor lacks it.
+    pub fn simd(mut self, simd: Simd) -> Result<Self, Error> {
+        self.0.arch = simd.arch()?;
+        Ok(self)
+    }
+
+    /// The number of coefficients in a density.
+    pub fn source_len(&self) -> usize {
+        self.0.source_len
+    }
+
+    /// The least length of the workspace for [`prepare`](Self::prepare).
+    pub fn workspace_len(&self) -> usize {
+        self.0.hierarchy.len + upward::scratch_len(&self.0) + ALIGNMENT
+    }
+
+    /// Computes the multipole moments of a density, in time proportional to the number of cells
+    /// and without allocating. `source` holds each cell's [modes](crate::modes) in turn; what
+    /// `workspace` holds does not matter.
+    ///
+    /// # Errors
+    /// `source` has the wrong length or is not finite, or `workspace` is too short.
+    pub fn prepare<'a>(
+        &'a self,
+        source: &'a [f64],
+        workspace: &'a mut [f64],
+    ) -> Result<PointEvaluator<'a, DIM>, Error> {
+        check_length("source", self.source_len(), source.len())?;
+        check_length("workspace", self.workspace_len(), workspace.len().min(self.workspace_len()))?;
+        check_finite("source", source)?;
+        let skipped = workspace.as_ptr().align_offset(ALIGNMENT * size_of::<f64>()).min(ALIGNMENT);
+        let (moments, scratch) = workspace[skipped..].split_at_mut(self.0.hierarchy.len);
+        upward::run(&self.0, source, moments, scratch);
+        Ok(PointEvaluator(Prepared { plan: &self.0, source, moments }))
+    }
+}
+
+/// A cache line, in numbers.
+const ALIGNMENT: usize = 8;
+
+/// A density that is ready for evaluation. Threads may share it; nothing allocates, and a point's
+/// result does not depend on the others. Points in spatial order run fastest.
+#[derive(Clone, Copy)]
+pub struct PointEvaluator<'a, const DIM: usize>(Prepared<'a>);
+
+#[derive(Clone, Copy)]
+struct Prepared<'a> {
+    plan: &'a Plan,
+    source: &'a [f64],
+    moments: &'a [f64],
+}
+
+impl<const DIM: usize> PointEvaluator<'_, DIM> {
+    /// The potential at each point, with the kernel 1/(4πr) or ln(1/r)/(2π).
+    ///
+    /// # Errors
+    /// The lengths differ, a point is not finite, or a result overflows.
+    pub fn potential(&self, points: &[[f64; DIM]], values: &mut [f64]) -> Result<(), Error> {
+        self.evaluate(points, values, &mut [])
+    }
+
+    /// The potential and its gradient at each point, with the kernel 1/(4πr) or ln(1/r)/(2π).
+    ///
+    /// # Errors
+    /// As for [`potential`](Self::potential).
+    pub fn potential_and_gradient(
+        &self,
+        points: &[[f64; DIM]],
+        values: &mut [f64],
+        gradients: &mut [[f64; DIM]],
+    ) -> Result<(), Error> {
+        check_length("gradients", points.len(), gradients.len())?;
+        self.evaluate(points, values, gradients.as_flattened_mut())
+    }
+
+    fn evaluate(
+        &self,
+        points: &[[f64; DIM]],
+        values: &mut [f64],
+        gradients: &mut [f64],
+    ) -> Result<(), Error> {
+        check_length("values", points.len(), values.len())?;
+        check_points(points)?;
+        walk::evaluate(self.0, points.as_flattened(), values, gradients);
+        check_overflow(values).and(check_overflow(gradients))
+    }
+}
+
+impl<const DIM: usize> fmt::Debug for PointPlan<DIM> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PointPlan").field("degree", &self.0.modes.degree).finish_non_exhaustive()
+    }
+}
+
+impl<const DIM: usize> fmt::Debug for PointEvaluator<'_, DIM> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PointEvaluator").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,255 @@
+//! Evaluates multipole expansions, one cube on each lane, and decides where they may be cut off.
+//!
+//! With Θₙᵐ = (n − m)! Pₙᵐ(cos θ) exp(imφ)/rⁿ⁺¹ the potential is Σ conj(Mₙᵐ) Θₙᵐ over −n ≤ m ≤ n.
+//! Derivatives raise n by one: ∂/∂z gives −Θ with the same m, and ∂/∂x ± i ∂/∂y gives ∓Θ with m ± 1.
+
+use super::harmonics::Harmonics;
+use crate::boxes::elementary::ln_ratio;
+use crate::boxes::monomials::Monomials;
+use crate::boxes::real::{MOST_LANES, Pack, Real};
+use pulp::{Simd, WithSimd};
+
+/// Beyond this order, memory and translation cost more than the shorter lists save.
+pub(super) const HIGHEST_ORDER: usize = 24;
+/// The order is chosen for terms that fall by this factor, which about minimises the work.
+const DECAY: f64 = 0.36;
+/// One expansion's share of the tolerance, in 2D and 3D. Many errors add, and potentials may cancel.
+/// In 3D the bound on a term is reached in few directions, which gives the rest of the margin.
+const SHARES: [f64; 2] = [0.005, 0.1];
+/// Moments are never trusted to fall faster than the powers of this fraction of the cube's radius.
+const LEAST_RADIUS: f64 = 0.6;
+
+pub(super) struct Truncation {
+    pub order: usize,
+    /// Every expansion goes this far, so that a density whose low moments vanish keeps its digits.
+    pub lowest: usize,
+    /// By order, the largest square of radius over distance that it serves.
+    limits: [f64; HIGHEST_ORDER + 1],
+}
+
+impl Truncation {
+    pub fn new(modes: Monomials, tolerance: f64) -> Self {
+        let error = SHARES[modes.dim - 2] * tolerance;
+        let order = ((error.ln() / DECAY.ln()) as usize).clamp(modes.degree + 4, HIGHEST_ORDER);
+        let limits = std::array::from_fn(|order| error.powf(2.0 / (order + 1) as f64));
+        Self { order, lowest: (order / 2).max(modes.degree + 1), limits }
+    }
+
+    #[inline]
+    pub fn converges(&self, order: usize, radius_squared: f64, distance_squared: f64) -> bool {
+        radius_squared <= self.limits[order] * distance_squared
+    }
+
+    /// The order for a square of radius over distance that converges.
+    pub fn order_for(&self, ratio: f64) -> usize {
+        self.lowest + self.limits[self.lowest..self.order].iter().filter(|&&l| l < ratio).count()
+    }
+
+    /// For eight cubes, the square of the radius ρ such that each term that may be cut off is
+    /// below (ρ/distance)ⁿ of the largest term at twice the cube's own radius. An even density gets
+    /// a small one, and a concentrated charge in a corner a large one.
+    pub fn radii_squared(&self, harmonics: &Harmonics, moments: &[[f64; 8]]) -> [f64; 8] {
+        let mut norms = [[0.0; 8]; HIGHEST_ORDER + 1];
+        for (component, row) in harmonics.components.iter().zip(moments) {
+            for (norm, moment) in norms[component.n].iter_mut().zip(row) {
+                *norm += component.weight * moment.abs();
+            }
+        }
+        let radius = (harmonics.dim as f64).sqrt();
+        std::array::from_fn(|slot| {
+            let terms = norms[..=self.order].iter().rev();
+            let largest = terms.fold(0.0, |largest, norm| norm[slot].max(largest * (0.5 / radius)));
+            let mut found = LEAST_RADIUS * radius;
+            for n in (self.lowest + 1..=self.order).rev() {
+                if norms[n][slot] > largest * found.powi(n as i32) {
+                    found = (norms[n][slot] / largest).powf(1.0 / n as f64);
+                }
+            }
+            found * found
+        })
+    }
+}
+
+/// Up to eight cubes as the point sees them.
+#[derive(Clone, Copy)]
+pub(super) struct Views {
+    /// By axis: from the centre to the point, in half-sides.
+    pub offsets: [[f64; MOST_LANES]; 3],
+    /// The half-sides, in the caller's units. Lanes without a cube have zero.
+    pub halves: [f64; MOST_LANES],
+}
+
+impl Views {
+    /// The offset is one at which every method gives a finite result.
+    pub const NONE: Self = Self { offsets: [[4.0; MOST_LANES]; 3], halves: [0.0; MOST_LANES] };
+
+    #[inline]
+    pub fn set(&mut self, lane: usize, offset: [f64; 3], half: f64) {
+        self.offsets.iter_mut().zip(offset).for_each(|(lanes, x)| lanes[lane] = x);
+        self.halves[lane] = half;
+    }
+
+    /// The first lanes of the packs that hold a cube.
+    #[inline(always)]
+    pub fn packs<S: Simd>(&self) -> impl Iterator<Item = usize> {
+        let starts = (0..MOST_LANES).step_by(Pack::<S>::LANES);
+        starts.filter(|&first| self.halves[first..][..Pack::<S>::LANES].iter().any(|&h| h != 0.0))
+    }
+
+    #[inline(always)]
+    pub fn point<S: Simd>(&self, simd: S, first: usize) -> [Pack<S>; 3] {
+        let [x, y, z] = &self.offsets;
+        [
+            Pack::load(simd, &x[first..]),
+            Pack::load(simd, &y[first..]),
+            Pack::load(simd, &z[first..]),
+        ]
+    }
+
+    /// Adds a pack's fields, given in each cube's own units. `charge` is needed in the plane only,
+    /// where the unit shifts the potential.
+    #[inline(always)]
+    pub fn accumulate<S: Simd>(
+        &self,
+        first: usize,
+        mut field: [Pack<S>; 4],
+        charge: Option<Pack<S>>,
+        sums: &mut [f64; 4],
+    ) {
+        let simd = field[0].0;
+        let (half, one) = (Pack::load(simd, &self.halves[first..]), Pack::splat(simd, 1.0));
+        if let Some(charge) = charge {
+            let unit = Pack::select(Pack::splat(simd, 0.0).less(half), half, one);
+            field[0] = charge.mul_add(ln_ratio(one, unit), field[0]);
+        }
+        field[0] = field[0] * half;
+        for (sum, field) in sums.iter_mut().zip(field) {
+            *sum += (field * half).sum();
+        }
+    }
+}
+
+/// Adds the fields of up to eight expansions to `sums`.
+pub(super) struct Expansions<'a> {
+    pub harmonics: &'a Harmonics,
+    /// Rows of `stride` numbers, which a whole pack can be loaded from.
+    pub moments: &'a [f64],
+    pub stride: usize,
+    pub order: usize,
+    pub gradient: bool,
+    pub views: &'a Views,
+    pub sums: &'a mut [f64; 4],
+}
+
+impl WithSimd for Expansions<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for first in self.views.packs::<S>() {
+            let (point, moments) = (self.views.point(simd, first), &self.moments[first..]);
+            let (field, charge) = match (self.harmonics.dim, self.gradient) {
+                (2, _) => (self.plane(point, moments), Some(Pack::load(simd, moments))),
+                (_, true) => (self.space::<S, true>(point, moments), None),
+                (_, false) => (self.space::<S, false>(point, moments), None),
+            };
+            self.views.accumulate(first, field, charge, self.sums);
+        }
+    }
+}
+
+type Complex<S> = [Pack<S>; 2];
+
+#[inline(always)]
+fn times<S: Simd>(a: Complex<S>, b: Complex<S>) -> Complex<S> {
+    [a[1].neg_mul_add(b[1], a[0] * b[0]), a[1].mul_add(b[0], a[0] * b[1])]
+}
+
+/// a × real + sum
+#[inline(always)]
+fn plus_multiple<S: Simd>(sum: Complex<S>, a: Complex<S>, real: Pack<S>) -> Complex<S> {
+    [a[0].mul_add(real, sum[0]), a[1].mul_add(real, sum[1])]
+}
+
+impl Expansions<'_> {
+    #[inline(always)]
+    fn moment<S: Simd>(&self, simd: S, moments: &[f64], harmonic: usize) -> Complex<S> {
+        let rows = &moments[2 * harmonic * self.stride..][..self.stride + Pack::<S>::LANES];
+        [Pack::load(simd, rows), Pack::load(simd, &rows[self.stride..])]
+    }
+
+    /// −M₀ ln|z| + Re Σ 2ⁿ (n−1)! Mₙ/zⁿ, and its derivative, by Horner's scheme.
+    #[inline(always)]
+    fn plane<S: Simd>(&self, [x, y, _]: [Pack<S>; 3], moments: &[f64]) -> [Pack<S>; 4] {
+        let simd = x.0;
+        let (zero, one, squared) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0), x * x + y * y);
+        let inverse = [x / squared, -y / squared];
+        let (mut value, mut slope) = ([zero; 2], [zero; 2]);
+        for n in (1..=self.order).rev() {
+            let (moment, weight) =
+                (self.moment(simd, moments, n), self.harmonics.components[2 * n].weight);
+            value = times(plus_multiple(value, moment, Pack::splat(simd, weight)), inverse);
+            slope =
+                times(plus_multiple(slope, moment, Pack::splat(simd, n as f64 * weight)), inverse);
+        }
+        let charge = Pack::load(simd, moments);
+        let slope = times([slope[0] + charge, slope[1]], inverse);
+        let logarithm = Pack::splat(simd, 0.5) * ln_ratio(one, squared);
+        [charge.mul_add(logarithm, value[0]), -slope[0], slope[1], zero]
+    }
+
+    /// For each m, Θₙᵐ = Θₘᵐ Qₙ with real Qₙ₊₁ = (2n+1) (z/r²) Qₙ − (n² − m²) Qₙ₋₁/r².
+    #[inline(always)]
+    fn space<S: Simd, const GRADIENT: bool>(
+        &self,
+        [x, y, z]: [Pack<S>; 3],
+        moments: &[f64],
+    ) -> [Pack<S>; 4] {
+        let simd = x.0;
+        let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
+        let inverse = one / x.mul_add(x, y.mul_add(y, z * z));
+        let (x, y, z) = (x * inverse, y * inverse, z * inverse);
+        let (twice_z, twice_inverse) = (z + z, inverse + inverse);
+        // The conjugate of Θₘᵐ, so that the moments need no conjugation.
+        let mut diagonal = [inverse.sqrt(), zero];
+        let mut field = [zero; 4];
+        let (mut left, mut own) = (0, 0);
+        for m in 0..=self.order + usize::from(GRADIENT) {
+            let (len, right) = (self.order + 1 - m, own + self.harmonics.order + 1 - m);
+            let odd = Pack::splat(simd, (2 * m + 1) as f64);
+            let (mut current, mut next) = (one, odd * z);
+            let (mut axial, mut radial, mut step) = (next, zero, odd * inverse);
+            let [mut value, mut along, mut raised, mut lowered] = [[zero; 2]; 4];
+            for k in 0..len {
+                (axial, radial, step) = (axial + twice_z, radial + step, step + twice_inverse);
+                let after = axial.mul_add(next, -(radial * current));
+                let moment = self.moment(simd, moments, own + k);
+                value = plus_multiple(value, moment, current);
+                if GRADIENT {
+                    along = plus_multiple(along, moment, next);
+                    raised = plus_multiple(raised, self.moment(simd, moments, left + k), current);
+                    if k + 1 < len {
+                        lowered =
+                            plus_multiple(lowered, self.moment(simd, moments, right + k), after);
+                    }
+                }
+                (current, next) = (next, after);
+            }
+            let both_signs = if m == 0 { one } else { one + one };
+            field[0] = both_signs.mul_add(times(value, diagonal)[0], field[0]);
+            if GRADIENT {
+                field[3] = both_signs.neg_mul_add(times(along, diagonal)[0], field[3]);
+                let lowered = times(lowered, diagonal);
+                (field[1], field[2]) = (field[1] + lowered[0], field[2] + lowered[1]);
+                if m > 0 {
+                    let last = self.moment(simd, moments, left + len);
+                    let raised = times(plus_multiple(raised, last, current), diagonal);
+                    (field[1], field[2]) = (field[1] - raised[0], field[2] + raised[1]);
+                }
+            }
+            diagonal = times(diagonal, [odd * x, -(odd * y)]);
+            (left, own) = (own, right);
+        }
+        field
+    }
+}

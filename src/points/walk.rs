@@ -1,0 +1,188 @@
+//! The walk down the tree for one point, which opens every node that is too near for its moments.
+
+use super::Prepared;
+use super::cells::{CellMoments, ClosedForms, Method, Queue};
+use super::hierarchy::{Cube, Family};
+use super::multipole::{Expansions, Views};
+use crate::boxes::monomials::padded;
+use crate::boxes::real::{MOST_LANES, exact_difference};
+use crate::boxes::scratch::with_scratch;
+use crate::tree::topology::Node;
+use std::f64::consts::PI;
+
+/// From this many cells away, squares of distances could overflow, and only the charge shows.
+const REMOTE: f64 = 1e100;
+
+pub(super) fn evaluate(
+    prepared: Prepared,
+    points: &[f64],
+    values: &mut [f64],
+    gradients: &mut [f64],
+) {
+    let plan = prepared.plan;
+    let (dim, modes) = (plan.modes.dim, plan.modes.len());
+    let factor = if dim == 2 { 0.5 / PI } else { 0.25 / PI };
+    with_scratch([0.0; MOST_LANES], modes + plan.harmonics.len() + 1, &mut |scratch| {
+        let rows = scratch.len() - 1;
+        let scratch = scratch.as_flattened_mut();
+        let skipped = scratch.as_ptr().align_offset(size_of::<[f64; MOST_LANES]>()).min(MOST_LANES);
+        let (coefficients, moments) =
+            scratch[skipped..].as_chunks_mut().0[..rows].split_at_mut(modes);
+        let (gradient, queues) = (!gradients.is_empty(), [Queue::EMPTY; 3]);
+        let (position, sums) = Default::default();
+        let mut walk = Walk { prepared, gradient, position, sums, queues, coefficients, moments };
+        for (index, point) in points.chunks_exact(dim).enumerate() {
+            let field = walk.field(padded(point)).map(|sum| factor * sum);
+            values[index] = field[0];
+            if gradient {
+                gradients[index * dim..][..dim].copy_from_slice(&field[1..=dim]);
+            }
+        }
+    });
+}
+
+struct Walk<'a> {
+    prepared: Prepared<'a>,
+    gradient: bool,
+    /// The point in units of the spacing, in two parts: a small cell may lie far from the origin.
+    position: [[f64; 2]; 3],
+    sums: [f64; 4],
+    /// By method.
+    queues: [Queue; 3],
+    coefficients: &'a mut [[f64; MOST_LANES]],
+    moments: &'a mut [[f64; MOST_LANES]],
+}
+
+impl Walk<'_> {
+    /// The potential and gradient with the bare kernel.
+    fn field(&mut self, point: [f64; 3]) -> [f64; 4] {
+        let plan = self.prepared.plan;
+        self.position = std::array::from_fn(|axis| {
+            let [high, low] = exact_difference(point[axis], plan.origin[axis]);
+            let quotient = high / plan.spacing;
+            [quotient, (quotient.mul_add(-plan.spacing, high) + low) / plan.spacing]
+        });
+        if self.position.iter().any(|[x, _]| x.abs() > REMOTE) {
+            return self.remote_field(point);
+        }
+        self.sums = [0.0; 4];
+        self.visit(&plan.hierarchy.top, plan.hierarchy.top_cube);
+        for method in [Method::Expansion, Method::Plain, Method::Doubled] {
+            self.flush(method);
+        }
+        self.sums
+    }
+
+    fn remote_field(&self, point: [f64; 3]) -> [f64; 4] {
+        let plan = self.prepared.plan;
+        let (dim, hierarchy) = (plan.modes.dim as i32, &plan.hierarchy);
+        let half = 0.5 * hierarchy.top_cube.half * plan.spacing;
+        let charge = self.prepared.moments[hierarchy.top.block + 1] * half.powi(dim);
+        // A quarter of the offset is sure to have a finite length.
+        let [x, y, z] = [0, 1, 2].map(|axis| 0.25 * point[axis] - 0.25 * plan.origin[axis]);
+        let length = x.hypot(y).hypot(z);
+        let over_distance = 0.25 * charge / length;
+        let (value, slope) = match dim {
+            2 => (-charge * (length.ln() + 4f64.ln()), over_distance),
+            _ => (over_distance, 0.25 * over_distance / length),
+        };
+        [value, -slope * (x / length), -slope * (y / length), -slope * (z / length)]
+    }
+
+    fn visit(&mut self, family: &Family, parent: Cube) {
+        let Prepared { plan, moments, .. } = self.prepared;
+        let (dim, truncation) = (plan.modes.dim, &plan.truncation);
+        let (half, per_half) = (0.5 * parent.half * plan.spacing, 2.0 / parent.half);
+        // By axis, for the upper and the lower child.
+        let mut offsets = [[0.0; 2]; 3];
+        for (axis, offsets) in offsets[..dim].iter_mut().enumerate() {
+            let ([high, low], corner) = (self.position[axis], parent.low[axis]);
+            *offsets = [corner + parent.half, corner].map(|x| ((high - x) + low) * per_half - 1.0);
+        }
+        let (mut views, mut lane, mut slowest, mut opened) = (Views::NONE, 0, 0.0, 0u8);
+        for (slot, child) in family.children.iter().enumerate() {
+            let offset = [offsets[0][slot & 1], offsets[1][slot >> 1 & 1], offsets[2][slot >> 2]];
+            match child.node() {
+                Node::Empty => {}
+                Node::Leaf(number) => self.enqueue(number, offset, half),
+                Node::Group(_) if family.kept >> slot & 1 == 0 => opened |= 1 << slot,
+                Node::Group(_) => {
+                    let radius_squared = moments[family.block + lane];
+                    let distance_squared = offset.iter().map(|x| x * x).sum();
+                    if truncation.converges(truncation.order, radius_squared, distance_squared) {
+                        views.set(lane, offset, half);
+                        slowest = (radius_squared / distance_squared).max(slowest);
+                    } else {
+                        opened |= 1 << slot;
+                    }
+                    lane += 1;
+                }
+            }
+        }
+        if slowest > 0.0 {
+            // Outside the whole tree there is nothing else to do, so every term is affordable.
+            let is_root = std::ptr::eq(family, &plan.hierarchy.top);
+            plan.arch.dispatch(Expansions {
+                harmonics: &plan.harmonics,
+                moments: &moments[family.block + lane..],
+                stride: lane,
+                order: if is_root { truncation.order } else { truncation.order_for(slowest) },
+                gradient: self.gradient,
+                views: &views,
+                sums: &mut self.sums,
+            });
+        }
+        while opened != 0 {
+            let slot = opened.trailing_zeros() as usize;
+            opened &= opened - 1;
+            if let Node::Group(group) = family.children[slot].node() {
+                self.visit(&plan.hierarchy.families[group], parent.child(slot));
+            }
+        }
+    }
+
+    #[inline]
+    fn enqueue(&mut self, number: usize, offset: [f64; 3], half: f64) {
+        let Prepared { plan, source, .. } = self.prepared;
+        let coefficients = &source[number * self.coefficients.len()..];
+        let method = plan.cells.method(&plan.truncation, offset, coefficients);
+        let queue = &mut self.queues[method as usize];
+        queue.numbers[queue.len] = number;
+        queue.views.set(queue.len, offset, half);
+        queue.len += 1;
+        if queue.len == MOST_LANES {
+            self.flush(method);
+        }
+    }
+
+    fn flush(&mut self, method: Method) {
+        let (prepared, plan, gradient) = (self.prepared, self.prepared.plan, self.gradient);
+        let (queue, sums) = (&self.queues[method as usize], &mut self.sums);
+        if queue.len == 0 {
+            return;
+        }
+        if method == Method::Expansion {
+            let views = &queue.views;
+            let distances = (0..queue.len).map(|i| views.offsets.iter().map(|x| x[i] * x[i]).sum());
+            let nearest = distances.fold(f64::INFINITY, f64::min);
+            let order = plan.truncation.order_for(plan.cells.radius_squared() / nearest);
+            let (coefficients, moments) = (&mut *self.coefficients, &mut *self.moments);
+            plan.arch.dispatch(CellMoments { prepared, queue, order, coefficients, moments });
+            let (harmonics, moments, stride) =
+                (&plan.harmonics, self.moments.as_flattened(), MOST_LANES);
+            plan.arch.dispatch(Expansions {
+                harmonics,
+                moments,
+                stride,
+                order,
+                gradient,
+                views,
+                sums,
+            });
+        } else {
+            let doubled = method == Method::Doubled;
+            plan.arch.dispatch(ClosedForms { prepared, queue, doubled, gradient, sums });
+        }
+        self.queues[method as usize] = Queue::EMPTY;
+    }
+}
