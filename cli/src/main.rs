@@ -1,5 +1,6 @@
 //! The `newtonbox` command.
 
+mod allocator;
 mod demo;
 mod formats;
 mod grid;
@@ -19,6 +20,9 @@ use std::{
 };
 
 use clap::{Parser, Subcommand};
+
+#[global_allocator]
+static ALLOCATOR: allocator::Budgeted = allocator::Budgeted::new();
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,6 +62,7 @@ impl fmt::Display for UsageError {
 impl std::error::Error for UsageError {}
 
 fn main() -> ExitCode {
+    ALLOCATOR.limit_to(memory::available().unwrap_or(u64::MAX));
     let result = match Cli::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Demo(arguments) => demo::run(&arguments),

@@ -16,7 +16,7 @@ fn kibibytes(path: &str, key: &str) -> Option<u64> {
 
 /// The bytes that this process can still have: the least that the machine, the control group and
 /// `ulimit -v` leave.
-fn available() -> Option<u64> {
+pub fn available() -> Option<u64> {
     let left = |limit: Option<u64>, used| {
         Some(limit?.saturating_sub(kibibytes("/proc/self/status", used)?))
     };
@@ -46,7 +46,11 @@ pub fn require(bytes: u64, what: &str) -> Result<()> {
     if bytes > NOT_WORTH_ASKING
         && let Some(free) = available().filter(|&free| free < bytes)
     {
-        bail!("not enough memory: {what} needs {}, and {} is free", size(bytes), size(free));
+        bail!(
+            "not enough memory: {what} needs at least {}, and {} is free",
+            size(bytes),
+            size(free)
+        );
     }
     Ok(())
 }

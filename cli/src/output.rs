@@ -17,15 +17,27 @@ fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
     UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn remove_all(paths: &[PathBuf]) {
+    for path in paths {
+        let _ = fs::remove_file(path);
+    }
+}
+
+/// Removes the temporary files before a sudden exit. It does not wait, since the calling thread
+/// may hold the lock.
+pub fn abandon() {
+    if let Ok(paths) = UNFINISHED.try_lock() {
+        remove_all(&paths);
+    }
+}
+
 fn clean_up_on_interrupt() {
     static INSTALLED: Once = Once::new();
     // This fails if the parent ignores a signal, as nohup does, and that choice must stand.
     INSTALLED.call_once(|| {
         let _ = ctrlc::try_set_handler(|| {
             let paths = unfinished();
-            for path in paths.iter() {
-                let _ = fs::remove_file(path);
-            }
+            remove_all(&paths);
             std::process::exit(130);
         });
     });

@@ -68,7 +68,7 @@ pub fn significant(value: f64, digits: usize) -> String {
     let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if rounded == 0.0 {
         "0".to_owned()
-    } else if (1e-3..1e6).contains(&rounded.abs()) {
+    } else if (1e-3..1e7).contains(&rounded.abs()) {
         rounded.to_string()
     } else {
         format!("{rounded:e}")

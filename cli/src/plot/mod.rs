@@ -56,9 +56,9 @@ impl Slice {
             corner = [start(right), start(up)];
             spans = [[a[right], 0.0], [0.0, b[up]]];
             labels = [right, up].map(|axis| NAMES[axis].to_owned());
-            let noise = 1e-9 * length(region.edges[cut]);
-            let height = if start(cut).abs() < noise { 0.0 } else { start(cut) };
-            place = format!("{} = {}", NAMES[cut], significant(height, 4));
+            let resolution = 10f64.powf(length(region.edges[cut]).log10().floor() - 3.0);
+            let height = (start(cut) / resolution).round() * resolution;
+            place = format!("{} = {}", NAMES[cut], significant(height, 13));
         } else {
             let shear = dot(a, b) / length(a);
             corner = [0.0; 2];
@@ -103,11 +103,15 @@ impl Slice {
             CHARACTER_WIDTH * ticks.iter().map(|(_, label)| label.len()).max().unwrap_or(0)
         };
         let room = (widest(&round_ticks(x0, x1, 6)) + 2 * CHARACTER_WIDTH).max(50);
-        let bottom = top + height;
+        let (bottom, mut free_from) = (top + height, 0);
         for (position, label) in round_ticks(x0, x1, (width / room).max(2)) {
             let x = left + (position * (width - 1) as f64).round() as usize;
             canvas.fill([x, bottom], [1, TICK], INK);
-            canvas.text([x, bottom + TICK + TEXT_HEIGHT / 2 + 2], Align::Centre, &label);
+            let half = (label.len() + 1) * CHARACTER_WIDTH / 2;
+            if x >= free_from + half {
+                canvas.text([x, bottom + TICK + TEXT_HEIGHT / 2 + 2], Align::Centre, &label);
+                free_from = x + half;
+            }
         }
         canvas.text([left + width / 2, bottom + 2 * TEXT_HEIGHT], Align::Centre, &self.labels[0]);
         let ticks = round_ticks(y0, y1, (height / 45).max(2));

@@ -5,7 +5,9 @@ use newtonbox::{
     Degree, Error, Field, Operators, Plan, Tree,
     lattice::{Data, Lattice, LatticePlan},
     modes,
+    points::PointPlan,
 };
+use rayon::prelude::*;
 
 use crate::{
     grid::{Anchor, Density, Grid, Kind},
@@ -86,7 +88,8 @@ impl Job<'_> {
             .tolerance(self.options.tolerance)
             .simd(self.options.simd())
             .gradient(self.gradient);
-        memory::require(builder.memory()?, "the solve")?;
+        // The estimate can be twice the need, so close calls are left to the allocator.
+        memory::require(builder.memory()? / 2, "the solve")?;
         let (plan, setup_seconds) = timed(|| builder.build())?;
         let (solution, solve_seconds) =
             self.options.repeated(self.progress, || Ok(plan.solve_parallel(values)?))?;
@@ -151,9 +154,28 @@ impl Job<'_> {
         source: &[f64],
         points: &[[f64; DIM]],
     ) -> Result<AtPoints> {
-        let _ = (tree, degree, source);
-        ensure!(points.is_empty(), "no --at yet");
-        Ok(AtPoints::default())
+        const CHUNK: usize = 256;
+        const WHAT: &str = "the evaluation at points";
+        if points.is_empty() {
+            return Ok(AtPoints::default());
+        }
+        self.progress.enter(Stage::Evaluating);
+        let mut values = memory::filled(0.0, points.len(), WHAT)?;
+        let mut gradients = memory::filled(0.0, DIM * points.len(), WHAT)?;
+        let ((), seconds) = timed(|| -> Result<()> {
+            let plan =
+                PointPlan::new(tree, degree, self.options.tolerance)?.simd(self.options.simd())?;
+            let mut workspace = memory::filled(0.0, plan.workspace_len(), WHAT)?;
+            let evaluator = plan.prepare(source, &mut workspace)?;
+            let results =
+                values.chunks_mut(CHUNK).zip(gradients.as_chunks_mut().0.chunks_mut(CHUNK));
+            let chunks = points.chunks(CHUNK).zip(results).par_bridge();
+            Ok(chunks.try_for_each(|(chunk, (values, gradients))| {
+                self.progress.advance(points.len().div_ceil(CHUNK));
+                evaluator.potential_and_gradient(chunk, values, gradients)
+            })?)
+        })?;
+        Ok(AtPoints { values, gradients, seconds })
     }
 }
 
