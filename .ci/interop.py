@@ -1,0 +1,191 @@
+"""Round trips between the newtonbox command and numpy, ASE and VTK.
+
+Every result is compared with that of the same density in a plain .npy file.
+"""
+
+# ASE and VTK leave their functions unannotated.
+# mypy: untyped-calls-exclude="ase,vtkmodules"
+
+import contextlib
+import itertools
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from ase import Atoms
+from ase.io.cube import read_cube, write_cube
+from ase.units import Bohr
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from numpy.typing import NDArray
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import vtkImageData
+from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLImageDataWriter
+
+Array = NDArray[np.float64]
+
+COMMAND = Path(sys.argv[1]).resolve()
+SHAPE = (5, 4, 7)
+SPACING = np.array([0.5, 0.25, 0.75])
+ORIGIN = np.array([-1.0, 2.0, 0.5])
+DENSITY = np.random.default_rng(1).integers(0, 100, SHAPE).astype(np.float64)
+AVERAGES = "--data averages"
+# Samples are resampled coarsely, since only their passage through the files is checked.
+SAMPLES = "--data samples --degree 2"
+
+
+def solve(line: str) -> dict[str, Any]:
+    """Run `newtonbox solve` and give its summary."""
+    words = [str(COMMAND), "solve", *line.split(), "--tolerance", "1e-3", "--json"]
+    output = subprocess.run(words, check=True, stdout=subprocess.PIPE).stdout  # noqa: S603
+    summary: dict[str, Any] = json.loads(output)
+    return summary
+
+
+def geometry(dim: int) -> str:
+    """Give the flags that place a .npy file on the common grid."""
+    spacing, origin = (",".join(map(str, values[:dim])) for values in (SPACING, ORIGIN))
+    return f"--spacing {spacing} --origin {origin}"
+
+
+def load(name: str) -> Array:
+    """Read a result with numpy."""
+    return np.asarray(np.load(name), dtype=np.float64)
+
+
+def reference(density: Array, flags: str) -> tuple[Array, Array]:
+    """Give the potential and gradient of a plain array, which is left in plain.npy."""
+    np.save("plain.npy", density)
+    solve(f"plain.npy {geometry(density.ndim)} {flags} -o u.npy --gradient g.npy")
+    return load("u.npy"), load("g.npy")
+
+
+def check_numpy() -> None:
+    """Read every type, byte order, memory order and header version."""
+    expected, gradient = reference(DENSITY, AVERAGES)
+    assert_equal((expected.shape, gradient.shape), (SHAPE, (*SHAPE, 3)))
+    types = ["i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8", "g"]
+    versions = itertools.cycle([(1, 0), (2, 0), (3, 0)])
+    for code, order, fortran in itertools.product(types, "<>", [False, True]):
+        array = DENSITY.astype(order + code, order="F" if fortran else "C")
+        with Path("f.npy").open("wb") as file:
+            np.lib.format.write_array(file, array, version=next(versions))
+        solve(f"f.npy {geometry(3)} -o u.npy")
+        assert_array_equal(load("u.npy"), expected, err_msg=order + code)
+
+
+def check_ase() -> None:
+    """Read a cube file of ASE's, and let ASE read the potential and the gradient."""
+    expected, gradient = reference(DENSITY, SAMPLES)
+    cell = np.diag(SPACING * SHAPE) * Bohr
+    atoms = Atoms("OH", positions=[(0.1, 0.2, 0.3), (1.0, -0.5, 0.25)], cell=cell)
+    with Path("f.cube").open("w") as file:
+        write_cube(file, atoms, DENSITY, origin=ORIGIN * Bohr)
+    for source, molecule in [("f.cube", atoms), (f"plain.npy {geometry(3)}", Atoms(cell=cell))]:
+        solve(f"{source} {SAMPLES} -o u.cube --gradient g.cube")
+        with Path("u.cube").open() as potential, Path("g.cube").open() as vectors:
+            result, components = read_cube(potential), read_cube(vectors)["datas"]
+        assert_array_equal(result["data"], expected)
+        assert_array_equal(np.moveaxis(components, 0, -1), gradient)
+        assert_allclose(result["origin"], ORIGIN * Bohr)
+        assert_allclose(result["atoms"].cell[:], cell)
+        assert_array_equal(result["atoms"].numbers, molecule.numbers)
+        assert_allclose(result["atoms"].positions, molecule.positions, atol=1e-6)
+
+
+def make_image(density: Array, *, on_cells: bool, name: str = "rho") -> vtkImageData:
+    """Put a density on the common grid, after an array that is not the active one."""
+    image = vtkImageData()
+    image.SetDimensions(*[n + on_cells for n in density.shape], *[1] * (3 - density.ndim))
+    image.SetSpacing(*SPACING)
+    image.SetOrigin(*ORIGIN)
+    decoy = numpy_to_vtk(np.ones((density.size, 3)), deep=True)
+    decoy.SetName("decoy")
+    array = numpy_to_vtk(density.ravel(order="F").astype(np.float32), deep=True)
+    array.SetName(name)
+    section = image.GetCellData() if on_cells else image.GetPointData()
+    section.AddArray(decoy)
+    section.SetScalars(array)
+    return image
+
+
+def write_image(image: vtkImageData, *settings: str) -> None:
+    """Write f.vti after calling the writer's named setters."""
+    writer = vtkXMLImageDataWriter()
+    writer.SetFileName("f.vti")
+    writer.SetInputData(image)
+    writer.SetBlockSize(128)
+    for setting in settings:
+        getattr(writer, setting)()
+    assert_equal(writer.Write(), 1)
+
+
+def read_image(name: str, like: vtkImageData) -> tuple[Array, str]:
+    """Give the array of a file whose points must be those of another image, and its name."""
+    reader = vtkXMLImageDataReader()
+    reader.SetFileName(name)
+    reader.Update()
+    image = reader.GetOutput()
+    points = [[i.GetPoint(n) for n in range(i.GetNumberOfPoints())] for i in (image, like)]
+    assert_allclose(points[0], points[1], atol=1e-14)
+    on_cells = like.GetCellData().GetNumberOfArrays() > 0
+    array = (image.GetCellData() if on_cells else image.GetPointData()).GetArray(0)
+    shape = [n - on_cells for n in image.GetDimensions() if n > 1]
+    values = np.array(vtk_to_numpy(array), dtype=np.float64)
+    return values.reshape([*shape, *values.shape[1:]], order="F"), array.GetName()
+
+
+def check_vtk_storage() -> None:
+    """Read every encoding, compressor, byte order and header type."""
+    expected, _ = reference(DENSITY, AVERAGES)
+    image = make_image(DENSITY, on_cells=True)
+    modes = ["SetDataModeToAscii", "SetDataModeToBinary"]
+    for settings in itertools.product(
+        [*modes, "EncodeAppendedDataOn", "EncodeAppendedDataOff"],
+        [f"SetCompressorTypeTo{name}" for name in ["None", "ZLib", "LZ4"]],
+        ["SetByteOrderToLittleEndian", "SetByteOrderToBigEndian"],
+        ["SetHeaderTypeToUInt32", "SetHeaderTypeToUInt64"],
+    ):
+        write_image(image, *settings)
+        solve("f.vti -o u.npy")
+        assert_array_equal(load("u.npy"), expected, err_msg=str(settings))
+
+
+def check_vtk_geometry() -> None:
+    """Keep point and cell data in place, in 2D and 3D, turned or not, and keep names as text."""
+    for density, on_cells in itertools.product([DENSITY, DENSITY[:, :, 0]], [False, True]):
+        flags = AVERAGES if on_cells else SAMPLES
+        expected, gradient = reference(density, flags)
+        image = make_image(density, on_cells=on_cells)
+        if density.ndim == len(SHAPE):
+            solve(f"plain.npy {geometry(3)} {flags} -o u.vti")
+            assert_array_equal(read_image("u.vti", image)[0], expected)
+        turn = np.array([[0.6, -0.8, 0.0], [0.8, 0.6, 0.0], [0.0, 0.0, -1.0]])
+        image.SetDirectionMatrix(*turn.ravel())
+        image.SetExtent(*(np.array(image.GetExtent()) + np.repeat([3, -2, 1], 2)))
+        write_image(image, "SetDataModeToAscii")
+        name = "\N{GREEK SMALL LETTER RHO} &quot;&lt;a&gt;&amp;"
+        path = Path("f.vti")
+        path.write_bytes(path.read_bytes().replace(b'"rho"', f'"{name}"'.encode()))
+        summary = solve("f.vti --degree 2 -o u.vti --gradient g.vti")
+        assert_equal(summary["data"], "averages" if on_cells else "samples")
+        potential, written_name = read_image("u.vti", image)
+        assert_allclose(potential, expected, rtol=1e-9)
+        assert_equal(written_name, 'potential of \N{GREEK SMALL LETTER RHO} "<a>&')
+        turned = gradient @ turn[: density.ndim, : density.ndim].T
+        assert_allclose(read_image("g.vti", image)[0], turned, atol=1e-9)
+
+
+def main() -> None:
+    """Run the checks in a scratch folder."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for check in (check_numpy, check_ase, check_vtk_storage, check_vtk_geometry):
+            check()
+            sys.stdout.write(f"{check.__name__}: ok\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+//! `solve` and `demo`, run as a user runs them.
+
+mod demo;
+mod failure;
+mod solve;
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::{Command, Output},
+};
+
+use serde_json::Value;
+
+/// An empty folder in which the command runs.
+struct Folder(PathBuf);
+
+impl Folder {
+    fn new(name: &str) -> Self {
+        let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("commands").join(name);
+        let _ = fs::remove_dir_all(&path);
+        fs::create_dir_all(&path).unwrap();
+        Self(path)
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_newtonbox"));
+        command.current_dir(&self.0).args(line.split_whitespace());
+        command
+    }
+
+    fn run(&self, line: &str) -> Output {
+        self.command(line).output().unwrap()
+    }
+
+    /// The summary of a run that succeeds and says nothing on standard error.
+    #[track_caller]
+    fn json(&self, line: &str) -> Value {
+        let output = self.run(&format!("{line} --json"));
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && message.is_empty(), "{line}: {message}");
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.0.join(name), contents).unwrap();
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.0.join(name)).unwrap()
+    }
+
+    fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(&self.0).unwrap();
+        let mut names: Vec<_> =
+            entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+        names.sort();
+        names
+    }
+
+    fn save(&self, name: &str, shape: &[usize], values: &[f64]) {
+        let shape = format!("{shape:?}").replace('[', "(").replace(']', ")");
+        let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}}}\n");
+        let mut bytes =
+            [b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header.as_bytes()].concat();
+        bytes.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+        self.write(name, bytes);
+    }
+
+    /// The values of a .npy file, which must have this shape.
+    #[track_caller]
+    fn load(&self, name: &str, shape: &[usize]) -> Vec<f64> {
+        let bytes = self.read(name);
+        let (header, data) = bytes.split_at(10 + usize::from(bytes[8]));
+        let tuple = format!("{shape:?}").replace('[', "(").replace(']', ")");
+        let header = String::from_utf8_lossy(header);
+        assert!(header.contains(&tuple), "{header}");
+        assert_eq!(data.len(), 8 * shape.iter().product::<usize>());
+        data.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)).collect()
+    }
+
+    /// The rows of a CSV file, which must have this header.
+    #[track_caller]
+    fn table(&self, name: &str, header: &str) -> Vec<Vec<f64>> {
+        let text = String::from_utf8(self.read(name)).unwrap();
+        assert_eq!(text.lines().next(), Some(header));
+        let row = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+        text.lines().skip(1).map(row).collect()
+    }
+
+    /// The number of different colours in a PNG file.
+    fn colours(&self, name: &str) -> usize {
+        let mut reader =
+            png::Decoder::new(std::io::Cursor::new(self.read(name))).read_info().unwrap();
+        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+        reader.next_frame(&mut bytes).unwrap();
+        let coloured = bytes.chunks(3).filter(|pixel| pixel[0] != pixel[2]);
+        coloured.collect::<std::collections::BTreeSet<_>>().len()
+    }
+}
+
+#[track_caller]
+fn number(summary: &Value, key: &str) -> f64 {
+    summary[key].as_f64().unwrap_or_else(|| panic!("no {key} in {summary}"))
+}
+
+#[track_caller]
+fn assert_close(found: f64, expected: f64, allowed: f64) {
+    assert!((found - expected).abs() <= allowed, "{found} is not within {allowed:e} of {expected}");
+}
