@@ -4,6 +4,7 @@ use crate::error::{Error, try_filled};
 use crate::kernel::{Kernel, LANES, Panel, Sparse};
 use crate::legendre::{self, Gauss};
 use crate::mirror::{flatten, unflatten};
+use crate::source::sample;
 use crate::{Source, Tree, modes};
 use std::array::from_fn;
 
@@ -69,23 +70,14 @@ impl<const DIM: usize> Interpolator<DIM> {
             if keys.is_empty() {
                 return Ok(());
             }
-            self.sample(f)?;
+            sample(f, &self.points, &mut self.values)?;
+            self.transform();
             keys.iter().zip(self.values.chunks(self.nodes.len())).for_each(|(&k, c)| take(k, c));
         }
     }
 
-    /// Sets `values` to the coefficients of the cells whose nodes are in `points`.
-    fn sample(&mut self, f: &mut dyn Source<DIM>) -> Result<(), Error> {
-        self.values.resize(self.points.len(), 0.0);
-        f.evaluate(&self.points, &mut self.values);
-        let largest = self.kernel.largest(&self.values);
-        if !largest.is_finite() {
-            let first = self.values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-            return Err(Error::NotFiniteAt { point: self.points[first].to_vec() });
-        }
-        if largest > f64::MAX / 1e3 {
-            return Err(Error::Overflow);
-        }
+    /// Replaces the samples in `values` by coefficients.
+    fn transform(&mut self) {
         let [mut from, mut to] = self.panels.each_mut().map(Panel::rows);
         let mut cells = self.values.chunks(self.nodes.len());
         self.kernel.load(&from_fn(|_| cells.next().unwrap_or_default()), from);
@@ -95,7 +87,6 @@ impl<const DIM: usize> Interpolator<DIM> {
         }
         let mut cells = self.values.chunks_mut(self.nodes.len());
         self.kernel.store(from, &mut from_fn(|_| cells.next().unwrap_or_default()));
-        Ok(())
     }
 }
 
@@ -109,6 +100,12 @@ pub(crate) fn norm(values: &[f64]) -> f64 {
     largest * values.iter().map(|value| (value / largest).powi(2)).sum::<f64>().sqrt()
 }
 
+/// The norm of the modes of the `count` total degrees up to `top`.
+pub(crate) fn shells<const DIM: usize>(coefficients: &[f64], top: usize, count: usize) -> f64 {
+    let first = top.checked_sub(count).map_or(0, modes::count::<DIM>);
+    norm(&coefficients[first..modes::count::<DIM>(top)])
+}
+
 /// How a cell's coefficients end, judged from their four highest total degrees.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Decay {
@@ -120,9 +117,7 @@ pub(crate) struct Decay {
 
 impl Decay {
     pub fn of<const DIM: usize>(coefficients: &[f64], degree: usize) -> Self {
-        let above = |back: usize| degree.checked_sub(back).map_or(0, modes::count::<DIM>);
-        let last = norm(&coefficients[above(2)..above(0)]);
-        let before = norm(&coefficients[above(4)..above(2)]);
+        let [last, before] = [degree, degree - 2].map(|top| shells::<DIM>(coefficients, top, 2));
         Self { last, rate: if last < before { (last / before).sqrt() } else { 1.0 } }
     }
 

@@ -1,5 +1,8 @@
 //! Functions that the library samples.
 
+use crate::Error;
+use crate::kernel::Kernel;
+
 /// A function of position. Every `FnMut([f64; DIM]) -> f64` is one; see also [`Batched`].
 ///
 /// A value that is NaN or infinite ends the work with
@@ -36,4 +39,21 @@ impl<const DIM: usize, F: FnMut(&[[f64; DIM]], &mut [f64])> Source<DIM> for Batc
     fn evaluate(&mut self, points: &[[f64; DIM]], values: &mut [f64]) {
         (self.0)(points, values);
     }
+}
+
+/// Sets `values` to `f` at `points`, and refuses values that the transforms cannot take.
+pub(crate) fn sample<const DIM: usize>(
+    f: &mut dyn Source<DIM>,
+    points: &[[f64; DIM]],
+    values: &mut Vec<f64>,
+) -> Result<(), Error> {
+    values.resize(points.len(), 0.0);
+    f.evaluate(points, values);
+    if Kernel::best().largest(values) < f64::MAX / 1e3 {
+        return Ok(());
+    }
+    Err(match values.iter().position(|value| !value.is_finite()) {
+        Some(first) => Error::NotFiniteAt { point: points[first].to_vec() },
+        None => Error::Overflow,
+    })
 }

@@ -6,7 +6,6 @@ use super::survey::{Survey, cell, side};
 use super::{Refined, Refinement};
 use crate::error::{Error, try_reserve};
 use crate::field::root_volume;
-use crate::legendre::Gauss;
 use crate::mirror::unflatten;
 use crate::projection::norm;
 use crate::tree::topology::Place;
@@ -37,13 +36,6 @@ pub(super) struct Builder<'a, const DIM: usize> {
     hints_reached: bool,
 }
 
-/// The depth at which a Gauss rule leaves no gap wider than [`SEARCH_GAP`].
-fn search_depth(order: usize) -> usize {
-    let nodes = Gauss::new(order).nodes;
-    let gap = 0.5 * (nodes[order / 2] - nodes[order / 2 - 1]);
-    (gap / SEARCH_GAP).log2().ceil() as usize
-}
-
 impl<'a, const DIM: usize> Builder<'a, DIM> {
     pub fn new(
         options: &'a Refinement<DIM>,
@@ -53,8 +45,9 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
         let estimator = Estimator::new(options.degree.get());
         let (min_depth, max_depth) =
             (usize::from(options.min_depth), usize::from(options.max_depth));
-        let search =
-            options.search_depth.map_or_else(|| search_depth(estimator.order), usize::from);
+        let search = options
+            .search_depth
+            .map_or((estimator.gap / SEARCH_GAP).log2().ceil() as usize, usize::from);
         let search = search.clamp(min_depth, max_depth);
         let most_sampled = (1 << (DIM * search)) + 2 * options.max_cells;
         let mut forest = Forest::new(max_depth, [most_sampled, options.max_cells]);

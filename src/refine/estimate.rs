@@ -1,8 +1,11 @@
 //! What a cell's coefficients say about the error in u. Lengths are in sides of the root.
 
 use crate::field::root_volume;
-use crate::modes;
-use crate::projection::{Decay, norm};
+use crate::kernel::dot;
+use crate::legendre::{self, Gauss};
+use crate::projection::{Decay, norm, shells};
+use crate::{mirror, modes};
+use std::array::from_fn;
 
 /// Weighs the Legendre coefficients of f by the size of their potential.
 pub(super) struct Estimator<const DIM: usize> {
@@ -12,6 +15,11 @@ pub(super) struct Estimator<const DIM: usize> {
     pub order: usize,
     weights: Vec<f64>,
     weighted: Vec<f64>,
+    /// The stored modes at each of the [`probes`].
+    at_probes: Vec<Vec<f64>>,
+    /// From the outermost Gauss points to the faces, and the widest gap between two, in sides.
+    margin: f64,
+    pub gap: f64,
 }
 
 /// The norm of the potential of a mode in the unit cell. In one dimension, integrating Pₖ twice
@@ -24,7 +32,23 @@ impl<const DIM: usize> Estimator<DIM> {
     pub fn new(degree: usize) -> Self {
         let order = (degree + 4).max(6);
         let weights = modes::up_to::<DIM>(order - 1).map(|mode| weight(&mode)).collect();
-        Self { degree, order, weights, weighted: Vec::new() }
+        let at = |point: [f64; DIM]| {
+            let mut factors = [(); DIM].map(|()| vec![0.0; order]);
+            (0..DIM).for_each(|a| legendre::values(2.0 * point[a] - 1.0, &mut factors[a]));
+            modes::up_to::<DIM>(order - 1)
+                .map(|k| (0..DIM).map(|a| factors[a][k[a]]).product())
+                .collect()
+        };
+        let nodes = Gauss::new(order).nodes;
+        Self {
+            degree,
+            order,
+            weights,
+            weighted: Vec::new(),
+            at_probes: probes().map(at).collect(),
+            margin: 0.5 * (nodes[0] + 1.0),
+            gap: 0.5 * (nodes[order / 2] - nodes[order / 2 - 1]),
+        }
     }
 
     /// The coefficients stored per cell.
@@ -56,27 +80,42 @@ impl<const DIM: usize> Estimator<DIM> {
         side * side * root_volume::<DIM>(side) * weight(&spread) * remainder
     }
 
-    /// What the samples may have missed, from the coefficients of their whole interpolant.
-    ///
-    /// Most harmful is a wrong charge, which acts at any distance. Either the coefficients fall
-    /// too slowly for the Gauss rule, or the very highest ones are not small: that is the mark of
-    /// a spike at a few points, and the spike may be the foot of something far higher.
-    pub fn doubt(&self, side: f64, coefficients: &[f64]) -> f64 {
-        const UNSEEN_HEIGHT: f64 = 30.0;
+    /// What the samples may have missed, from the coefficients of their whole interpolant and
+    /// from f at the [`probes`]. Most harmful is a wrong charge, which acts at any distance.
+    pub fn doubt(&self, side: f64, coefficients: &[f64], probed: &[f64]) -> f64 {
         const POTENTIAL_PER_CHARGE: f64 = 0.2;
         let decay = Decay::of::<DIM>(coefficients, self.order - 1);
-        if !decay.is_above_noise(coefficients) {
-            return 0.0;
-        }
-        let aliased = decay.last * decay.rate.powi(self.order as i32 + 1) / self.order as f64;
+        let noise = 1e-14 * norm(coefficients);
+        let last = (decay.last - noise).max(0.0);
+        // A smooth function's coefficients go on falling until the Gauss rule takes them for a mean.
+        let aliased = last * decay.rate.powi(self.order as i32 + 1) / self.order as f64;
+        // Those of a jump or a kink hardly fall at all.
+        let roughness = last / shells::<DIM>(coefficients, 2, 2).max(f64::MIN_POSITIVE);
+        let rough = last * (5.0 * roughness * roughness).min(0.5);
+        // A spike at a few points reaches the very highest modes, and may be the foot of far more.
         let highest = norm(&coefficients[coefficients.len() - modes::count::<DIM>(2)..]);
-        let spike = (highest - 1e-14 * norm(coefficients)).max(0.0);
-        POTENTIAL_PER_CHARGE * side.powi(DIM as i32) * aliased.max(UNSEEN_HEIGHT * spike)
+        let spike = 30.0 * (highest - noise);
+        // A jump can hide between the outermost samples and the faces.
+        let misses = self
+            .at_probes
+            .iter()
+            .zip(probed)
+            .map(|(at, f)| (f - dot(at, &coefficients[..at.len()])).abs());
+        let hidden = (misses.fold(0.0, f64::max) - 300.0 * (last + noise)) * self.margin;
+        POTENTIAL_PER_CHARGE * side.powi(DIM as i32) * aliased.max(rough).max(spike).max(hidden)
     }
+}
+
+/// Points just inside the corners of the unit cell.
+pub(super) fn probes<const DIM: usize>() -> impl Iterator<Item = [f64; DIM]> {
+    (0..1 << DIM).map(|corner| from_fn(|axis| 0.5 + 0.499 * mirror::sign(corner & (1 << axis))))
 }
 
 /// The part of u that a cell's polynomial of `degree` misses, by carrying on its coefficients.
 pub(super) fn tail<const DIM: usize>(side: f64, potential: &[f64], degree: usize) -> f64 {
-    let decay = Decay::of::<DIM>(potential, degree);
-    root_volume::<DIM>(side) * decay.last * decay.rate.min(0.6).powi(2)
+    let shell =
+        |back: usize| degree.checked_sub(back).map_or(0.0, |k| shells::<DIM>(potential, k, 1));
+    // Odd and even degrees fall separately, and ever more slowly if u is not smooth.
+    let fall = 1.5 * (shell(0) / shell(2)).max(shell(1) / shell(3));
+    root_volume::<DIM>(side) * shell(0).hypot(shell(1)) * fall.min(0.5)
 }

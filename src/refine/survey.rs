@@ -1,11 +1,12 @@
 //! What is known of f in every node: sampled in the finest cells, and merged exactly from there.
 
-use super::estimate::Estimator;
+use super::estimate::{Estimator, probes};
 use super::forest::{Forest, Layer};
 use crate::error::{Error, try_reserve};
 use crate::kernel::{Kernel, LANES, Panel, Sparse};
 use crate::operators::Space;
 use crate::projection::{Interpolator, norm};
+use crate::source::sample;
 use crate::{Cell, Source};
 use std::array::from_fn;
 use std::collections::BTreeSet;
@@ -81,22 +82,15 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
         try_reserve(&mut self.coefficients, new.len() * stored)?;
         self.coefficients.resize(new.end * stored, 0.0);
         self.errors.resize(new.end, Errors::default());
-        let leaves = new.filter(|&node| !forest.is_split(Layer::Sampled, node));
-        let cells =
-            leaves.clone().map(|node| (node, cell(forest, node).bounds(self.root.0, self.root.1)));
-        self.interpolator.run(self.f, cells, |node, all| {
-            let side = side(forest, node);
-            let beyond = self.estimator.beyond(side, norm(&all[stored..]));
-            let source = self.estimator.truncation(side, all).hypot(beyond);
-            self.errors[node] = Errors { source, beyond, doubt: self.estimator.doubt(side, all) };
-            self.coefficients[node * stored..][..stored].copy_from_slice(&all[..stored]);
-        })?;
+        let leaves: Vec<usize> =
+            new.filter(|&node| !forest.is_split(Layer::Sampled, node)).collect();
+        leaves.chunks(1024).try_for_each(|leaves| self.sample_leaves(forest, leaves))?;
 
         let parent = |node: usize| {
             let node = &forest.nodes[node];
             Some((node.place.depth.checked_sub(1)?, node.parent))
         };
-        let mut stale: BTreeSet<_> = leaves.filter_map(parent).collect();
+        let mut stale: BTreeSet<_> = leaves.into_iter().filter_map(parent).collect();
         while let Some(&(depth, _)) = stale.last() {
             let level: Vec<usize> =
                 stale.split_off(&(depth, 0)).into_iter().map(|(_, node)| node).collect();
@@ -104,6 +98,24 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
             stale.extend(level.into_iter().filter_map(parent));
         }
         Ok(())
+    }
+
+    fn sample_leaves(&mut self, forest: &Forest<DIM>, leaves: &[usize]) -> Result<(), Error> {
+        let bounds = leaves.iter().map(|&node| cell(forest, node).bounds(self.root.0, self.root.1));
+        let corners = |(low, side): ([f64; DIM], f64)| {
+            probes::<DIM>().map(move |t| from_fn(|a| low[a] + side * t[a]))
+        };
+        let mut probed = Vec::new();
+        sample(self.f, &bounds.clone().flat_map(corners).collect::<Vec<_>>(), &mut probed)?;
+        let cells = leaves.iter().zip(probed.chunks(Self::CHILDREN)).zip(bounds);
+        self.interpolator.run(self.f, cells, |(&node, probed), all| {
+            let (side, stored) = (side(forest, node), self.estimator.stored());
+            let beyond = self.estimator.beyond(side, norm(&all[stored..]));
+            let source = self.estimator.truncation(side, all).hypot(beyond);
+            self.errors[node] =
+                Errors { source, beyond, doubt: self.estimator.doubt(side, all, probed) };
+            self.coefficients[node * stored..][..stored].copy_from_slice(&all[..stored]);
+        })
     }
 
     fn merge_children(&mut self, forest: &Forest<DIM>, parents: &[usize]) {

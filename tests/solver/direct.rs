@@ -3,7 +3,7 @@
 //! Separated pairs come from interpolating the kernel to rounding error. Others are halved until
 //! they are separated or of one size, and those take the near-field tables, which `tables` checks.
 
-use newtonbox::{Cell, Degree, Operators, Plan, Tree, modes};
+use newtonbox::{Cell, Degree, Field, Operators, Plan, Tree, modes};
 use std::array::from_fn;
 use std::collections::HashMap;
 use std::f64::consts::PI;
@@ -99,6 +99,14 @@ impl<const DIM: usize> Direct<DIM> {
                 .for_each(|(source, f)| self.add(tree.spacing(), target, *source, f, &mut sums));
             potentials.iter_mut().zip(sums.chunks(outputs)).for_each(|(u, sum)| u.extend(sum));
         }
+        if DIM == 2 {
+            // The pairs take the spacing as the logarithm's unit.
+            for (f, u) in sources.iter().zip(&mut potentials) {
+                let charge = Field::new(tree, self.degree, f).unwrap().integral();
+                let shift = charge * tree.spacing().ln() / (2.0 * PI);
+                u.iter_mut().step_by(outputs).for_each(|mean| *mean -= shift);
+            }
+        }
         potentials
     }
 
@@ -141,7 +149,7 @@ impl<const DIM: usize> Direct<DIM> {
                 sums.iter_mut().zip(column).for_each(|(sum, entry)| *sum += value * entry);
             }
             if DIM == 2 {
-                sums[0] -= h.ln() / (2.0 * PI) * (b * b) as f64 * f[0];
+                sums[0] -= (h / spacing).ln() / (2.0 * PI) * (b * b) as f64 * f[0];
             }
             (0..u.len()).for_each(|t| u[t] += h * h * sign(&self.targets[t]) * sums[t]);
         }
@@ -167,9 +175,14 @@ impl<const DIM: usize> Direct<DIM> {
             }
             let mut part = vec![0.0; u.len()];
             self.add(spacing, child(target), source, f, &mut part);
-            let merged = self.between_sizes(&part, &self.targets, upper, false);
-            u.iter_mut().zip(merged).for_each(|(u, part)| *u += part / f64::from(1 << DIM));
+            self.add_to_parent(&part, upper, u);
         }
+    }
+
+    /// Adds one child's share of the parent's potential.
+    pub fn add_to_parent(&self, child: &[f64], upper: [usize; DIM], parent: &mut [f64]) {
+        let merged = self.between_sizes(child, &self.targets, upper, false);
+        parent.iter_mut().zip(merged).for_each(|(u, part)| *u += part / f64::from(1 << DIM));
     }
 
     /// The coefficients in one child of each source polynomial in `f`.

@@ -80,3 +80,40 @@ pub fn relative_error<const DIM: usize>(tree: &Tree<DIM>, found: &[f64], exact: 
     }
     (error / size).sqrt()
 }
+
+pub fn squared_distance<const DIM: usize>(a: [f64; DIM], b: [f64; DIM]) -> f64 {
+    (0..DIM).map(|axis| (a[axis] - b[axis]).powi(2)).sum()
+}
+
+pub fn mollifier<const DIM: usize>(x: [f64; DIM]) -> f64 {
+    let room = 1.0 - squared_distance(x, [0.0; DIM]);
+    if room > 0.0 { (-1.0 / room).exp() } else { 0.0 }
+}
+
+/// -Δ of [`mollifier`].
+pub fn mollifier_source<const DIM: usize>(x: [f64; DIM]) -> f64 {
+    let (s, u) = (squared_distance(x, [0.0; DIM]), mollifier(x));
+    let g = 1.0 / (1.0 - s);
+    if u > 0.0 { u * g * g * (2.0 * DIM as f64 + 4.0 * s * g * (2.0 - g)) } else { 0.0 }
+}
+
+/// u = exp(-|x - centre|² / width²).
+#[derive(Clone, Copy, Debug)]
+pub struct Peak<const DIM: usize> {
+    pub centre: [f64; DIM],
+    pub width: f64,
+}
+
+impl<const DIM: usize> Peak<DIM> {
+    fn exponent(self, x: [f64; DIM]) -> f64 {
+        squared_distance(x, self.centre) / (self.width * self.width)
+    }
+
+    pub fn potential(self, x: [f64; DIM]) -> f64 {
+        if self.exponent(x) < 100.0 { (-self.exponent(x)).exp() } else { 0.0 }
+    }
+
+    pub fn source(self, x: [f64; DIM]) -> f64 {
+        (2.0 * DIM as f64 - 4.0 * self.exponent(x)) / (self.width * self.width) * self.potential(x)
+    }
+}

@@ -1,0 +1,170 @@
+//! Trees built from a function and a tolerance.
+
+use crate::support::*;
+use fastrand::Rng;
+use newtonbox::boxes::{Cuboid, Term};
+use newtonbox::{Degree, Error, Field, Operators, Plan, Refined, Refinement, Tree};
+use std::array::from_fn;
+use std::f64::consts::PI;
+
+fn unit_cube<const DIM: usize>(operators: &Operators<DIM>) -> Refinement<DIM> {
+    Refinement::new([0.0; DIM], 1.0, operators.degree())
+        .tolerance(operators.tolerance())
+        .operators(operators)
+}
+
+/// The relative error in u, in units of the tolerance.
+fn share_of_tolerance<const DIM: usize>(
+    operators: &Operators<DIM>,
+    refined: &Refined<DIM>,
+    exact: impl Fn([f64; DIM]) -> f64,
+) -> f64 {
+    let potential = Plan::new(operators, &refined.tree).unwrap().solve(&refined.source).unwrap();
+    let potential = Field::new(&refined.tree, operators.potential_degree(), &potential).unwrap();
+    potential.distance(exact).unwrap() / potential.norm() / operators.tolerance()
+}
+
+fn assert_balanced<const DIM: usize>(tree: &Tree<DIM>) {
+    for cell in tree.cells() {
+        let (low, side) = tree.bounds(cell);
+        for corner in 0..1 << DIM {
+            for outward in 1..1 << DIM {
+                let along = |a: usize| {
+                    [0.1, 0.9, -0.1, 1.1][((corner >> a) & 1) + 2 * ((outward >> a) & 1)]
+                };
+                let neighbour = tree.locate(from_fn(|a| low[a] + side * along(a)));
+                assert!(neighbour.is_none_or(|n| tree.cell(n).unwrap().level + 1 >= cell.level));
+            }
+        }
+    }
+}
+
+/// Also checks each peak's height, since the norm hardly notices the narrow ones.
+fn assert_finds<const DIM: usize>(
+    operators: &Operators<DIM>,
+    options: Refinement<DIM>,
+    peaks: &[Peak<DIM>],
+) {
+    let refined = options.build(|x| peaks.iter().map(|peak| peak.source(x)).sum()).unwrap();
+    let share = share_of_tolerance(operators, &refined, |x| {
+        peaks.iter().map(|peak| peak.potential(x)).sum()
+    });
+    assert!(
+        refined.tolerance_met && (1.0 / 30.0..1.0).contains(&share),
+        "{share} for {peaks:?}, {operators:?}"
+    );
+    assert_balanced(&refined.tree);
+    for peak in peaks {
+        let cell = refined.tree.cell(refined.tree.locate(peak.centre).unwrap()).unwrap();
+        assert!(refined.tree.bounds(cell).1 < 8.0 * peak.width, "{peak:?}");
+    }
+}
+
+fn finds_moved_peaks<const DIM: usize>(degree: usize, tolerance: f64, rounds: usize) {
+    let (mut rng, operators) = (Rng::with_seed(degree as u64), operators::<DIM>(degree, tolerance));
+    for round in 0..rounds {
+        let wide: [f64; DIM] = from_fn(|_| 0.3 + 0.4 * rng.f64());
+        let peaks = [0.04, 0.01, 0.0025].map(|width| {
+            // Every other time, the narrow ones hide on the flank of the wide one.
+            let spread = [0.4, 0.1][round % 2] * f64::from(width < 0.04);
+            Peak { centre: wide.map(|x| x + spread * (rng.f64() - 0.5)), width }
+        });
+        assert_finds(&operators, unit_cube(&operators), &peaks);
+    }
+}
+
+#[test]
+fn narrow_peaks_are_found_wherever_they_lie() {
+    for (degree, tolerance) in [(1, 1e-3), (2, 1e-5), (3, 1e-3), (3, 1e-8)] {
+        finds_moved_peaks::<2>(degree, tolerance, 20);
+    }
+    finds_moved_peaks::<3>(3, 1e-3, 2);
+    #[cfg(feature = "degree-11")]
+    for (degree, tolerance) in [(7, 1e-3), (7, 1e-10), (11, 1e-4)] {
+        finds_moved_peaks::<2>(degree, tolerance, 20);
+    }
+    #[cfg(feature = "degree-7")]
+    finds_moved_peaks::<3>(7, 1e-4, 6);
+}
+
+#[test]
+fn hints_and_depth_reveal_narrower_peaks() {
+    let operators = operators::<2>(3, 1e-5);
+    let wide = Peak { centre: [0.5, 0.5], width: 0.05 };
+    let needle = Peak { centre: [0.250_01, 0.7], width: 2e-5 };
+    assert_finds(&operators, unit_cube(&operators).hints(&[needle.centre]), &[needle]);
+    let thin = Peak { centre: [0.31, 0.83], width: 3e-4 };
+    assert_finds(&operators, unit_cube(&operators).search_depth(8), &[wide, thin]);
+    let refined = unit_cube(&operators).min_depth(6).build(|x| wide.source(x)).unwrap();
+    assert!(refined.tree.cells().all(|cell| cell.level >= 6));
+}
+
+/// f is a polynomial here, so only the error in u can drive the refinement.
+#[test]
+fn a_constant_is_refined_for_its_potential() {
+    fn check<const DIM: usize>(tolerance: f64, side: f64) {
+        let operators = operators::<DIM>(3, tolerance);
+        let options = Refinement::new([0.0; DIM], side, Degree::of::<3>()).tolerance(tolerance);
+        let refined = options.search_depth(1).operators(&operators).build(|_| 1.0).unwrap();
+        let block = Cuboid::new([0.0; DIM], [side; DIM]).unwrap();
+        let term =
+            Term { coefficient: 1.0 / [2.0 * PI, 4.0 * PI][DIM - 2], x: [0; DIM], y: [0; DIM] };
+        let share =
+            share_of_tolerance(&operators, &refined, |x| block.potential(x, &[term]).unwrap());
+        assert!(refined.tolerance_met && (1.0 / 30.0..1.0).contains(&share), "{share}");
+    }
+    check::<2>(1e-9, 1e-3);
+    check::<2>(1e-6, 40.0);
+    check::<3>(1e-5, 3.0);
+}
+
+#[test]
+fn a_jump_ends_at_a_limit_and_says_so() {
+    let operators = operators::<2>(3, 1e-10);
+    let disc = |x: [f64; 2]| f64::from(squared_distance(x, [0.5; 2]) < 0.1);
+    let refined = unit_cube(&operators).max_cells(3000).build(disc).unwrap();
+    assert!(
+        !refined.tolerance_met && refined.estimated_error > 1e-10 && refined.tree.len() <= 3000
+    );
+    assert_balanced(&refined.tree);
+    let charge = Field::new(&refined.tree, 3, &refined.source).unwrap().integral();
+    assert!((charge / (0.1 * PI) - 1.0).abs() < refined.estimated_error.min(1e-3));
+
+    let pole = |x: [f64; 2]| squared_distance(x, [0.3; 2]).powf(-0.9);
+    let refined = unit_cube(&operators).max_depth(12).build(pole).unwrap();
+    assert!(!refined.tolerance_met && refined.tree.cells().all(|cell| cell.level <= 12));
+}
+
+#[test]
+fn a_jump_that_is_said_to_be_resolved_is() {
+    let operators = operators::<2>(3, 1e-3);
+    let block = Cuboid::new([0.2, 0.31], [0.7, 0.9]).unwrap();
+    let inside =
+        |x: [f64; 2]| f64::from((0..2).all(|a| (block.low()[a]..block.high()[a]).contains(&x[a])));
+    let refined = unit_cube(&operators).build(inside).unwrap();
+    let term = Term { coefficient: 0.5 / PI, x: [0; 2], y: [0; 2] };
+    let share = share_of_tolerance(&operators, &refined, |x| block.potential(x, &[term]).unwrap());
+    assert!(refined.tolerance_met && share < 1.0, "{share}");
+}
+
+#[test]
+fn empty_space_can_be_left_out() {
+    let operators = operators::<2>(3, 1e-6);
+    let options = Refinement::new([-3.0; 2], 16.0, Degree::of::<3>()).operators(&operators);
+    let refined = options.clone().skip_empty(true).build(mollifier_source).unwrap();
+    assert!(refined.tree.locate([5.0; 2]).is_none() && refined.tree.locate([0.0; 2]).is_some());
+    assert!(share_of_tolerance(&operators, &refined, mollifier) < 1.0);
+
+    let nothing = options.build(|_| 0.0).unwrap();
+    assert!(nothing.tolerance_met && nothing.tree.len() == 1);
+    assert!(options.skip_empty(true).build(|_| 0.0).unwrap().tree.is_empty());
+}
+
+#[test]
+fn nan_from_the_function_names_the_point() {
+    let broken = |[x, y]: [f64; 2]| if x > 0.75 && y < 0.1 { f64::NAN } else { 1.0 };
+    let Err(Error::NotFiniteAt { point }) = unit_cube(&operators(3, 1e-3)).build(broken) else {
+        panic!("NaN went unnoticed");
+    };
+    assert!(point[0] > 0.75 && point[1] < 0.1);
+}

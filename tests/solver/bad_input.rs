@@ -1,0 +1,115 @@
+//! Each kind of bad input gets its own error, and destroys nothing.
+
+use crate::support::*;
+use newtonbox::{Cell, Degree, Error, Field, Operators, Output, Plan, Refinement, Tree};
+
+#[test]
+fn bad_geometry() {
+    for spacing in [0.0, -1.0, f64::NAN, f64::INFINITY, 1e-200] {
+        assert!(matches!(Tree::dense([0.0; 3], spacing, [2; 3]), Err(Error::Spacing(_))));
+    }
+    assert!(matches!(
+        Tree::dense([0.0, f64::NAN], 1.0, [2; 2]),
+        Err(Error::NotFinite { index: 1, .. })
+    ));
+    for shape in [[usize::MAX; 3], [2048; 3]] {
+        assert!(matches!(Tree::dense([0.0; 3], 1.0, shape), Err(Error::TooLarge { .. })));
+    }
+    let error = |cells: &[(u8, [i64; 2])]| {
+        let cells: Vec<_> = cells.iter().map(|&(level, index)| Cell { level, index }).collect();
+        Tree::from_leaves([0.0; 2], 1.0, &cells).unwrap_err()
+    };
+    let overlap = Error::OverlappingCells { first: 0, second: 2 };
+    assert_eq!(error(&[(0, [1, -1]), (0, [0, 0]), (0, [1, -1])]), overlap);
+    assert_eq!(error(&[(0, [1, -1]), (0, [0, 0]), (3, [9, -2])]), overlap);
+    assert_eq!(error(&[(3, [9, -2]), (0, [0, 0]), (0, [1, -1])]), overlap);
+    for cell in [(0, [i64::MAX, 0]), (0, [0, i64::MIN]), (51, [0, 0]), (50, [0, 0])] {
+        assert_eq!(error(&[(0, [1 << 40, 5]), cell]), Error::IndexOverflow { cell: 1 });
+    }
+}
+
+#[test]
+fn the_extremes_that_are_allowed_work() {
+    let far = 1 << 52;
+    let tree = Tree::uniform([0.0; 2], 1.0, &[[-far, far], [far, far]]).unwrap();
+    let potential = Plan::new(&operators(0, 1e-9), &tree).unwrap().solve(&[1.0, 0.0]).unwrap();
+    assert!((potential[6] * 2.0 * std::f64::consts::PI / 2f64.ln() + 53.0).abs() < 1e-8);
+}
+
+#[test]
+fn bad_options() {
+    let builder = Operators::<3>::builder(Degree::of::<1>());
+    for tolerance in [0.0, -1e-6, 1e-13, 1e-2, f64::NAN] {
+        assert!(matches!(builder.tolerance(tolerance).build(), Err(Error::Tolerance(_))));
+    }
+    assert!(matches!(builder.output(Output::GradientMeans).build(), Err(Error::Unsupported(_))));
+    assert_eq!(Degree::new(12), Err(Error::DegreeTooHigh { degree: 12, limit: 11 }));
+    #[cfg(not(feature = "degree-4"))]
+    assert!(Degree::new(4).unwrap_err().to_string().contains("`degree-4`"));
+
+    let options = || Refinement::new([0.0; 3], 1.0, Degree::of::<2>());
+    let error = |options: Refinement<3>| options.build(|_| 1.0).unwrap_err();
+    assert!(matches!(error(options().tolerance(0.5)), Error::Tolerance(_)));
+    assert!(matches!(error(options().min_depth(20)), Error::TooLarge { .. }));
+    assert!(matches!(
+        error(options().hints(&[[0.5; 3], [2.0; 3]])),
+        Error::OutsideCells { point: 1 }
+    ));
+    assert!(matches!(error(options().operators(&builder.build().unwrap())), Error::Unsupported(_)));
+    for options in [options().max_depth(41), options().search_depth(8), options().max_cells(0)] {
+        assert!(matches!(error(options), Error::OutOfRange { .. }));
+    }
+}
+
+#[test]
+fn bad_data_leaves_the_result_alone() {
+    let plan =
+        Plan::new(&operators(0, 1e-3), &Tree::dense([0.0; 2], 1.0, [150; 2]).unwrap()).unwrap();
+    let (len, room) = (plan.source_len(), plan.workspace_len(1));
+    let error = |source: &[f64], results: usize, room: usize| {
+        let mut potential = vec![7.0; results];
+        let error = plan.apply(source, &mut potential, &mut vec![0.0; room]).unwrap_err();
+        assert!(potential.iter().all(|&value| value == 7.0));
+        error
+    };
+    let mut source = vec![1.0; len];
+    assert!(matches!(error(&source[1..], 6 * len, room), Error::Length { what: "the source", .. }));
+    assert!(matches!(error(&source, len, room), Error::Length { what: "the potential", .. }));
+    assert!(matches!(
+        error(&source, 6 * len, room - 1),
+        Error::Length { what: "the workspace", .. }
+    ));
+    for value in [f64::NAN, -f64::NAN, f64::INFINITY, f64::NEG_INFINITY] {
+        source[len - 2] = value;
+        assert_eq!(
+            error(&source, 6 * len, room),
+            Error::NotFinite { what: "the source", index: len - 2 }
+        );
+    }
+    source[len - 2] = -1e308;
+    assert_eq!(error(&source, 6 * len, room), Error::Overflow);
+}
+
+#[test]
+fn bad_fields() {
+    let tree = Tree::dense([0.0; 2], 1.0, [2, 1]).unwrap();
+    assert!(matches!(Field::new(&tree, 1, &[0.0; 5]), Err(Error::Length { expected: 6, .. })));
+    assert!(matches!(
+        Field::new(&tree, 0, &[0.0, f64::NAN]),
+        Err(Error::NotFinite { index: 1, .. })
+    ));
+    assert!(matches!(tree.project(usize::MAX, |_| 1.0), Err(Error::DegreeTooHigh { .. })));
+    assert!(matches!(tree.project(1, |_| f64::INFINITY), Err(Error::NotFiniteAt { .. })));
+    let field = Field::new(&tree, 0, &[1.0, 2.0]).unwrap();
+    assert_eq!(
+        field.evaluate(&[[0.5; 2], [3.0; 2]], &mut [0.0; 2]),
+        Err(Error::OutsideCells { point: 1 })
+    );
+    assert!(matches!(field.evaluate(&[[f64::NAN; 2]], &mut [0.0]), Err(Error::NotFinite { .. })));
+    assert!(matches!(field.gradient(&mut [0.0; 3]), Err(Error::Length { expected: 4, .. })));
+    let other = Tree::dense([0.0; 2], 1.0, [1, 2]).unwrap();
+    assert!(matches!(
+        field.energy(&Field::new(&other, 0, &[1.0; 2]).unwrap()),
+        Err(Error::Unsupported(_))
+    ));
+}

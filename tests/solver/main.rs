@@ -1,0 +1,12 @@
+//! The solver through its public interface, against independent values and invariants.
+#![cfg(feature = "degree-3")]
+
+mod accuracy;
+mod adaptive;
+mod bad_input;
+mod convergence;
+mod direct;
+mod fields;
+mod invariants;
+mod support;
+mod tables;
