@@ -1,0 +1,81 @@
+! Solves for a uniform cube that is given as leaves of two sizes, and checks known values.
+module density
+  use, intrinsic :: iso_c_binding
+  implicit none
+contains
+  ! The density is a constant, which the context points to.
+  function constant(context, count, points, values) bind(c)
+    type(c_ptr), value :: context
+    integer(c_size_t), value :: count
+    real(c_double), intent(in) :: points(3, count)
+    real(c_double), intent(out) :: values(count)
+    integer(c_int) :: constant
+    real(c_double), pointer :: rho
+    call c_f_pointer(context, rho)
+    values = merge(rho, 0d0, all(points >= 0 .and. points <= 1, dim=1))
+    constant = 0
+  end function
+end module
+
+program cube
+  use newtonbox
+  use density
+  implicit none
+  integer(c_int), parameter :: dim = 3, degree = 0
+  real(c_double), parameter :: pi = acos(-1d0), origin(dim) = 0
+  real(c_double), target :: rho = 2
+  integer(c_int) :: levels(15), i
+  integer(c_int64_t) :: indices(dim, 15)
+  integer(c_size_t) :: f_len, u_len, work_len
+  real(c_double), allocatable :: f(:), u(:), work(:)
+  real(c_double) :: charge, energy, value(1), gradient(dim)
+  type(c_ptr) :: tree, operators, plan
+
+  ! Seven octants of the unit cube, and the eight children of the one at the origin.
+  do i = 1, 15
+    levels(i) = merge(1, 2, i < 8)
+    indices(:, i) = [ibits(i, 0, 1), ibits(i, 1, 1), ibits(i, 2, 1)]
+  end do
+  call check(newtonbox_tree_from_leaves(dim, origin, 1d0, 15_c_size_t, levels, indices, tree))
+  call check(newtonbox_operators_new(dim, degree, 1d-10, NEWTONBOX_POLYNOMIALS, operators))
+  call check(newtonbox_plan_new(operators, tree, plan))
+
+  f_len = newtonbox_plan_source_len(plan)
+  u_len = newtonbox_plan_potential_len(plan)
+  work_len = newtonbox_plan_workspace_len(plan, c_null_ptr)
+  allocate (f(f_len), u(u_len), work(work_len))
+  call check(newtonbox_tree_project(tree, degree, c_funloc(constant), c_loc(rho), f, f_len))
+  call check(newtonbox_plan_apply(plan, c_null_ptr, f, f_len, u, u_len, work, work_len))
+  call check(newtonbox_field_totals(tree, degree, f, f_len, u, u_len, charge, energy))
+  call expect('charge', charge, rho)
+  call expect('energy', energy, rho**2 * 1.88231264438966016d0 / (8 * pi))
+
+  ! Box integrals use the bare kernel 1/r: a cube of edge 2 and mass 1, at the centre of a face.
+  call check(newtonbox_box_potential(dim, [-1d0, 1d0, -1d0, 1d0, -1d0, 1d0], 0, [0.125d0], &
+                                     1_c_size_t, 1_c_size_t, [1d0, 0d0, 0d0], value, gradient))
+  call expect('field ', -gradient(1), 0.64922414456459126d0)
+
+  if (newtonbox_plan_apply(plan, c_null_ptr, f, f_len - 1, u, u_len, work, work_len) &
+      /= NEWTONBOX_WRONG_LENGTH) error stop 'a short source was accepted'
+  print '(2a)', 'refused as it should be: ', newtonbox_message()
+
+  call newtonbox_plan_free(plan)
+  call newtonbox_operators_free(operators)
+  call newtonbox_tree_free(tree)
+
+contains
+
+  subroutine check(status)
+    integer(c_int), intent(in) :: status
+    if (status == NEWTONBOX_OK) return
+    print '(2a)', 'newtonbox: ', newtonbox_message()
+    error stop
+  end subroutine
+
+  subroutine expect(what, found, exact)
+    character(*), intent(in) :: what
+    real(c_double), intent(in) :: found, exact
+    print '(a, f16.12, a, f15.12, a)', what, found, ' (exact', exact, ')'
+    if (.not. abs(found - exact) <= 1d-10 * abs(exact)) error stop 'wrong value'
+  end subroutine
+end program

@@ -1,0 +1,356 @@
+! Generated from capi/src by capi/tests/bindings: do not edit.
+!
+! The interface of newtonbox.h, which documents every call. A handle is a type(c_ptr), and an
+! argument that may be NULL is optional. A C array [a][b] is the Fortran array (b, a).
+module newtonbox
+  use, intrinsic :: iso_c_binding
+  implicit none
+
+  integer(c_int), parameter :: NEWTONBOX_OK = 0
+  integer(c_int), parameter :: NEWTONBOX_INVALID_ARGUMENT = 1
+  integer(c_int), parameter :: NEWTONBOX_WRONG_LENGTH = 2
+  integer(c_int), parameter :: NEWTONBOX_NOT_FINITE = 3
+  integer(c_int), parameter :: NEWTONBOX_TOO_LARGE = 4
+  integer(c_int), parameter :: NEWTONBOX_CALLBACK_FAILED = 5
+  integer(c_int), parameter :: NEWTONBOX_INTERNAL_ERROR = 6
+  integer(c_int), parameter :: NEWTONBOX_POLYNOMIALS = 0
+  integer(c_int), parameter :: NEWTONBOX_MEANS = 1
+  integer(c_int), parameter :: NEWTONBOX_GRADIENT_MEANS = 2
+  integer(c_int), parameter :: NEWTONBOX_AVERAGES = 0
+  integer(c_int), parameter :: NEWTONBOX_SAMPLES = 1
+
+  abstract interface
+    function newtonbox_source(context, count, points, values) bind(c)
+      import
+      type(c_ptr), value :: context
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: values(*)
+      integer(c_int) :: newtonbox_source
+    end function
+  end interface
+
+  interface
+    function newtonbox_last_error() bind(c)
+      import
+      type(c_ptr) :: newtonbox_last_error
+    end function
+
+    function newtonbox_tree_dense(dim, origin, spacing, shape, tree) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: origin(*)
+      real(c_double), value :: spacing
+      integer(c_size_t), intent(in) :: shape(*)
+      type(c_ptr), intent(out) :: tree
+      integer(c_int) :: newtonbox_tree_dense
+    end function
+
+    function newtonbox_tree_from_leaves(dim, origin, spacing, count, levels, indices, tree) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: origin(*)
+      real(c_double), value :: spacing
+      integer(c_size_t), value :: count
+      integer(c_int), intent(in), optional :: levels(*)
+      integer(c_int64_t), intent(in) :: indices(*)
+      type(c_ptr), intent(out) :: tree
+      integer(c_int) :: newtonbox_tree_from_leaves
+    end function
+
+    function newtonbox_tree_refine(dim, low, side, degree, tolerance, min_depth, max_depth, &
+        max_cells, hint_count, hints, f, context, tree) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: low(*)
+      real(c_double), value :: side
+      integer(c_int), value :: degree
+      real(c_double), value :: tolerance
+      integer(c_int), value :: min_depth
+      integer(c_int), value :: max_depth
+      integer(c_size_t), value :: max_cells
+      integer(c_size_t), value :: hint_count
+      real(c_double), intent(in), optional :: hints(*)
+      type(c_funptr), value :: f
+      type(c_ptr), value :: context
+      type(c_ptr), intent(out) :: tree
+      integer(c_int) :: newtonbox_tree_refine
+    end function
+
+    function newtonbox_tree_refined_source(tree, source, source_len, tolerance_met, &
+        estimated_error) bind(c)
+      import
+      type(c_ptr), value :: tree
+      real(c_double), intent(out) :: source(*)
+      integer(c_size_t), value :: source_len
+      integer(c_int), intent(out), optional :: tolerance_met
+      real(c_double), intent(out), optional :: estimated_error
+      integer(c_int) :: newtonbox_tree_refined_source
+    end function
+
+    function newtonbox_tree_project(tree, degree, f, context, source, source_len) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      type(c_funptr), value :: f
+      type(c_ptr), value :: context
+      real(c_double), intent(out) :: source(*)
+      integer(c_size_t), value :: source_len
+      integer(c_int) :: newtonbox_tree_project
+    end function
+
+    function newtonbox_tree_len(tree) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_size_t) :: newtonbox_tree_len
+    end function
+
+    function newtonbox_tree_bounds(tree, cell, low, side) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_size_t), value :: cell
+      real(c_double), intent(out) :: low(*)
+      real(c_double), intent(out) :: side
+      integer(c_int) :: newtonbox_tree_bounds
+    end function
+
+    subroutine newtonbox_tree_free(tree) bind(c)
+      import
+      type(c_ptr), value :: tree
+    end subroutine
+
+    function newtonbox_operators_new(dim, degree, tolerance, output, operators) bind(c)
+      import
+      integer(c_int), value :: dim
+      integer(c_int), value :: degree
+      real(c_double), value :: tolerance
+      integer(c_int), value :: output
+      type(c_ptr), intent(out) :: operators
+      integer(c_int) :: newtonbox_operators_new
+    end function
+
+    subroutine newtonbox_operators_free(operators) bind(c)
+      import
+      type(c_ptr), value :: operators
+    end subroutine
+
+    function newtonbox_plan_new(operators, tree, plan) bind(c)
+      import
+      type(c_ptr), value :: operators
+      type(c_ptr), value :: tree
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_plan_new
+    end function
+
+    function newtonbox_plan_source_len(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_size_t) :: newtonbox_plan_source_len
+    end function
+
+    function newtonbox_plan_potential_len(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_size_t) :: newtonbox_plan_potential_len
+    end function
+
+    function newtonbox_plan_workspace_len(plan, pool) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t) :: newtonbox_plan_workspace_len
+    end function
+
+    function newtonbox_plan_apply(plan, pool, source, source_len, potential, potential_len, &
+        workspace, workspace_len) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      real(c_double), intent(in) :: source(*)
+      integer(c_size_t), value :: source_len
+      real(c_double), intent(out) :: potential(*)
+      integer(c_size_t), value :: potential_len
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      integer(c_int) :: newtonbox_plan_apply
+    end function
+
+    subroutine newtonbox_plan_free(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+    end subroutine
+
+    function newtonbox_pool_new(threads, pool) bind(c)
+      import
+      integer(c_int), value :: threads
+      type(c_ptr), intent(out) :: pool
+      integer(c_int) :: newtonbox_pool_new
+    end function
+
+    subroutine newtonbox_pool_free(pool) bind(c)
+      import
+      type(c_ptr), value :: pool
+    end subroutine
+
+    function newtonbox_mode_count(dim, degree) bind(c)
+      import
+      integer(c_int), value :: dim
+      integer(c_int), value :: degree
+      integer(c_size_t) :: newtonbox_mode_count
+    end function
+
+    function newtonbox_field_evaluate(tree, degree, coefficients, coefficients_len, count, &
+        points, values, gradients) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      real(c_double), intent(in) :: coefficients(*)
+      integer(c_size_t), value :: coefficients_len
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out), optional :: values(*)
+      real(c_double), intent(out), optional :: gradients(*)
+      integer(c_int) :: newtonbox_field_evaluate
+    end function
+
+    function newtonbox_field_gradient(tree, degree, coefficients, coefficients_len, gradient, &
+        gradient_len) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      real(c_double), intent(in) :: coefficients(*)
+      integer(c_size_t), value :: coefficients_len
+      real(c_double), intent(out) :: gradient(*)
+      integer(c_size_t), value :: gradient_len
+      integer(c_int) :: newtonbox_field_gradient
+    end function
+
+    function newtonbox_field_totals(tree, degree, source, source_len, potential, potential_len, &
+        charge, energy) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      real(c_double), intent(in) :: source(*)
+      integer(c_size_t), value :: source_len
+      real(c_double), intent(in) :: potential(*)
+      integer(c_size_t), value :: potential_len
+      real(c_double), intent(out) :: charge
+      real(c_double), intent(out) :: energy
+      integer(c_int) :: newtonbox_field_totals
+    end function
+
+    function newtonbox_point_plan_new(tree, degree, tolerance, plan) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      real(c_double), value :: tolerance
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_point_plan_new
+    end function
+
+    function newtonbox_point_plan_workspace_len(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_size_t) :: newtonbox_point_plan_workspace_len
+    end function
+
+    function newtonbox_point_plan_evaluate(plan, source, source_len, workspace, workspace_len, &
+        count, points, values, gradients) bind(c)
+      import
+      type(c_ptr), value :: plan
+      real(c_double), intent(in) :: source(*)
+      integer(c_size_t), value :: source_len
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: values(*)
+      real(c_double), intent(out), optional :: gradients(*)
+      integer(c_int) :: newtonbox_point_plan_evaluate
+    end function
+
+    subroutine newtonbox_point_plan_free(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+    end subroutine
+
+    function newtonbox_lattice_plan_new(dim, axes, shape, data, degree, tolerance, gradient, &
+        plan) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: axes(*)
+      integer(c_size_t), intent(in) :: shape(*)
+      integer(c_int), value :: data
+      integer(c_int), value :: degree
+      real(c_double), value :: tolerance
+      integer(c_int), value :: gradient
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_lattice_plan_new
+    end function
+
+    function newtonbox_lattice_plan_solve(plan, pool, count, values, potential, gradient, &
+        charge, energy, approximation) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: values(*)
+      real(c_double), intent(out) :: potential(*)
+      real(c_double), intent(out), optional :: gradient(*)
+      real(c_double), intent(out), optional :: charge
+      real(c_double), intent(out), optional :: energy
+      real(c_double), intent(out), optional :: approximation
+      integer(c_int) :: newtonbox_lattice_plan_solve
+    end function
+
+    subroutine newtonbox_lattice_plan_free(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+    end subroutine
+
+    function newtonbox_box_potential(dim, source, degree, coefficients, coefficients_len, count, &
+        points, values, gradients) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: source(*)
+      integer(c_int), value :: degree
+      real(c_double), intent(in) :: coefficients(*)
+      integer(c_size_t), value :: coefficients_len
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: values(*)
+      real(c_double), intent(out), optional :: gradients(*)
+      integer(c_int) :: newtonbox_box_potential
+    end function
+
+    function newtonbox_box_interaction(dim, target, source, term_count, coefficients, powers, &
+        value, gradient) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: target(*)
+      real(c_double), intent(in) :: source(*)
+      integer(c_size_t), value :: term_count
+      real(c_double), intent(in) :: coefficients(*)
+      integer(c_int), intent(in) :: powers(*)
+      real(c_double), intent(out) :: value
+      real(c_double), intent(out), optional :: gradient(*)
+      integer(c_int) :: newtonbox_box_interaction
+    end function
+  end interface
+
+contains
+
+  ! newtonbox_last_error() as a Fortran string.
+  function newtonbox_message() result(message)
+    character(:), allocatable :: message
+    character(kind=c_char), pointer :: letters(:)
+    integer :: i
+    call c_f_pointer(newtonbox_last_error(), letters, [huge(i)])
+    message = ''
+    i = 1
+    do while (letters(i) /= c_null_char)
+      message = message // letters(i)
+      i = i + 1
+    end do
+  end function
+end module

@@ -1,0 +1,262 @@
+// Generated from capi/src by capi/tests/bindings: do not edit.
+//
+// Newton potentials in free space: u = G * f with -Laplace(u) = f.
+//
+// The solver's kernel G is 1/(4 pi r) in 3D and ln(1/r)/(2 pi) in 2D. Box integrals use the bare
+// kernels 1/r and ln(1/r).
+//
+// A call that returns int returns a status, and newtonbox_last_error() then names the cause of a
+// failure. A handle is made by the call that takes its address, is NULL after a failure, and may be
+// freed while objects made from it live on. Handles are immutable, so threads can share them.
+//
+// Every array must hold as many elements as its description says, and nothing else may change it
+// during the call. Arrays are in C order: points are [point][axis], and coefficients [cell][mode].
+// Null pointers, wrong lengths and outputs that overlap other arrays are refused.
+
+#ifndef NEWTONBOX_H
+#define NEWTONBOX_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct newtonbox_tree newtonbox_tree;
+typedef struct newtonbox_operators newtonbox_operators;
+typedef struct newtonbox_plan newtonbox_plan;
+typedef struct newtonbox_pool newtonbox_pool;
+typedef struct newtonbox_point_plan newtonbox_point_plan;
+typedef struct newtonbox_lattice_plan newtonbox_lattice_plan;
+
+// ------------------------------------------------------------------------------------------------
+// Status codes and messages.
+
+// Success.
+#define NEWTONBOX_OK 0
+
+// A null pointer, a number out of range, or arguments that do not go together.
+#define NEWTONBOX_INVALID_ARGUMENT 1
+
+// An array has the wrong length.
+#define NEWTONBOX_WRONG_LENGTH 2
+
+// NaN or an infinity in the input, or a result that overflows.
+#define NEWTONBOX_NOT_FINITE 3
+
+// A size beyond a limit, or memory or threads that the system refused.
+#define NEWTONBOX_TOO_LARGE 4
+
+// The source callback returned a non-zero value.
+#define NEWTONBOX_CALLBACK_FAILED 5
+
+// A fault in the library.
+#define NEWTONBOX_INTERNAL_ERROR 6
+
+// The cause of this thread's latest failure, valid until its next one. Never NULL.
+const char *newtonbox_last_error(void);
+
+// ------------------------------------------------------------------------------------------------
+// Trees of cubic cells, and the projection of a source onto them.
+
+// Disjoint cubic cells. The cell with a level and an index covers
+// origin + spacing * 2^-level * (index + [0, 1]^dim).
+struct newtonbox_tree;
+
+// Writes f at `count` points into `values` and returns 0; any other value stops the call. It runs
+// on the calling thread, and must not throw or jump out.
+typedef int (*newtonbox_source)(void *context, size_t count, const double *points,
+    double *values);
+
+// A full grid, in C order. `origin` (its low corner) and `shape` hold `dim` numbers.
+int newtonbox_tree_dense(int dim, const double *origin, double spacing, const size_t *shape,
+    newtonbox_tree **tree);
+
+// Any `count` disjoint cells, in the caller's order, with `dim` numbers of `indices` each.
+// `levels` may be NULL, which puts all on level 0.
+int newtonbox_tree_from_leaves(int dim, const double *origin, double spacing, size_t count,
+    const int *levels, const int64_t *indices, newtonbox_tree **tree);
+
+// Refines the cube with the corner `low` until the relative error in u meets the tolerance.
+// Negative depths and a `max_cells` of 0 mean the defaults. The `hint_count` points in `hints` mark
+// narrow features; `hints` may be NULL if there are none.
+int newtonbox_tree_refine(int dim, const double *low, double side, int degree, double tolerance,
+    int min_depth, int max_depth, size_t max_cells, size_t hint_count, const double *hints,
+    newtonbox_source f, void *context, newtonbox_tree **tree);
+
+// Copies out what newtonbox_tree_refine found: the source's coefficients, whether it met the
+// tolerance (1 or 0) and its estimate of the relative error. `tolerance_met` may be NULL, and
+// `estimated_error` may be NULL.
+int newtonbox_tree_refined_source(const newtonbox_tree *tree, double *source, size_t source_len,
+    int *tolerance_met, double *estimated_error);
+
+// The L2 projection of f onto polynomials of a total degree in every cell.
+int newtonbox_tree_project(const newtonbox_tree *tree, int degree, newtonbox_source f,
+    void *context, double *source, size_t source_len);
+
+// The number of cells; 0 for NULL.
+size_t newtonbox_tree_len(const newtonbox_tree *tree);
+
+// The low corner (`dim` numbers) and the side of a cell, counted from 0.
+int newtonbox_tree_bounds(const newtonbox_tree *tree, size_t cell, double *low, double *side);
+
+// Frees a tree.
+void newtonbox_tree_free(newtonbox_tree *tree);
+
+// ------------------------------------------------------------------------------------------------
+// The solver, with the kernel 1/(4 pi r) or ln(1/r)/(2 pi).
+
+// Output: the potential's coefficients up to degree + 2.
+#define NEWTONBOX_POLYNOMIALS 0
+
+// Output: the potential's mean in each cell.
+#define NEWTONBOX_MEANS 1
+
+// Output: the gradient's `dim` means in each cell, for degree 0.
+#define NEWTONBOX_GRADIENT_MEANS 2
+
+// The tables for one degree and tolerance, which any number of plans can share.
+struct newtonbox_operators;
+
+// The solver for one tree.
+struct newtonbox_plan;
+
+// Operators for sources of a degree from 0 to 11 and a tolerance from 1e-12 to 1e-3.
+int newtonbox_operators_new(int dim, int degree, double tolerance, int output,
+    newtonbox_operators **operators);
+
+// Frees operators.
+void newtonbox_operators_free(newtonbox_operators *operators);
+
+// Plans the solve on a tree.
+int newtonbox_plan_new(const newtonbox_operators *operators, const newtonbox_tree *tree,
+    newtonbox_plan **plan);
+
+// The length of a source; 0 for NULL.
+size_t newtonbox_plan_source_len(const newtonbox_plan *plan);
+
+// The length of a potential; 0 for NULL.
+size_t newtonbox_plan_potential_len(const newtonbox_plan *plan);
+
+// The length of the workspace for applying the plan with this pool; 0 for a NULL plan.
+size_t newtonbox_plan_workspace_len(const newtonbox_plan *plan, const newtonbox_pool *pool);
+
+// Solves for one source. The workspace needs no initial values. The solve allocates nothing, but a
+// pool's queue takes a small block once in 63 calls.
+int newtonbox_plan_apply(const newtonbox_plan *plan, const newtonbox_pool *pool,
+    const double *source, size_t source_len, double *potential, size_t potential_len,
+    double *workspace, size_t workspace_len);
+
+// Frees a plan.
+void newtonbox_plan_free(newtonbox_plan *plan);
+
+// ------------------------------------------------------------------------------------------------
+// Threads. The library starts none but those of a pool.
+
+// Worker threads. A call that takes a pool runs on the calling thread if the pool is NULL, and its
+// result does not depend on the number of threads.
+struct newtonbox_pool;
+
+// Starts `threads` workers, at most 1024; 0 means one for each core.
+int newtonbox_pool_new(int threads, newtonbox_pool **pool);
+
+// Ends the workers. Like every newtonbox_*_free, it accepts NULL.
+void newtonbox_pool_free(newtonbox_pool *pool);
+
+// ------------------------------------------------------------------------------------------------
+// Piecewise polynomials on a tree: a source of some degree, or its potential of degree + 2.
+
+// The number of coefficients in a cell; 0 for a negative degree or a `dim` other than 2 or 3.
+size_t newtonbox_mode_count(int dim, int degree);
+
+// The polynomials' values and gradients at `count` points, which must lie in cells. `values` may
+// be NULL, and `gradients` may be NULL.
+int newtonbox_field_evaluate(const newtonbox_tree *tree, int degree, const double *coefficients,
+    size_t coefficients_len, size_t count, const double *points, double *values,
+    double *gradients);
+
+// The gradient as polynomials of degree - 1 (0 stays 0), laid out as [axis][cell][mode].
+int newtonbox_field_gradient(const newtonbox_tree *tree, int degree, const double *coefficients,
+    size_t coefficients_len, double *gradient, size_t gradient_len);
+
+// The charge (the integral of f) and the energy (half the integral of f u), for a source of
+// `degree` and its potential of degree + 2.
+int newtonbox_field_totals(const newtonbox_tree *tree, int degree, const double *source,
+    size_t source_len, const double *potential, size_t potential_len, double *charge,
+    double *energy);
+
+// ------------------------------------------------------------------------------------------------
+// The potential of a source at any points, with the kernel 1/(4 pi r) or ln(1/r)/(2 pi).
+
+// Evaluation inside the cells of a tree, between them or far outside.
+struct newtonbox_point_plan;
+
+// Plans the evaluation for sources of a degree, to a tolerance from 1e-12 to 1e-3.
+int newtonbox_point_plan_new(const newtonbox_tree *tree, int degree, double tolerance,
+    newtonbox_point_plan **plan);
+
+// The length of the workspace; 0 for NULL.
+size_t newtonbox_point_plan_workspace_len(const newtonbox_point_plan *plan);
+
+// u and its gradient at `count` points, without allocating. Each call makes one pass over the
+// source, so give it many points at once. `gradients` may be NULL.
+int newtonbox_point_plan_evaluate(const newtonbox_point_plan *plan, const double *source,
+    size_t source_len, double *workspace, size_t workspace_len, size_t count,
+    const double *points, double *values, double *gradients);
+
+// Frees a point plan.
+void newtonbox_point_plan_free(newtonbox_point_plan *plan);
+
+// ------------------------------------------------------------------------------------------------
+// Plain arrays on any lattice, with the kernel 1/(4 pi r) or ln(1/r)/(2 pi).
+
+// Data: constant cells in, cell means out.
+#define NEWTONBOX_AVERAGES 0
+
+// Data: point values of a smooth function in, point values out.
+#define NEWTONBOX_SAMPLES 1
+
+// The solver for arrays of one kind on one lattice.
+struct newtonbox_lattice_plan;
+
+// Plans the solve for arrays of `shape` (`dim` numbers), in C order. `axes` holds the step from one
+// entry to the next along each array axis, as [array axis][coordinate]. Data that needs it is
+// resampled onto cells of `degree`; 7 suits most uses. A non-zero `gradient` prepares for gradients.
+int newtonbox_lattice_plan_new(int dim, const double *axes, const size_t *shape, int data,
+    int degree, double tolerance, int gradient, newtonbox_lattice_plan **plan);
+
+// Solves for `count` values, and allocates while it does. `potential` gets as many, and `gradient`
+// `dim` times as many, with the components last. `approximation` is 0, or an upper estimate of the
+// relative error where cubic cells cannot hold the data. `gradient` may be NULL, `charge` may be
+// NULL, `energy` may be NULL and `approximation` may be NULL.
+int newtonbox_lattice_plan_solve(const newtonbox_lattice_plan *plan, const newtonbox_pool *pool,
+    size_t count, const double *values, double *potential, double *gradient, double *charge,
+    double *energy, double *approximation);
+
+// Frees a lattice plan.
+void newtonbox_lattice_plan_free(newtonbox_lattice_plan *plan);
+
+// ------------------------------------------------------------------------------------------------
+// Integrals of the bare kernels 1/r and ln(1/r) over axis-aligned boxes. A box is given as
+// [axis][low, high]. y runs over the source box; x is the point, or runs over the target box.
+
+// The potential and its gradient at `count` points, without allocating. The density has the
+// monomial coefficients of 1, y1, y2, y3, y1^2, y1 y2, ... up to `degree`, in the order of the
+// modes. `gradients` may be NULL.
+int newtonbox_box_potential(int dim, const double *source, int degree,
+    const double *coefficients, size_t coefficients_len, size_t count, const double *points,
+    double *values, double *gradients);
+
+// The double integral over two boxes, and its gradient (`dim` numbers) as the target moves. The
+// weight is a sum of `term_count` terms, each a coefficient times powers of the coordinates, given
+// as [term][x, y][axis]. `gradient` may be NULL.
+int newtonbox_box_interaction(int dim, const double *target, const double *source,
+    size_t term_count, const double *coefficients, const int *powers, double *value,
+    double *gradient);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

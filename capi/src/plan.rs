@@ -1,0 +1,116 @@
+//! The solver, with the kernel 1/(4 pi r) or ln(1/r)/(2 pi).
+
+use std::ffi::c_int;
+
+use newtonbox::Output;
+
+use crate::call::{Call, create, required, source_degree};
+use crate::dimension::ByDimension::{self, Plane, Space};
+use crate::pool::Pool;
+use crate::status::Failure;
+use crate::tree::Tree;
+
+/// Output: the potential's coefficients up to degree + 2.
+pub const NEWTONBOX_POLYNOMIALS: c_int = 0;
+/// Output: the potential's mean in each cell.
+pub const NEWTONBOX_MEANS: c_int = 1;
+/// Output: the gradient's `dim` means in each cell, for degree 0.
+pub const NEWTONBOX_GRADIENT_MEANS: c_int = 2;
+
+/// The tables for one degree and tolerance, which any number of plans can share.
+pub struct Operators(ByDimension<newtonbox::Operators<2>, newtonbox::Operators<3>>);
+
+/// The solver for one tree.
+pub struct Plan(ByDimension<newtonbox::Plan<2>, newtonbox::Plan<3>>);
+
+/// Operators for sources of a degree from 0 to 11 and a tolerance from 1e-12 to 1e-3.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_operators_new(
+    dim: c_int,
+    degree: c_int,
+    tolerance: f64,
+    output: c_int,
+    operators: Option<&mut *mut Operators>,
+) -> c_int {
+    create(operators, || {
+        let output = match output {
+            NEWTONBOX_POLYNOMIALS => Output::Polynomials,
+            NEWTONBOX_MEANS => Output::Means,
+            NEWTONBOX_GRADIENT_MEANS => Output::GradientMeans,
+            _ => return Err(Failure::invalid(format!("{output} is no kind of output"))),
+        };
+        Ok(Operators(in_dimension!(dim => {
+            let options = newtonbox::Operators::<DIM>::builder(source_degree(degree)?);
+            options.tolerance(tolerance).output(output).build()?
+        })))
+    })
+}
+
+/// Frees operators.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_operators_free(operators: Option<Box<Operators>>) {
+    drop(operators);
+}
+
+/// Plans the solve on a tree.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_plan_new(
+    operators: Option<&Operators>,
+    tree: Option<&Tree>,
+    plan: Option<&mut *mut Plan>,
+) -> c_int {
+    create(plan, || match (&required("operators", operators)?.0, &required("tree", tree)?.cells) {
+        (Plane(operators), Plane(tree)) => Ok(Plan(Plane(newtonbox::Plan::new(operators, tree)?))),
+        (Space(operators), Space(tree)) => Ok(Plan(Space(newtonbox::Plan::new(operators, tree)?))),
+        _ => Err(Failure::invalid("the operators and the tree differ in dimension".into())),
+    })
+}
+
+/// The length of a source; 0 for NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_plan_source_len(plan: Option<&Plan>) -> usize {
+    plan.map_or(0, |plan| open!(&plan.0, plan => plan.source_len()))
+}
+
+/// The length of a potential; 0 for NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_plan_potential_len(plan: Option<&Plan>) -> usize {
+    plan.map_or(0, |plan| open!(&plan.0, plan => plan.potential_len()))
+}
+
+/// The length of the workspace for applying the plan with this pool; 0 for a NULL plan.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_plan_workspace_len(plan: Option<&Plan>, pool: Option<&Pool>) -> usize {
+    let threads = pool.map_or(1, |pool| pool.0.current_num_threads());
+    plan.map_or(0, |plan| open!(&plan.0, plan => plan.workspace_len(threads)))
+}
+
+/// Solves for one source. The workspace needs no initial values. The solve allocates nothing, but a
+/// pool's queue takes a small block once in 63 calls.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_plan_apply(
+    plan: Option<&Plan>,
+    pool: Option<&Pool>,
+    source: *const f64,
+    source_len: usize,
+    potential: *mut f64,
+    potential_len: usize,
+    workspace: *mut f64,
+    workspace_len: usize,
+) -> c_int {
+    unsafe { Call::begin() }.run(|call| {
+        let source = call.input("source", source, source_len)?;
+        let potential = call.output("potential", potential, potential_len)?;
+        let workspace = call.output("workspace", workspace, workspace_len)?;
+        Ok(open!(&required("plan", plan)?.0, plan => match pool {
+            Some(pool) => pool.0.install(|| plan.apply_parallel(source, potential, workspace)),
+            None => plan.apply(source, potential, workspace),
+        })?)
+    })
+}
+
+/// Frees a plan.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_plan_free(plan: Option<Box<Plan>>) {
+    drop(plan);
+}

@@ -1,0 +1,218 @@
+//! Trees of cubic cells, and the projection of a source onto them.
+
+use std::ffi::{c_int, c_void};
+
+use newtonbox::{Batched, Cell, Error, Refinement};
+
+use crate::call::{Call, fill, natural, required, set, source_degree};
+use crate::dimension::ByDimension;
+use crate::status::{Failure, NEWTONBOX_CALLBACK_FAILED};
+
+/// Disjoint cubic cells. The cell with a level and an index covers
+/// origin + spacing * 2^-level * (index + [0, 1]^dim).
+pub struct Tree {
+    pub(crate) cells: ByDimension<newtonbox::Tree<2>, newtonbox::Tree<3>>,
+    refined: Option<Refined>,
+}
+
+struct Refined {
+    source: Vec<f64>,
+    tolerance_met: bool,
+    estimated_error: f64,
+}
+
+/// Writes f at `count` points into `values` and returns 0; any other value stops the call. It runs
+/// on the calling thread, and must not throw or jump out.
+pub type Source = Option<
+    unsafe extern "C" fn(
+        context: *mut c_void,
+        count: usize,
+        points: *const f64,
+        values: *mut f64,
+    ) -> c_int,
+>;
+
+/// Runs `work` with the callback as a closure. A failure reaches `work` as NaN, which stops it.
+fn with_source<const DIM: usize, T>(
+    f: Source,
+    context: *mut c_void,
+    work: impl FnOnce(&mut dyn FnMut(&[[f64; DIM]], &mut [f64])) -> Result<T, Error>,
+) -> Result<T, Failure> {
+    let (f, mut code) = (required("the callback", f)?, 0);
+    let result = work(&mut |points, values| {
+        values.fill(f64::NAN);
+        if code == 0 {
+            // SAFETY: the caller vouches for the function, and both arrays hold the stated count.
+            code = unsafe { f(context, points.len(), points.as_ptr().cast(), values.as_mut_ptr()) };
+        }
+        if code != 0 {
+            values.fill(f64::NAN);
+        }
+    });
+    if code != 0 {
+        let message = format!("the callback returned {code}");
+        return Err(Failure { status: NEWTONBOX_CALLBACK_FAILED, message });
+    }
+    Ok(result?)
+}
+
+/// A full grid, in C order. `origin` (its low corner) and `shape` hold `dim` numbers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_dense(
+    dim: c_int,
+    origin: *const f64,
+    spacing: f64,
+    shape: *const usize,
+    tree: Option<&mut *mut Tree>,
+) -> c_int {
+    unsafe { Call::begin() }.create(tree, |call| {
+        let cells = in_dimension!(dim => {
+            let origin = call.read("origin", origin.cast())?;
+            newtonbox::Tree::<DIM>::dense(origin, spacing, call.read("shape", shape.cast())?)?
+        });
+        Ok(Tree { cells, refined: None })
+    })
+}
+
+/// Any `count` disjoint cells, in the caller's order, with `dim` numbers of `indices` each.
+/// `levels` may be NULL, which puts all on level 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_from_leaves(
+    dim: c_int,
+    origin: *const f64,
+    spacing: f64,
+    count: usize,
+    levels: *const c_int,
+    indices: *const i64,
+    tree: Option<&mut *mut Tree>,
+) -> c_int {
+    unsafe { Call::begin() }.create(tree, |call| {
+        let cells = in_dimension!(dim => {
+            let origin = call.read("origin", origin.cast())?;
+            let indices: &[[i64; DIM]] = call.input("indices", indices.cast(), count)?;
+            if levels.is_null() {
+                newtonbox::Tree::uniform(origin, spacing, indices)?
+            } else {
+                let leaves = call.input("levels", levels, count)?.iter().zip(indices);
+                let leaves = leaves.map(|(&level, &index)| Ok(Cell { level: natural("a level", level)?, index }));
+                newtonbox::Tree::from_leaves(origin, spacing, &leaves.collect::<Result<Vec<_>, Failure>>()?)?
+            }
+        });
+        Ok(Tree { cells, refined: None })
+    })
+}
+
+/// Refines the cube with the corner `low` until the relative error in u meets the tolerance.
+/// Negative depths and a `max_cells` of 0 mean the defaults. The `hint_count` points in `hints` mark
+/// narrow features; `hints` may be NULL if there are none.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_refine(
+    dim: c_int,
+    low: *const f64,
+    side: f64,
+    degree: c_int,
+    tolerance: f64,
+    min_depth: c_int,
+    max_depth: c_int,
+    max_cells: usize,
+    hint_count: usize,
+    hints: *const f64,
+    f: Source,
+    context: *mut c_void,
+    tree: Option<&mut *mut Tree>,
+) -> c_int {
+    unsafe { Call::begin() }.create(tree, |call| {
+        let refined;
+        let cells = in_dimension!(dim => {
+            let low: [f64; DIM] = call.read("low", low.cast())?;
+            let mut options = Refinement::new(low, side, source_degree(degree)?)
+                .tolerance(tolerance)
+                .hints(call.input("hints", hints.cast(), hint_count)?);
+            if min_depth >= 0 {
+                options = options.min_depth(natural("min_depth", min_depth)?);
+            }
+            if max_depth >= 0 {
+                options = options.max_depth(natural("max_depth", max_depth)?);
+            }
+            if max_cells > 0 {
+                options = options.max_cells(max_cells);
+            }
+            let newtonbox::Refined { tree, source, tolerance_met, estimated_error, .. } =
+                with_source::<DIM, _>(f, context, |f| options.build(Batched(f)))?;
+            refined = Some(Refined { source, tolerance_met, estimated_error });
+            tree
+        });
+        Ok(Tree { cells, refined })
+    })
+}
+
+/// Copies out what newtonbox_tree_refine found: the source's coefficients, whether it met the
+/// tolerance (1 or 0) and its estimate of the relative error. `tolerance_met` may be NULL, and
+/// `estimated_error` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_refined_source(
+    tree: Option<&Tree>,
+    source: *mut f64,
+    source_len: usize,
+    tolerance_met: Option<&mut c_int>,
+    estimated_error: Option<&mut f64>,
+) -> c_int {
+    unsafe { Call::begin() }.run(|call| {
+        let Some(refined) = &required("tree", tree)?.refined else {
+            return Err(Failure::invalid("the tree is not from newtonbox_tree_refine".into()));
+        };
+        fill("source", call.output("source", source, source_len)?, &refined.source)?;
+        set(tolerance_met, refined.tolerance_met.into());
+        set(estimated_error, refined.estimated_error);
+        Ok(())
+    })
+}
+
+/// The L2 projection of f onto polynomials of a total degree in every cell.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_project(
+    tree: Option<&Tree>,
+    degree: c_int,
+    f: Source,
+    context: *mut c_void,
+    source: *mut f64,
+    source_len: usize,
+) -> c_int {
+    unsafe { Call::begin() }.run(|call| {
+        let degree = natural("degree", degree)?;
+        let projected = open!(&required("tree", tree)?.cells, tree => {
+            with_source::<DIM, _>(f, context, |f| tree.project(degree, Batched(f)))?
+        });
+        fill("source", call.output("source", source, source_len)?, &projected)
+    })
+}
+
+/// The number of cells; 0 for NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_tree_len(tree: Option<&Tree>) -> usize {
+    tree.map_or(0, |tree| open!(&tree.cells, tree => tree.len()))
+}
+
+/// The low corner (`dim` numbers) and the side of a cell, counted from 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_bounds(
+    tree: Option<&Tree>,
+    cell: usize,
+    low: *mut f64,
+    side: Option<&mut f64>,
+) -> c_int {
+    unsafe { Call::begin() }.run(|call| {
+        open!(&required("tree", tree)?.cells, tree => {
+            let missing = || Failure::invalid(format!("there is no cell {cell} among {}", tree.len()));
+            let (corner, length) = tree.bounds(tree.cell(cell).ok_or_else(missing)?);
+            *required("side", side)? = length;
+            fill("low", call.output("low", low, DIM)?, &corner)
+        })
+    })
+}
+
+/// Frees a tree.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_tree_free(tree: Option<Box<Tree>>) {
+    drop(tree);
+}

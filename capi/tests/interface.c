@@ -1,0 +1,182 @@
+// Tests the C interface. The linker's --wrap option routes the library's allocations through here.
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "newtonbox.h"
+
+static _Atomic long allocations;
+static int passed, failed;
+
+#define COUNTED(result, name, parameters, arguments) \
+    result __real_##name parameters;                 \
+    result __wrap_##name parameters {                \
+        allocations++;                               \
+        return __real_##name arguments;              \
+    }
+COUNTED(void *, malloc, (size_t size), (size))
+COUNTED(void *, calloc, (size_t count, size_t size), (count, size))
+COUNTED(void *, realloc, (void *block, size_t size), (block, size))
+COUNTED(int, posix_memalign, (void **block, size_t align, size_t size), (block, align, size))
+
+static void record(int holds, int line) {
+    if (!holds) printf("line %d failed; latest message: %s\n", line, newtonbox_last_error());
+    *(holds ? &passed : &failed) += 1;
+}
+
+#define EXPECT(condition) record(condition, __LINE__)
+#define OK(call) EXPECT((call) == NEWTONBOX_OK)
+#define CLOSE(found, exact) EXPECT(fabs((found) - (exact)) <= 1e-9 * fabs(exact))
+#define REFUSED(call, status, words) \
+    EXPECT((call) == NEWTONBOX_##status && strstr(newtonbox_last_error(), words))
+
+static const double PI = 3.14159265358979324, ORIGIN[3] = {0}, UNIT[6] = {0, 1, 0, 1, 0, 1};
+static const size_t SHAPE[3] = {8, 8, 8};
+
+static double *dirty(size_t len) { return memset(malloc(8 * len), 0xff, 8 * len); }
+
+// f = x y in 2D. The context holds the value to return.
+static int product(void *context, size_t count, const double *points, double *values) {
+    for (size_t i = 0; i < count; i++) values[i] = points[2 * i] * points[2 * i + 1];
+    return *(int *)context;
+}
+
+static int writes_nothing(void *context, size_t count, const double *points, double *values) {
+    (void)context, (void)count, (void)points, (void)values;
+    return 0;
+}
+
+static void apply_allocates_nothing_and_threads_change_nothing(void) {
+    newtonbox_tree *tree;
+    newtonbox_operators *operators;
+    newtonbox_plan *plan;
+    newtonbox_pool *pool;
+    OK(newtonbox_tree_dense(3, ORIGIN, 0.125, SHAPE, &tree));
+    OK(newtonbox_operators_new(3, 0, 1e-10, NEWTONBOX_MEANS, &operators));
+    OK(newtonbox_plan_new(operators, tree, &plan));
+    newtonbox_operators_free(operators);
+    newtonbox_tree_free(tree);
+    EXPECT(allocations > 0);
+
+    double f[512], u[512], threaded[512], sum = 0;
+    for (int i = 0; i < 512; i++) f[i] = 1;
+    size_t len = newtonbox_plan_workspace_len(plan, NULL);
+    double *work = dirty(len);
+    long before = allocations;
+    OK(newtonbox_plan_apply(plan, NULL, f, 512, u, 512, work, len));
+    EXPECT(allocations == before);
+    for (int i = 0; i < 512; i++) sum += u[i];
+    CLOSE(4 * PI * sum / 512, 1.88231264438966016);
+    free(work);
+
+    OK(newtonbox_pool_new(3, &pool));
+    work = dirty(len = newtonbox_plan_workspace_len(plan, pool));
+    OK(newtonbox_plan_apply(plan, pool, f, 512, threaded, 512, work, len));
+    EXPECT(memcmp(u, threaded, sizeof u) == 0);
+
+    REFUSED(newtonbox_plan_apply(plan, NULL, f, 512, f, 512, work, len), INVALID_ARGUMENT, "overlaps");
+    REFUSED(newtonbox_plan_apply(plan, NULL, NULL, 512, u, 512, work, len), INVALID_ARGUMENT, "null");
+    REFUSED(newtonbox_plan_apply(NULL, NULL, f, 512, u, 512, work, len), INVALID_ARGUMENT, "plan");
+    REFUSED(newtonbox_plan_apply(plan, NULL, f, 511, u, 512, work, len), WRONG_LENGTH, "511");
+    REFUSED(newtonbox_plan_apply(plan, NULL, f, -1, u, 512, work, len), INVALID_ARGUMENT, "length");
+    f[7] = NAN;
+    REFUSED(newtonbox_plan_apply(plan, NULL, f, 512, u, 512, work, len), NOT_FINITE, "7");
+    free(work);
+    newtonbox_pool_free(pool);
+    newtonbox_plan_free(plan);
+}
+
+static void a_polynomial_in_the_plane(void) {
+    const int64_t indices[8] = {1, 1, 0, 1, 0, 0, 1, 0};
+    const double point[2] = {0.25, 0.875}, monomials[6] = {0, 0, 0, 0, 1, 0};
+    double f[24], slopes[24], low[2], side, value, gradient[2], exact, exact_gradient[2];
+    int code = 0;
+    newtonbox_tree *tree;
+    OK(newtonbox_tree_from_leaves(2, ORIGIN, 0.5, 4, NULL, indices, &tree));
+    EXPECT(newtonbox_tree_len(tree) * newtonbox_mode_count(2, 2) == 24);
+    OK(newtonbox_tree_bounds(tree, 1, low, &side));
+    EXPECT(low[0] == 0 && low[1] == 0.5 && side == 0.5);
+    OK(newtonbox_tree_project(tree, 2, product, &code, f, 24));
+    OK(newtonbox_field_evaluate(tree, 2, f, 24, 1, point, &value, gradient));
+    CLOSE(value, 0.25 * 0.875);
+    CLOSE(gradient[0], 0.875);
+    OK(newtonbox_field_gradient(tree, 2, f, 24, slopes, 24));
+    OK(newtonbox_field_evaluate(tree, 1, slopes + 12, 12, 1, point, &value, NULL));
+    CLOSE(value, 0.25);
+
+    const double outside[2] = {3, -1};
+    REFUSED(newtonbox_field_evaluate(tree, 2, f, 24, 1, outside, &value, NULL), INVALID_ARGUMENT, "no cell");
+    OK(newtonbox_box_potential(2, UNIT, 2, monomials, 6, 1, outside, &exact, exact_gradient));
+    newtonbox_point_plan *plan;
+    OK(newtonbox_point_plan_new(tree, 2, 1e-11, &plan));
+    size_t len = newtonbox_point_plan_workspace_len(plan);
+    double *work = dirty(len);
+    OK(newtonbox_point_plan_evaluate(plan, f, 24, work, len, 1, outside, &value, gradient));
+    CLOSE(2 * PI * value, exact);
+    CLOSE(2 * PI * gradient[1], exact_gradient[1]);
+    free(work);
+    newtonbox_point_plan_free(plan);
+
+    code = 42;
+    REFUSED(newtonbox_tree_project(tree, 2, product, &code, f, 24), CALLBACK_FAILED, "42");
+    REFUSED(newtonbox_tree_project(tree, 2, writes_nothing, NULL, f, 24), NOT_FINITE, "NaN");
+    REFUSED(newtonbox_tree_project(tree, 2, NULL, NULL, f, 24), INVALID_ARGUMENT, "callback");
+    REFUSED(newtonbox_tree_bounds(tree, 4, low, &side), INVALID_ARGUMENT, "no cell 4");
+    REFUSED(newtonbox_tree_refined_source(tree, f, 24, NULL, NULL), INVALID_ARGUMENT, "refine");
+    newtonbox_tree_free(tree);
+}
+
+static void boxes_and_lattices_give_the_force_between_cubes(void) {
+    const double right[6] = {1, 2, 0, 1, 0, 1}, one = 1, force = 0.92598126055729143;
+    int powers[6] = {0};
+    double value, gradient[12], u[4], charge, approximation;
+    OK(newtonbox_box_interaction(3, UNIT, right, 1, &one, powers, &value, gradient));
+    CLOSE(gradient[0], force);
+    powers[4] = -1;
+    REFUSED(newtonbox_box_interaction(3, UNIT, right, 1, &one, powers, &value, NULL), INVALID_ARGUMENT, "power");
+
+    const double axes[9] = {1, 0, 0, 0, 0.5, 0, 0, 0, 1}, f[4] = {0, 0, 1, 1};
+    const size_t shape[3] = {2, 2, 1};
+    newtonbox_lattice_plan *plan;
+    OK(newtonbox_lattice_plan_new(3, axes, shape, NEWTONBOX_AVERAGES, 7, 1e-10, 1, &plan));
+    OK(newtonbox_lattice_plan_solve(plan, NULL, 4, f, u, gradient, &charge, NULL, &approximation));
+    CLOSE(4 * PI * gradient[0], force);
+    CLOSE(4 * PI * u[0], value);
+    EXPECT(charge == 1 && approximation == 0);
+    newtonbox_lattice_plan_free(plan);
+}
+
+static void bad_set_up_leaves_null_handles(void) {
+    const int64_t twice[4] = {1, 2, 1, 2};
+    const size_t huge[3] = {SIZE_MAX, 2, 2};
+    newtonbox_tree *tree = (newtonbox_tree *)&tree;
+    newtonbox_operators *operators;
+    newtonbox_plan *plan;
+    newtonbox_pool *pool;
+    REFUSED(newtonbox_tree_dense(4, ORIGIN, 1, SHAPE, &tree), INVALID_ARGUMENT, "dim is 4");
+    EXPECT(tree == NULL);
+    newtonbox_tree_free(tree);
+    REFUSED(newtonbox_tree_dense(3, ORIGIN, 1, SHAPE, NULL), INVALID_ARGUMENT, "null");
+    REFUSED(newtonbox_tree_dense(3, ORIGIN, -1, SHAPE, &tree), INVALID_ARGUMENT, "spacing");
+    REFUSED(newtonbox_tree_dense(3, ORIGIN, 1, huge, &tree), TOO_LARGE, "cells");
+    REFUSED(newtonbox_tree_from_leaves(2, ORIGIN, 1, 2, NULL, twice, &tree), INVALID_ARGUMENT, "overlap");
+    REFUSED(newtonbox_operators_new(3, 12, 1e-6, 0, &operators), INVALID_ARGUMENT, "degree 12");
+    REFUSED(newtonbox_operators_new(3, 3, 0, 0, &operators), INVALID_ARGUMENT, "tolerance");
+    REFUSED(newtonbox_pool_new(-1, &pool), INVALID_ARGUMENT, "threads");
+    OK(newtonbox_operators_new(2, 1, 1e-3, NEWTONBOX_POLYNOMIALS, &operators));
+    OK(newtonbox_tree_dense(3, ORIGIN, 1, SHAPE, &tree));
+    REFUSED(newtonbox_plan_new(operators, tree, &plan), INVALID_ARGUMENT, "dimension");
+    newtonbox_operators_free(operators);
+    newtonbox_tree_free(tree);
+}
+
+int main(void) {
+    apply_allocates_nothing_and_threads_change_nothing();
+    a_polynomial_in_the_plane();
+    boxes_and_lattices_give_the_force_between_cubes();
+    bad_set_up_leaves_null_handles();
+    printf("%d passed, %d failed\n", passed, failed);
+    return failed != 0;
+}
