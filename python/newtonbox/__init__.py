@@ -1,0 +1,34 @@
+"""Newton potentials in free space: u = G * f with -Δu = f.
+
+The solver's kernel G is 1/(4πr) in 3D and ln(1/r)/(2π) in 2D. The `box_*` functions use the bare
+kernels 1/r and ln(1/r). Arrays are indexed [x, y, z], and may have any real dtype and any memory
+layout. Results are float64. Bad input raises `TypeError` or `ValueError`.
+
+>>> import numpy as np, newtonbox
+>>> u = newtonbox.solve(np.ones((8, 8, 8)), spacing=1 / 8)
+>>> print(f"{4 * np.pi * u.mean():.5f}")
+1.88231
+"""
+
+from ._adaptive import AdaptiveSolution, solve_adaptive
+from ._arguments import AccuracyWarning
+from ._boxes import box_gradient, box_interaction, box_interaction_gradient, box_potential
+from ._lattice import LatticePlan, Solution, solve
+from ._native import __version__ as __version__
+from ._tree import Field, Plan, Tree
+
+__all__ = [
+    "AccuracyWarning",
+    "AdaptiveSolution",
+    "Field",
+    "LatticePlan",
+    "Plan",
+    "Solution",
+    "Tree",
+    "box_gradient",
+    "box_interaction",
+    "box_interaction_gradient",
+    "box_potential",
+    "solve",
+    "solve_adaptive",
+]

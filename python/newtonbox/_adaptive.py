@@ -1,0 +1,87 @@
+"""Potentials of functions, on trees that adapt to them."""
+
+import warnings
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arguments as check
+from . import _native
+from ._arguments import AccuracyWarning, Function
+from ._tree import Field, Plan, Tree
+
+
+@dataclass(frozen=True, eq=False)
+class AdaptiveSolution:
+    """The result of `solve_adaptive`. Call `potential` on points to evaluate it."""
+
+    source: Field
+    potential: Field
+    charge: float
+    """∫f"""
+    energy: float
+    """½∫fu"""
+    tolerance_met: bool
+    """False if refinement ended at the depth or cell limit."""
+    estimated_error: float
+    """The estimated relative L² error in u."""
+
+
+def solve_adaptive(
+    f: Function,
+    low: ArrayLike,
+    side: float,
+    *,
+    tolerance: float = 1e-6,
+    degree: int = 7,
+    min_depth: int | None = None,
+    max_depth: int | None = None,
+    max_cells: int | None = None,
+    hints: ArrayLike | None = None,
+    threads: int | None = None,
+) -> AdaptiveSolution:
+    """Solves -Δu = f for a function on a cube, with the kernel 1/(4πr) or ln(1/r)/(2π).
+
+    Args:
+        f: Called as f(x, y, z), or f(x, y), with arrays of coordinates in the cube.
+        low: The cube's low corner, with 2 or 3 numbers.
+        side: The cube's side.
+        tolerance: The relative L² error in u to refine for, from 1e-12 to 1e-3. An
+            `AccuracyWarning` says when a limit ends the refinement first.
+        degree: The total degree of f in a cell, up to 11.
+        min_depth: The cube is halved at least this often.
+        max_depth: No cell is halved more often.
+        max_cells: The limit on the number of cells.
+        hints: Points of shape (..., dim) that mark narrow features.
+        threads: None means all cores. f is always called from the calling thread.
+    """
+    low = check.floats("low", low)
+    if low.shape not in ((2,), (3,)):
+        raise ValueError(f"low must hold 2 or 3 numbers, not have the shape {low.shape}")
+    hints = (
+        np.empty(0)
+        if hints is None or not np.size(hints)
+        else check.point_array("hints", hints, low.size)
+    )
+    check.thread_count(threads)
+    options = SimpleNamespace(
+        degree=check.natural("degree", degree),
+        tolerance=float(tolerance),
+        min_depth=None if min_depth is None else check.natural("min_depth", min_depth, 255),
+        max_depth=None if max_depth is None else check.natural("max_depth", max_depth, 255),
+        max_cells=None if max_cells is None else check.natural("max_cells", max_cells),
+    )
+    cells, flat, met, error = _native.Tree.refine(
+        check.on_flat_points(f, low.size), low, side, hints, options
+    )
+    if not met:
+        message = f"refinement ended at its limit, with an estimated relative error of {error:.1e}"
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    tree = Tree(cells)
+    source = Field(tree, flat.reshape(len(tree), tree._modes(degree)))
+    potential = Plan(tree, degree, tolerance=tolerance, threads=threads).solve(source)
+    return AdaptiveSolution(
+        source, potential, source.integral(), source.energy(potential), met, error
+    )

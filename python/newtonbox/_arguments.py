@@ -1,0 +1,96 @@
+"""Checks arguments, and converts them to what the compiled module takes."""
+
+import numbers
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Function: TypeAlias = Callable[..., ArrayLike]
+
+
+class AccuracyWarning(UserWarning):
+    """A result is less accurate than the tolerance asks for."""
+
+
+def _unmasked(name: str, values: ArrayLike) -> NDArray[Any]:
+    if isinstance(values, np.ma.MaskedArray) and np.any(values.mask):
+        raise ValueError(f"{name} has masked entries: fill them first")
+    return np.asarray(values)
+
+
+def floats(name: str, values: ArrayLike) -> Floats:
+    """Real numbers as an aligned float64 array in C order, copied only if need be."""
+    array = _unmasked(name, values)
+    boxed = array.dtype == object and all(isinstance(x, numbers.Real) for x in array.flat)
+    if array.dtype.kind not in "biuf" and not boxed:
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    return np.require(array, np.float64, ["C", "A"])
+
+
+def integers(name: str, values: ArrayLike) -> Integers:
+    array = _unmasked(name, values)
+    if array.size and array.dtype.kind not in "iu":
+        raise TypeError(f"{name} must hold integers, not {array.dtype}")
+    if array.size and int(array.max()) >= 2**63:
+        raise ValueError(f"{name} holds a number beyond int64")
+    return np.require(array, np.int64, ["C", "A"])
+
+
+def natural(name: str, value: int, limit: int = 2**63 - 1) -> int:
+    if not 0 <= operator.index(value) <= limit:
+        raise ValueError(f"{name} is {value}, but must be from 0 to {limit}")
+    return operator.index(value)
+
+
+def grid_shape(shape: Sequence[int]) -> tuple[int, ...]:
+    if len(shape) not in (2, 3):
+        raise ValueError(f"a grid must have 2 or 3 axes, not the shape {tuple(shape)}")
+    return tuple(natural("a size in the shape", size) for size in shape)
+
+
+def thread_count(threads: int | None) -> int:
+    """0 stands for all cores."""
+    if threads is not None and not 1 <= operator.index(threads) <= 1024:
+        raise ValueError(f"threads is {threads}, but must be from 1 to 1024, or None for all cores")
+    return threads or 0
+
+
+def vector(name: str, values: ArrayLike, dim: int) -> Floats:
+    """One number for each axis, or one for all."""
+    array = floats(name, values)
+    if array.shape not in ((), (dim,)):
+        raise ValueError(f"{name} must be a number or {dim} numbers, not of shape {array.shape}")
+    return np.full(dim, array)
+
+
+def point_array(name: str, values: ArrayLike, dim: int) -> Floats:
+    array = floats(name, values)
+    if array.shape[-1:] != (dim,):
+        raise ValueError(f"{name} must have the shape (..., {dim}), not {array.shape}")
+    return array
+
+
+def column(values: ArrayLike, size: int) -> Floats:
+    """The argument of a matrix-vector product, as a flat array."""
+    array = floats("x", values)
+    if array.shape not in ((size,), (size, 1)):
+        raise ValueError(f"x must have the shape ({size},) or ({size}, 1), not {array.shape}")
+    return array.reshape(size)
+
+
+def on_flat_points(f: Function, dim: int) -> Callable[[Floats], Floats]:
+    """Turns f(x, y, z) on arrays into a function of the flat points of a batch."""
+
+    def evaluate(flat: Floats) -> Floats:
+        count = flat.size // dim
+        values = floats("the function's result", f(*flat.reshape(count, dim).T.copy()))
+        if values.shape not in ((), (count,)):
+            raise ValueError(f"the function returned the shape {values.shape} for {count} points")
+        return np.full(count, values)
+
+    return evaluate

@@ -1,0 +1,55 @@
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+_Integers: TypeAlias = NDArray[np.int64]
+_Source: TypeAlias = Callable[[_Floats], _Floats]
+
+__version__: str
+
+class Tree:
+    @staticmethod
+    def dense(origin: _Floats, spacing: float, shape: Sequence[int]) -> Tree: ...
+    @staticmethod
+    def from_leaves(
+        origin: _Floats, spacing: float, levels: _Integers, indices: _Integers
+    ) -> Tree: ...
+    @staticmethod
+    def refine(
+        f: _Source, low: _Floats, side: float, hints: _Floats, options: object
+    ) -> tuple[Tree, _Floats, bool, float]: ...
+    def __len__(self) -> int: ...
+    def dimension(self) -> int: ...
+    def bounds(self) -> tuple[_Floats, _Floats]: ...
+    def project(self, f: _Source, degree: int) -> _Floats: ...
+    def evaluate(
+        self, degree: int, coefficients: _Floats, points: _Floats, gradient: bool
+    ) -> _Floats: ...
+    def potential_at(
+        self, degree: int, source: _Floats, points: _Floats, tolerance: float, threads: int
+    ) -> tuple[_Floats, _Floats]: ...
+
+class Plan:
+    def __init__(self, tree: Tree, degree: int, tolerance: float) -> None: ...
+    def solve(self, source: _Floats, threads: int) -> _Floats: ...
+
+class LatticePlan:
+    def __init__(
+        self, origin: _Floats, axes: _Floats, shape: Sequence[int], options: object
+    ) -> None: ...
+    def solve(
+        self, values: _Floats, threads: int
+    ) -> tuple[_Floats, _Floats | None, float, float, float | None]: ...
+    def potential_at(
+        self, values: _Floats, points: _Floats, threads: int
+    ) -> tuple[_Floats, _Floats]: ...
+
+def box_potentials(
+    dim: int, sources: _Floats, points: _Floats, powers: _Integers, gradient: bool
+) -> _Floats: ...
+def box_interactions(
+    dim: int, boxes: tuple[_Floats, _Floats], powers: tuple[_Integers, _Integers], gradient: bool
+) -> _Floats: ...

@@ -1,0 +1,28 @@
+//! `newtonbox._native`: flat `float64` arrays in and out, with the GIL released during work.
+//!
+//! The Python package around it converts the arguments, checks their shapes and shapes the results.
+
+#[macro_use]
+mod dimension;
+
+mod boxes;
+mod convert;
+mod lattice;
+mod plan;
+mod points;
+mod tree;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::{
+        boxes::{box_interactions, box_potentials},
+        lattice::LatticePlan,
+        plan::Plan,
+        tree::Tree,
+    };
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+}

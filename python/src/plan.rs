@@ -1,0 +1,44 @@
+//! The solver on a tree.
+
+use newtonbox::{Degree, Error, Operators};
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+
+use crate::convert::{Array, Input, Outcome, flat, on_threads, zeros};
+use crate::dimension::Either;
+use crate::tree::Tree;
+
+#[pyclass(frozen)]
+pub struct Plan(Either<newtonbox::Plan<2>, newtonbox::Plan<3>>);
+
+fn build<const DIM: usize>(
+    tree: &newtonbox::Tree<DIM>,
+    degree: usize,
+    tolerance: f64,
+) -> Result<newtonbox::Plan<DIM>, Error> {
+    let operators = Operators::<DIM>::builder(Degree::new(degree)?).tolerance(tolerance).build()?;
+    newtonbox::Plan::new(&operators, tree)
+}
+
+#[pymethods]
+impl Plan {
+    #[new]
+    fn new(py: Python<'_>, tree: &Tree, degree: usize, tolerance: f64) -> Outcome<Self> {
+        Ok(Self(py.detach(|| match &tree.0 {
+            Either::Plane(tree) => build(tree, degree, tolerance).map(Either::Plane),
+            Either::Space(tree) => build(tree, degree, tolerance).map(Either::Space),
+        })?))
+    }
+
+    fn solve<'py>(&self, source: Input<'py>, threads: usize) -> Outcome<Array<'py>> {
+        let (py, source) = (source.py(), flat(&source)?);
+        let potential = on_threads(py, threads, || {
+            either!(&self.0, plan => {
+                let mut potential = zeros(plan.potential_len())?;
+                let mut workspace = zeros(plan.workspace_len(rayon::current_num_threads()))?;
+                plan.apply_parallel(source, &mut potential, &mut workspace).map(|()| potential)
+            })
+        })?;
+        Ok(potential.into_pyarray(py))
+    }
+}

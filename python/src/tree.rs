@@ -1,0 +1,201 @@
+//! Trees, and the piecewise polynomials on them.
+
+use newtonbox::{Batched, Cell, Degree, Error, Field, Refinement};
+use numpy::{IntoPyArray, PyArray1};
+use pyo3::prelude::*;
+
+use crate::convert::{Array, Input, Outcome, flat, on_threads, vector, zeros};
+use crate::dimension::Either;
+use crate::points::{self, Values};
+
+#[pyclass(frozen)]
+pub struct Tree(pub Either<newtonbox::Tree<2>, newtonbox::Tree<3>>);
+
+#[derive(FromPyObject)]
+struct Options {
+    degree: usize,
+    tolerance: f64,
+    min_depth: Option<u8>,
+    max_depth: Option<u8>,
+    max_cells: Option<usize>,
+}
+
+/// A source's coefficients, whether they meet the tolerance, and the estimated error.
+type Fit = (Vec<f64>, bool, f64);
+
+/// Runs `work` with a closure that takes the GIL to call `f` on flat points. An exception reaches
+/// `work` as NaN, which stops it, and is then raised.
+fn with_source<const DIM: usize, T>(
+    f: &Py<PyAny>,
+    work: impl FnOnce(&mut dyn FnMut(&[[f64; DIM]], &mut [f64])) -> Result<T, Error>,
+) -> Outcome<T> {
+    let call = |points: &[[f64; DIM]], values: &mut [f64]| {
+        Python::attach(|py| {
+            py.check_signals()?;
+            let result = f.bind(py).call1((PyArray1::from_slice(py, points.as_flattened()),))?;
+            let result: Input<'_> = result.extract()?;
+            let result = flat(&result)?;
+            let (expected, found) = (values.len(), result.len());
+            if expected != found {
+                return Err(Error::Length { what: "the function's result", expected, found }.into());
+            }
+            values.copy_from_slice(result);
+            Outcome::Ok(())
+        })
+    };
+    let mut raised = None;
+    let result = work(&mut |points, values| {
+        raised = raised.take().or_else(|| call(points, values).err());
+        if raised.is_some() {
+            values.fill(f64::NAN);
+        }
+    });
+    raised.map_or_else(|| Ok(result?), Err)
+}
+
+fn dense<const DIM: usize>(
+    origin: &[f64],
+    spacing: f64,
+    shape: &[usize],
+) -> Outcome<newtonbox::Tree<DIM>> {
+    Ok(newtonbox::Tree::dense(vector("origin", origin)?, spacing, vector("shape", shape)?)?)
+}
+
+fn from_leaves<const DIM: usize>(
+    origin: &[f64],
+    spacing: f64,
+    levels: &[i64],
+    indices: &[i64],
+) -> Outcome<newtonbox::Tree<DIM>> {
+    // The tree refuses the level that stands in for one out of range.
+    let leaf = |(&level, &index)| Cell { level: u8::try_from(level).unwrap_or(u8::MAX), index };
+    let leaves: Vec<_> = levels.iter().zip(indices.as_chunks().0).map(leaf).collect();
+    Ok(newtonbox::Tree::from_leaves(vector("origin", origin)?, spacing, &leaves)?)
+}
+
+fn refine<const DIM: usize>(
+    f: &Py<PyAny>,
+    low: &[f64],
+    side: f64,
+    hints: &[f64],
+    options: &Options,
+    fit: &mut Fit,
+) -> Outcome<newtonbox::Tree<DIM>> {
+    let mut refinement = Refinement::new(vector("low", low)?, side, Degree::new(options.degree)?)
+        .tolerance(options.tolerance)
+        .hints(hints.as_chunks::<DIM>().0);
+    if let Some(depth) = options.min_depth {
+        refinement = refinement.min_depth(depth);
+    }
+    if let Some(depth) = options.max_depth {
+        refinement = refinement.max_depth(depth);
+    }
+    if let Some(cells) = options.max_cells {
+        refinement = refinement.max_cells(cells);
+    }
+    let refined = with_source::<DIM, _>(f, |f| refinement.build(Batched(f)))?;
+    *fit = (refined.source, refined.tolerance_met, refined.estimated_error);
+    Ok(refined.tree)
+}
+
+#[pymethods]
+impl Tree {
+    #[staticmethod]
+    fn dense(origin: Input<'_>, spacing: f64, shape: Vec<usize>) -> Outcome<Self> {
+        let (py, origin) = (origin.py(), flat(&origin)?);
+        py.detach(|| create!(shape.len(), dense(origin, spacing, &shape)).map(Self))
+    }
+
+    #[staticmethod]
+    fn from_leaves(
+        origin: Input<'_>,
+        spacing: f64,
+        levels: Input<'_, i64>,
+        indices: Input<'_, i64>,
+    ) -> Outcome<Self> {
+        let (py, origin, levels, indices) =
+            (origin.py(), flat(&origin)?, flat(&levels)?, flat(&indices)?);
+        py.detach(|| create!(origin.len(), from_leaves(origin, spacing, levels, indices)).map(Self))
+    }
+
+    #[staticmethod]
+    fn refine<'py>(
+        f: Py<PyAny>,
+        low: Input<'py>,
+        side: f64,
+        hints: Input<'py>,
+        options: Options,
+    ) -> Outcome<(Self, Array<'py>, bool, f64)> {
+        let (py, low, hints, mut fit) = (low.py(), flat(&low)?, flat(&hints)?, Fit::default());
+        let tree =
+            py.detach(|| create!(low.len(), refine(&f, low, side, hints, &options, &mut fit)))?;
+        Ok((Self(tree), fit.0.into_pyarray(py), fit.1, fit.2))
+    }
+
+    fn __len__(&self) -> usize {
+        either!(&self.0, tree => tree.len())
+    }
+
+    fn dimension(&self) -> usize {
+        either!(&self.0, tree => tree.origin().len())
+    }
+
+    /// Each cell's low corner, and its side.
+    fn bounds<'py>(&self, py: Python<'py>) -> (Array<'py>, Array<'py>) {
+        let (lows, sides): (Vec<_>, Vec<_>) = py.detach(|| {
+            either!(&self.0, tree => {
+                let (lows, sides): (Vec<_>, _) = tree.cells().map(|cell| tree.bounds(cell)).unzip();
+                (lows.into_flattened(), sides)
+            })
+        });
+        (lows.into_pyarray(py), sides.into_pyarray(py))
+    }
+
+    fn project<'py>(&self, py: Python<'py>, f: Py<PyAny>, degree: usize) -> Outcome<Array<'py>> {
+        let project =
+            || either!(&self.0, tree => with_source(&f, |f| tree.project(degree, Batched(f))));
+        Ok(py.detach(project)?.into_pyarray(py))
+    }
+
+    /// The polynomials at the points: their values, or else their gradients.
+    fn evaluate<'py>(
+        &self,
+        degree: usize,
+        coefficients: Input<'py>,
+        points: Input<'py>,
+        gradient: bool,
+    ) -> Outcome<Array<'py>> {
+        let (py, coefficients, points) = (points.py(), flat(&coefficients)?, flat(&points)?);
+        let mut results =
+            zeros(if gradient { points.len() } else { points.len() / self.dimension() })?;
+        py.detach(|| {
+            either!(&self.0, tree => {
+                let (field, points) = (Field::new(tree, degree, coefficients)?, points.as_chunks().0);
+                if gradient {
+                    field.evaluate_gradient(points, results.as_chunks_mut().0)
+                } else {
+                    field.evaluate(points, &mut results)
+                }
+            })
+        })?;
+        Ok(results.into_pyarray(py))
+    }
+
+    fn potential_at<'py>(
+        &self,
+        degree: usize,
+        source: Input<'py>,
+        points: Input<'py>,
+        tolerance: f64,
+        threads: usize,
+    ) -> Outcome<Values<'py>> {
+        let (py, source, points, degree) =
+            (points.py(), flat(&source)?, flat(&points)?, Degree::new(degree)?);
+        let (values, gradients) = on_threads(
+            py,
+            threads,
+            || either!(&self.0, tree => points::evaluate(tree, degree, tolerance, source, points.as_chunks().0)),
+        )?;
+        Ok((values.into_pyarray(py), gradients.into_pyarray(py)))
+    }
+}
