@@ -68,7 +68,7 @@ impl Destination {
         let write = || -> Result<Staged> {
             let (staged, file) = match &self.target {
                 Some(target) => Staged::create(target)?,
-                None => (Staged(None), OpenOptions::new().write(true).open(&self.given)?),
+                None => (Staged(None), open_in_place(&self.given)?),
             };
             if self.given.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz")) {
                 let mut out = BufWriter::new(GzEncoder::new(&file, Compression::fast()));
@@ -92,11 +92,23 @@ impl Destination {
     }
 }
 
+fn open_in_place(path: &Path) -> io::Result<File> {
+    // Opened anew, a redirected standard output would get a second position, and the summary would
+    // overwrite the data.
+    #[cfg(unix)]
+    if ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name)) {
+        return std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map(File::from);
+    }
+    OpenOptions::new().append(true).open(path)
+}
+
 fn probe(path: &Path) -> Result<Option<PathBuf>> {
     let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
     ensure!(!names_folder && !path.is_dir(), "it is a directory");
+    let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+    let is_stream = streams.iter().any(|name| path.starts_with(name));
     let target = match fs::metadata(path) {
-        Ok(metadata) if !metadata.is_file() => return Ok(None),
+        Ok(metadata) if is_stream || !metadata.is_file() => return Ok(None),
         Ok(_) => {
             OpenOptions::new().append(true).open(path)?;
             fs::canonicalize(path)?

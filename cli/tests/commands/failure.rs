@@ -63,6 +63,20 @@ fn links_and_permissions_are_kept() {
     assert_eq!(fs::metadata(real).unwrap().permissions().mode() & 0o777, 0o600);
 }
 
+#[cfg(unix)]
+#[test]
+fn a_redirected_standard_output_is_written_in_place() {
+    let folder = Folder::new("redirected");
+    folder.save("f.npy", &[1, 1], &[1.0]);
+    folder.write("at.csv", "7,8");
+    let mut log = fs::File::create(folder.0.join("log")).unwrap();
+    std::io::Write::write_all(&mut log, b"earlier\n").unwrap();
+    let mut command = folder.command("solve f.npy --spacing 1 --at at.csv -o /dev/stdout");
+    assert!(command.stdout(log).status().unwrap().success());
+    let text = String::from_utf8(folder.read("log")).unwrap();
+    assert!(text.starts_with("earlier\nx,y,u,du_dx,du_dy\n7.0,8.0,") && text.contains("energy"));
+}
+
 /// The gradient goes to a pipe that nobody reads, which holds the command in mid-write.
 #[cfg(unix)]
 #[test]
