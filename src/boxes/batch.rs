@@ -8,7 +8,7 @@ use super::gauss;
 use super::generated::{GAUSS, Run};
 use super::moments::Moments;
 use super::monomials::{Monomials, padded};
-use super::real::{Doubled, MOST_LANES, Pack, Real, power_of_two_below};
+use super::real::{Doubled, MOST_LANES, Pack, Real, once, power_of_two_below};
 use super::scratch::with_scratch;
 use super::span::Span;
 use pulp::{Arch, Simd, WithSimd};
@@ -168,10 +168,10 @@ impl Frame {
         let field = match method {
             PLAIN => self.closed_form::<Pack<S>>(batch, &point),
             DOUBLED => self.closed_form::<Doubled<S>>(batch, &point),
-            shell => simd.vectorize(
+            shell => simd.vectorize(once(
                 #[inline(always)]
                 || self.gauss(batch, &point, SHELLS[shell]),
-            ),
+            )),
         };
         for (lane, &index) in indices.iter().enumerate() {
             let mut field = field.map(|pack| pack.lanes()[lane] * self.unit);

@@ -5,7 +5,7 @@
 use super::elementary::{PI, atan2, ln_ratio};
 use super::generated::{Run, stages};
 use super::monomials::Monomials;
-use super::real::{Pack, Real};
+use super::real::{Pack, Real, once};
 use super::scratch::with_scratch;
 use pulp::Simd;
 
@@ -42,10 +42,10 @@ pub(crate) fn with_space<R: Real>(
     let zero = R::splat(simd, 0.0);
     with_scratch(zero, monomials.len() + register_count(monomials), &mut |scratch| {
         let (coefficients, registers) = scratch.split_at_mut(monomials.len());
-        simd.vectorize(
+        simd.vectorize(once(
             #[inline(always)]
             || body(coefficients, registers),
-        );
+        ));
     });
 }
 

@@ -4,7 +4,7 @@ use super::elementary::ln_ratio;
 use super::generated::GAUSS;
 use super::moments::Moments;
 use super::monomials::Monomials;
-use super::real::{Pack, Real};
+use super::real::{Pack, Real, once};
 use super::scratch::with_scratch;
 use super::span::Span;
 use pulp::{Simd, WithSimd};
@@ -80,14 +80,14 @@ impl WithSimd for Tensor<'_, '_> {
         let (rows, planes) = self.partial_sums();
         let len = self.moments.components().len() * (rows + planes);
         with_scratch(Pack::splat(simd, 0.0), len, &mut |scratch| {
-            simd.vectorize(
+            simd.vectorize(once(
                 #[inline(always)]
                 || {
                     for nodes in GAUSS[self.orders[0]].chunks(Pack::<S>::LANES) {
                         self.add_slab(simd, nodes, scratch);
                     }
                 },
-            );
+            ));
         });
     }
 }

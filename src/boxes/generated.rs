@@ -1,6 +1,6 @@
 //! The generator's programs, and the two ways to run them.
 
-use super::real::{Doubled, Pack, Real};
+use super::real::{Doubled, Pack, Real, once};
 use pulp::Simd;
 
 include!(concat!(env!("OUT_DIR"), "/closed_forms.rs"));

@@ -7,7 +7,7 @@ use super::closed_form::{self, DOUBLED_LIMIT, PLAIN_DEGREE, PLAIN_LIMIT};
 use super::gauss;
 use super::generated::Run;
 use super::monomials::{HIGHEST, Monomials};
-use super::real::{Doubled, Pack, Real, power_of_two_below};
+use super::real::{Doubled, Pack, Real, once, power_of_two_below};
 use super::scratch::with_scratch;
 use super::span::Span;
 use pulp::{Arch, Scalar};
@@ -93,10 +93,10 @@ impl Moments<'_> {
         with_scratch(zero, closed_form::register_count(raised), &mut |registers| {
             with_scratch(zero, self.components().end * raised.len(), &mut |sums| {
                 // One lane only, but the instruction set supplies the fused multiply-add.
-                arch.dispatch(
+                arch.dispatch(once(
                     #[inline(always)]
                     || self.closed_form(spans, unit, raised, registers, sums),
-                );
+                ));
             });
         });
     }

@@ -9,6 +9,13 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 /// The most lanes that an instruction set has.
 pub(crate) const MOST_LANES: usize = 8;
 
+/// Makes a closure `FnOnce` from the start, for `vectorize` and `dispatch`. They would call any
+/// other through a shim that is not inlined, and so lacks the instruction set.
+#[inline(always)]
+pub(crate) fn once<T>(body: impl FnOnce() -> T) -> impl FnOnce() -> T {
+    body
+}
+
 /// The arithmetic that the closed forms run in.
 pub(crate) trait Real:
     Copy

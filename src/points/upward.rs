@@ -7,6 +7,7 @@ use super::Plan;
 use super::harmonics::{Harmonics, parity};
 use super::hierarchy::Family;
 use crate::boxes::monomials::Monomials;
+use crate::boxes::real::once;
 use crate::tree::topology::Node;
 
 /// One number for each child, or for each parity.
@@ -118,10 +119,10 @@ impl Pass<'_> {
             (has_cells, &upward.from_cells, &*self.cells),
         ] {
             if present {
-                arch.dispatch(
+                arch.dispatch(once(
                     #[inline(always)]
                     || translate(columns, children, self.sums),
-                );
+                ));
             }
         }
     }

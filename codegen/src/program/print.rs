@@ -28,7 +28,7 @@ pub(super) fn print(name: &str, stages: &[Stage], unrolled_degree: usize) -> Tok
             #[inline(never)]
             fn #function<S: Simd>(s: S, r: &mut [Pack<S>]) {
                 let r: &mut [Pack<S>; #len] = r.first_chunk_mut().expect("enough registers");
-                s.vectorize(#[inline(always)] move || { #statements })
+                s.vectorize(once(#[inline(always)] move || { #statements }))
             }
         });
         arms.extend(quote!(#number #guard => #function(s, r),));
