@@ -1,19 +1,21 @@
 """Times newtonbox's batch call beside choclo's gravity_pot, and plots the errors of both.
 
-    pip install choclo matplotlib
-    cargo build --release --features degree-11 --example prism --example box_errors
-    python bench/choclo_prism.py [--plot docs/images/box-errors.png]
+pip install choclo matplotlib
+cargo build --release --features degree-11 --example prism --example box_errors
+python bench/choclo_prism.py [--plot docs/images/box-errors.png]
 """
+
+# mypy: disable-error-code="import-untyped, import-not-found"
 
 import argparse
 import subprocess
 import time
 from pathlib import Path
 
-import numba  # type: ignore[import-untyped,import-not-found,unused-ignore]
+import numba
 import numpy as np
-from choclo.constants import GRAVITATIONAL_CONST  # type: ignore[import-untyped,import-not-found,unused-ignore]
-from choclo.prism import gravity_pot  # type: ignore[import-untyped,import-not-found,unused-ignore]
+from choclo.constants import GRAVITATIONAL_CONST
+from choclo.prism import gravity_pot
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -64,7 +66,7 @@ def compare(sides: tuple[float, float, float]) -> None:
 
 def plot(path: Path) -> None:
     """Draws the errors against the exact path."""
-    from matplotlib.figure import Figure  # type: ignore[import-not-found,unused-ignore]
+    from matplotlib.figure import Figure
 
     table = run_example("box_errors")
     figure = Figure(figsize=(7.5, 4.2), layout="constrained")

@@ -3,7 +3,7 @@
 //! Points wait in a queue for their method until a pack is full. The method depends on the point
 //! alone, so a result does not depend on the rest of the batch.
 
-use super::closed_form::{self, DOUBLED_LIMIT, PLAIN_DEGREE, PLAIN_LIMIT};
+use super::closed_form::{self, DOUBLED_LIMIT, PLAIN_DEGREE, PLAIN_LIMITS};
 use super::gauss;
 use super::generated::{GAUSS, Run};
 use super::moments::Moments;
@@ -61,7 +61,7 @@ impl Batch<'_> {
         let (point, monomials, len) = (self.point(index), self.monomials, self.monomials.len());
         let spans = Span::seen_from(point, self.bounds);
         let components = if self.gradients.is_empty() { 1 } else { monomials.dim + 1 };
-        with_scratch(0.0, components * len, &mut |integrals| {
+        with_scratch(f64::default, components * len, &mut |integrals| {
             let (values, gradients) = integrals.split_at_mut(len);
             let mut moments = Moments { arch: self.arch, monomials, values, gradients };
             moments.add(spans);
@@ -144,7 +144,7 @@ impl Frame {
             let growths = (0..dim).map(|i| (point[i].abs() + reach) * self.inverse_extents[i]);
             cancellation *= growths.fold(1.0, f64::max).powi(degree as i32);
         }
-        if degree <= PLAIN_DEGREE && cancellation <= PLAIN_LIMIT {
+        if degree <= PLAIN_DEGREE && cancellation <= PLAIN_LIMITS[dim - 2] {
             return Some(PLAIN);
         }
         let shell = SHELLS.iter().rposition(|shell| (0.5 * shell * self.longest).powi(2) <= near);

@@ -15,8 +15,8 @@ const NEAREST: f64 = 1e-40;
 
 /// Plain `f64` is tried up to this degree.
 pub(super) const PLAIN_DEGREE: usize = 3;
-/// The largest [`cancellation`] that leaves plain `f64` an error of about 2e-14.
-pub(super) const PLAIN_LIMIT: f64 = 150.0;
+/// In 2D and 3D, the largest [`cancellation`] that leaves plain `f64` an error of at most 3e-14.
+pub(super) const PLAIN_LIMITS: [f64; 2] = [60.0, 150.0];
 /// The same for double-double, with more to spare.
 pub(super) const DOUBLED_LIMIT: f64 = 1e17;
 
@@ -39,7 +39,7 @@ pub(crate) fn with_space<R: Real>(
     monomials: Monomials,
     mut body: impl FnMut(&mut [R], &mut [R]),
 ) {
-    let zero = R::splat(simd, 0.0);
+    let zero = || R::zero(simd);
     with_scratch(zero, monomials.len() + register_count(monomials), &mut |scratch| {
         let (coefficients, registers) = scratch.split_at_mut(monomials.len());
         simd.vectorize(once(

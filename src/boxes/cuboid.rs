@@ -151,7 +151,7 @@ impl<const DIM: usize> Cuboid<DIM> {
     ) -> Result<[f64; N], Error> {
         let [_, degree, _] = degrees(terms)?;
         let (mut sums, mut outcome) = ([0.0; N], Ok(()));
-        with_scratch(0.0, N * modes::count::<DIM>(degree), &mut |integrals| {
+        with_scratch(f64::default, N * modes::count::<DIM>(degree), &mut |integrals| {
             let (values, gradients) =
                 integrals.split_at_mut(if N == 1 { integrals.len() } else { 0 });
             outcome = self.monomials(degree, point, values, gradients);

@@ -29,15 +29,22 @@ const ODD_RECIPROCALS: [[f64; 2]; 22] = {
     table
 };
 
-/// Σ zᵏ/(2k + 1), where `terms` terms reach plain precision.
+/// Σ zᵏ/(2k + 1), where an odd number of `terms` reaches plain precision.
 #[inline(always)]
 fn odd_series<R: Real>(z: R, terms: usize) -> R {
     let simd = z.simd();
     let doubled = if R::DOUBLED { terms } else { 0 };
-    let mut tail = Pack::constant(simd, ODD_RECIPROCALS[doubled + terms - 1]);
-    for k in (doubled..doubled + terms - 1).rev() {
-        tail = tail.mul_add(z.rounded(), Pack::constant(simd, ODD_RECIPROCALS[k]));
+    // Even and odd terms run side by side, which halves the chain of dependent operations.
+    let squared = z.rounded() * z.rounded();
+    let mut even = Pack::constant(simd, ODD_RECIPROCALS[doubled + terms - 1]);
+    let mut odd = Pack::constant(simd, ODD_RECIPROCALS[doubled + terms - 2]);
+    for k in (0..terms / 2).rev() {
+        even = even.mul_add(squared, Pack::constant(simd, ODD_RECIPROCALS[doubled + 2 * k]));
+        if k > 0 {
+            odd = odd.mul_add(squared, Pack::constant(simd, ODD_RECIPROCALS[doubled + 2 * k - 1]));
+        }
     }
+    let tail = odd.mul_add(z.rounded(), even);
     let mut sum = R::exactly(tail);
     for k in (0..doubled).rev() {
         sum = sum.mul_add(z, R::constant(simd, ODD_RECIPROCALS[k]));

@@ -79,7 +79,8 @@ impl WithSimd for Tensor<'_, '_> {
     fn with_simd<S: Simd>(mut self, simd: S) {
         let (rows, planes) = self.partial_sums();
         let len = self.moments.components().len() * (rows + planes);
-        with_scratch(Pack::splat(simd, 0.0), len, &mut |scratch| {
+        let zero = || Pack::zero(simd);
+        with_scratch(zero, len, &mut |scratch| {
             simd.vectorize(once(
                 #[inline(always)]
                 || {

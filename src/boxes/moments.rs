@@ -3,7 +3,7 @@
 //! A closed form serves where its cancellation is small enough for `f64` or for double-double,
 //! and a Gauss rule where the kernel is smooth. Any other box is halved along its longest side.
 
-use super::closed_form::{self, DOUBLED_LIMIT, PLAIN_DEGREE, PLAIN_LIMIT};
+use super::closed_form::{self, DOUBLED_LIMIT, PLAIN_DEGREE, PLAIN_LIMITS};
 use super::gauss;
 use super::generated::Run;
 use super::monomials::{HIGHEST, Monomials};
@@ -63,7 +63,7 @@ impl Moments<'_> {
             let raised = degree + active.iter().filter(|span| span.is_sloped()).count();
             let raised = Monomials { dim, degree: raised };
             let cancellation = cancellation(active, unit, degree);
-            if raised.degree <= PLAIN_DEGREE && cancellation <= PLAIN_LIMIT {
+            if raised.degree <= PLAIN_DEGREE && cancellation <= PLAIN_LIMITS[dim - 2] {
                 return self.add_closed_form::<Pack<Scalar>>(&spans, unit, raised);
             }
             if let Some(orders) = gauss::orders(active, unit, degree) {
@@ -89,7 +89,7 @@ impl Moments<'_> {
         unit: f64,
         raised: Monomials,
     ) {
-        let (zero, arch) = (R::splat(Scalar, 0.0), self.arch);
+        let (zero, arch) = (|| R::zero(Scalar), self.arch);
         with_scratch(zero, closed_form::register_count(raised), &mut |registers| {
             with_scratch(zero, self.components().end * raised.len(), &mut |sums| {
                 // One lane only, but the instruction set supplies the fused multiply-add.

@@ -105,7 +105,7 @@ impl Pair<'_> {
         let Monomials { dim, degree } = self.monomials;
         let pieces = [0, 1, 2].map(|axis| pieces(self.target[axis], self.source[axis]));
         let table_len = (self.degrees[0] + 1) * (self.degrees[1] + 1) * (degree + 1);
-        with_scratch(0.0, sums.len() * self.monomials.len(), &mut |integrals| {
+        with_scratch(f64::default, sums.len() * self.monomials.len(), &mut |integrals| {
             for choice in 0..3usize.pow(dim as u32) {
                 let chosen =
                     [pieces[0][choice % 3], pieces[1][choice / 3 % 3], pieces[2][choice / 9]];
@@ -117,7 +117,7 @@ impl Pair<'_> {
                 let (values, gradients) = integrals.split_at_mut(values);
                 let mut moments = Moments { arch, monomials: self.monomials, values, gradients };
                 moments.add(chosen.map(|piece| piece.span));
-                with_scratch(0.0, 3 * table_len, &mut |tables| {
+                with_scratch(f64::default, 3 * table_len, &mut |tables| {
                     self.contract(chosen, tables, integrals, sums);
                 });
             }

@@ -46,6 +46,9 @@ pub(crate) trait Real:
         Self::constant(simd, [value, 0.0])
     }
 
+    /// Unlike `splat`, this needs no instruction set.
+    fn zero(simd: Self::Simd) -> Self;
+
     #[inline(always)]
     fn simd(self) -> Self::Simd {
         self.rounded().0
@@ -131,6 +134,11 @@ impl<S: Simd> Neg for Pack<S> {
 impl<S: Simd> Real for Pack<S> {
     type Simd = S;
     const DOUBLED: bool = false;
+
+    #[inline(always)]
+    fn zero(simd: S) -> Self {
+        Self(simd, bytemuck::Zeroable::zeroed())
+    }
 
     #[inline(always)]
     fn exactly(value: Self) -> Self {
@@ -249,6 +257,11 @@ impl<S: Simd> Neg for Doubled<S> {
 impl<S: Simd> Real for Doubled<S> {
     type Simd = S;
     const DOUBLED: bool = true;
+
+    #[inline(always)]
+    fn zero(simd: S) -> Self {
+        Self { high: Pack::zero(simd), low: Pack::zero(simd) }
+    }
 
     #[inline(always)]
     fn exactly(value: Pack<S>) -> Self {

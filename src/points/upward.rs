@@ -7,8 +7,9 @@ use super::Plan;
 use super::harmonics::{Harmonics, parity};
 use super::hierarchy::Family;
 use crate::boxes::monomials::Monomials;
-use crate::boxes::real::once;
+use crate::boxes::real::{Pack, Real};
 use crate::tree::topology::Node;
+use pulp::{Simd, WithSimd};
 
 /// One number for each child, or for each parity.
 type Row = [f64; 8];
@@ -119,10 +120,7 @@ impl Pass<'_> {
             (has_cells, &upward.from_cells, &*self.cells),
         ] {
             if present {
-                arch.dispatch(once(
-                    #[inline(always)]
-                    || translate(columns, children, self.sums),
-                ));
+                arch.dispatch(Translation { columns, children, sums: self.sums });
             }
         }
     }
@@ -133,30 +131,47 @@ impl Pass<'_> {
         let radii = plan.truncation.radii_squared(&plan.harmonics, nodes);
         let (rows, padding) = block.split_at_mut((nodes.len() + 1) * stride);
         padding.fill(0.0);
+        let mut slots = (0..8).filter(|slot| family.kept >> slot & 1 == 1);
+        let slots = [(); 8].map(|()| slots.next().unwrap_or(0));
         for (kept, row) in rows.chunks_exact_mut(stride).zip([&radii].into_iter().chain(nodes)) {
-            let slots = (0..8).filter(|slot| family.kept >> slot & 1 == 1);
-            kept.iter_mut().zip(slots).for_each(|(kept, slot)| *kept = row[slot]);
+            kept.iter_mut().zip(slots).for_each(|(kept, slot)| *kept = row[slot % 8]);
         }
     }
 }
 
-#[inline(always)]
-fn translate(columns: &[Column], children: &[Row], sums: &mut [Row]) {
-    for (column, &children) in columns.iter().zip(children) {
-        let mut folded = children;
-        for axis in [1, 2, 4] {
-            for upper in (0..8).filter(|slot| slot & axis == 0) {
-                let (a, b) = (folded[upper], folded[upper | axis]);
-                (folded[upper], folded[upper | axis]) = (a + b, a - b);
+/// Adds what the children's coefficients or moments give to the parent's sums.
+struct Translation<'a> {
+    columns: &'a [Column],
+    children: &'a [Row],
+    sums: &'a mut [Row],
+}
+
+impl WithSimd for Translation<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (column, &children) in self.columns.iter().zip(self.children) {
+            let folded = fold(fold(fold(children)));
+            let mut factors = [0.0; 8];
+            for (lane, factor) in factors.iter_mut().enumerate() {
+                *factor = folded[(lane ^ column.parity) % 8];
+            }
+            for first in (0..8 / Pack::<S>::LANES).map(|pack| pack * Pack::<S>::LANES) {
+                let factors = Pack::load(simd, &factors[first..]);
+                for (sums, shares) in self.sums[column.first..].iter_mut().zip(&column.rows) {
+                    let sums = &mut sums[first..][..Pack::<S>::LANES];
+                    let sum =
+                        Pack::load(simd, &shares[first..]).mul_add(factors, Pack::load(simd, sums));
+                    sums.copy_from_slice(sum.lanes());
+                }
             }
         }
-        let mut factors = [0.0; 8];
-        for (lane, factor) in factors.iter_mut().enumerate() {
-            *factor = folded[(lane ^ column.parity) % 8];
-        }
-        for (sums, shares) in sums[column.first..].iter_mut().zip(&column.rows) {
-            let (before, shares) = (*sums, *shares);
-            *sums = std::array::from_fn(|lane| before[lane] + shares[lane] * factors[lane]);
-        }
     }
+}
+
+/// Sums and differences along the first axis, which then becomes the last.
+#[inline(always)]
+fn fold([a, b, c, d, e, f, g, h]: Row) -> Row {
+    [a + b, c + d, e + f, g + h, a - b, c - d, e - f, g - h]
 }

@@ -22,7 +22,7 @@ pub(super) fn evaluate(
     let plan = prepared.plan;
     let (dim, modes) = (plan.modes.dim, plan.modes.len());
     let factor = if dim == 2 { 0.5 / PI } else { 0.25 / PI };
-    with_scratch([0.0; MOST_LANES], modes + plan.harmonics.len() + 1, &mut |scratch| {
+    with_scratch(<[f64; MOST_LANES]>::default, modes + plan.harmonics.len() + 1, &mut |scratch| {
         let rows = scratch.len() - 1;
         let scratch = scratch.as_flattened_mut();
         let skipped = scratch.as_ptr().align_offset(size_of::<[f64; MOST_LANES]>()).min(MOST_LANES);
