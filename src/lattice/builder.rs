@@ -52,28 +52,31 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Self { gradient, ..self }
     }
 
-    /// An upper estimate of the bytes that the plan and one solve take, without the input array.
+    /// A generous estimate of the bytes that the plan and one solve take, without the input array.
     /// It allocates nothing, so that a caller can refuse early.
     ///
     /// # Errors
     /// A tolerance out of range, or more cells than the limit.
     pub fn memory(&self) -> Result<u64, Error> {
-        let outputs = if self.gradient { 1 + DIM } else { 1 };
-        let (cells, numbers_per_cell) = match self.choose()? {
+        // The constants are fitted to measurements: the far field grows with the digits asked for.
+        let (choice, digits) = (self.choose()?, -self.tolerance.log10());
+        let (per_cube, per_cell, tables) = match DIM {
+            2 => (8.0 + digits, 18.0 * digits, 2e6),
+            _ => (3.0 * digits, 110.0 * digits, 4e6 + 5e3 * digits.powi(4)),
+        };
+        let outputs = if self.gradient { 1.0 + DIM as f64 } else { 1.0 };
+        let solver = match choice {
             Choice::Cubes(cubes) => {
-                let copies = if cubes.is_split() { 1 + outputs } else { 0 };
-                (cubes.len(), 30 + copies)
+                let plans = if self.gradient { 2.0 } else { 1.0 };
+                let copies = if cubes.is_split() { 1.0 + outputs } else { 0.0 };
+                cubes.len() as f64 * (plans * per_cube + copies) + plans * tables
             }
             Choice::Resampled(layout) => {
-                let degree = layout.degree;
-                (
-                    layout.count(),
-                    600 + modes::count::<DIM>(degree) + modes::count::<DIM>(degree + 2),
-                )
+                let modes = [0, 2].map(|more| modes::count::<DIM>(layout.degree + more) as f64);
+                layout.count() as f64 * (per_cell + 2.4 * (modes[0] + modes[1])) + tables
             }
         };
-        let arrays = self.lattice.len() as u64 * outputs as u64;
-        Ok(8 * (cells as u64 * numbers_per_cell as u64 + arrays) + (64 << 20))
+        Ok(8 * (solver + outputs * self.lattice.len() as f64) as u64)
     }
 
     /// Does the set-up: cells, operators and interaction lists.

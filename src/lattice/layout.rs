@@ -10,8 +10,8 @@ use crate::{Degree, Error, modes};
 
 /// Small arrays of averages get cells finer than their own, up to this many coefficients.
 const AVERAGES_BUDGET: f64 = (1 << 22) as f64;
-/// Samples are resolved along their finest axis up to this many coefficients, or three per sample.
-const SAMPLES_BUDGET: f64 = (1 << 25) as f64;
+/// Samples get their finest cells up to this many coefficients, or five for four samples.
+const SAMPLES_BUDGET: f64 = (1 << 24) as f64;
 /// Limits the work on the empty corners of a sheared lattice's bounding box.
 const MAX_BOUNDING_CELLS: usize = 1 << 28;
 
@@ -75,24 +75,43 @@ impl<const DIM: usize> Layout<DIM> {
         Ok(layout)
     }
 
-    /// Cells hold about two coefficients per entry, or more where the budget allows and it helps.
+    /// The side of the cells, and whether it resolves samples. Cells are as fine as is of use while
+    /// the budget lasts, and never so coarse as to hold less than about one coefficient per entry.
     fn choose_side(&self, lattice: &Lattice<DIM>) -> (f64, bool) {
         let root = |volume: f64| volume.powf(1.0 / DIM as f64);
         let least = lattice.heights().into_iter().fold(f64::INFINITY, f64::min);
+        let mean = least * root(lattice.heights().map(|h| h / least).iter().product());
         let entries = self.degree.div_ceil(2).max(1) as f64;
-        let coarsest =
-            entries * least * root(lattice.heights().map(|h| h / least).iter().product());
         let (finest, budget) = match self.data {
             Data::Averages => (least / 4.0, AVERAGES_BUDGET),
             Data::Samples => {
-                (1.25 * entries * least, SAMPLES_BUDGET.max(3.0 * lattice.len() as f64))
+                let budget = SAMPLES_BUDGET.max(1.25 * lattice.len() as f64);
+                (entries * mean.min(1.25 * least), budget)
             }
         };
         let covered: f64 = (0..DIM).map(|d| self.support(d).1 - self.support(d).0).product();
         let coefficients = modes::count::<DIM>(self.degree) as f64;
         let affordable = root(covered * lattice.cell_volume() * coefficients / budget);
-        let side = affordable.max(finest).min(coarsest);
-        (side, self.data == Data::Samples && side <= finest)
+        let side = affordable.max(finest).min(1.25 * entries * mean);
+        (side, self.data == Data::Samples && side <= 1.6 * entries * least)
+    }
+
+    /// The error in u for each unit of the source that the projection drops, in the L² norm.
+    ///
+    /// What is dropped is orthogonal to the polynomials in every cell, so its wave numbers exceed
+    /// about (degree + 1) / side, and its potential is smaller by their square. That potential
+    /// oscillates as fast, so the array sees only the share that the cells miss of its own entries.
+    /// The tests hold the constants against exact results.
+    pub fn error_per_residual(&self) -> f64 {
+        let modes = (self.degree + 1) as f64;
+        let seen = if self.degree == 0 {
+            // Constant cells misplace dipoles, whose potential is felt across the whole grid.
+            (self.cells.into_iter().fold(1, usize::max) as f64).sqrt()
+        } else {
+            let jumps_per_cell: f64 = (0..DIM).map(|d| self.steps[d][d].recip()).sum();
+            (jumps_per_cell / (4.0 * modes)).min(1.0).sqrt()
+        };
+        0.5 * seen * (self.side / modes).powi(2)
     }
 
     /// The far end of the entries along an axis; the near end is 0.

@@ -185,9 +185,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
         Ok(Solution { potential, gradient, charge, energy, approximation })
     }
 
-    /// The part of the source that the projection drops is orthogonal to the polynomials in every
-    /// cell, so it oscillates with wavelengths below about π·side / (degree + 1), and its potential
-    /// is smaller than it by the wave number squared. Its norm follows from Pythagoras.
+    /// The norm of the part of the source that the projection drops follows from Pythagoras.
     fn error(
         &self,
         layout: &Layout<DIM>,
@@ -201,8 +199,8 @@ impl<const DIM: usize> LatticePlan<DIM> {
         }
         let cube_ratio = layout.side.powi(DIM as i32) / self.lattice.cell_volume();
         let kept = (norm(source) / whole).powi(2) * cube_ratio;
-        let wave_number = (layout.degree + 1) as f64 / layout.side;
-        self.tolerance + (1.0 - kept).abs().sqrt() * (whole / potential) / wave_number.powi(2)
+        self.tolerance
+            + (1.0 - kept).abs().sqrt() * (whole / potential) * layout.error_per_residual()
     }
 }
 

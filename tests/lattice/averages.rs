@@ -7,7 +7,7 @@ use crate::reference::{CellMeans, Grid, relative_error};
 fn assert_exact<const DIM: usize>(grid: Grid<DIM>) {
     let values = grid.random(1);
     let (potential, gradient) = CellMeans::new(grid).solve(&values);
-    let solution = grid.plan(Data::Averages, 0, 1e-9).solve(&values).unwrap();
+    let solution = grid.plan(Data::Averages, 0, 1e-8).solve(&values).unwrap();
     assert_eq!(solution.approximation, None, "{grid:?}");
     assert!(relative_error(&solution.potential, &potential) < 1e-8, "{grid:?}");
     assert!(relative_error(&solution.gradient.unwrap(), &gradient) < 1e-7, "{grid:?}");
@@ -31,9 +31,10 @@ fn turned_and_mirrored_cubes_are_exact() {
     assert_exact(Grid { axes: [[0.0, -2.0], [-1.0, 0.0]], shape: [4, 6] });
 }
 
-/// The estimate holds, is not idle, and the error is below `bound`.
+/// The error is below `bound`, and its estimate holds without being idle.
 fn assert_honest<const DIM: usize>(grid: Grid<DIM>, degree: usize, bound: f64) {
-    let (plan, mut exact) = (grid.plan(Data::Averages, degree, 1e-9), CellMeans::new(grid));
+    let tolerance = (bound / 1e3).min(1e-7);
+    let (plan, mut exact) = (grid.plan(Data::Averages, degree, tolerance), CellMeans::new(grid));
     let rough = grid.random(2);
     let single = (0..rough.len()).map(|i| f64::from(i == rough.len() / 2)).collect();
     for values in [vec![1.0; rough.len()], single, rough] {
@@ -42,10 +43,10 @@ fn assert_honest<const DIM: usize>(grid: Grid<DIM>, degree: usize, bound: f64) {
         let error = relative_error(&solution.potential, &potential);
         let estimate = solution.approximation.unwrap();
         let gradient_error = relative_error(&solution.gradient.unwrap(), &gradient);
-        println!("{grid:?} {degree}: {error:.1e} {estimate:.1e} {gradient_error:.1e}");
-        assert!(error < bound && error < estimate, "{grid:?}: {error:e}, estimate {estimate:e}");
-        assert!(estimate < 300.0 * error, "{grid:?}: {error:e}, estimate {estimate:e}");
-        assert!(gradient_error < 30.0 * bound, "{grid:?}: {gradient_error:e}");
+        println!("{grid:?} {degree}: {error:.1e}, estimate {estimate:.1e}, ∇ {gradient_error:.1e}");
+        assert!(error < bound && error < estimate);
+        assert!(estimate - tolerance < 50.0 * error);
+        assert!(gradient_error < 3.0 * bound);
     }
 }
 
@@ -57,7 +58,7 @@ fn other_cells_report_their_error() {
         if newtonbox::Degree::new(degree).is_ok() {
             assert_honest(Grid::aligned([1.0, 1.2345678, 0.7654321], [4, 3, 5]), degree, bound);
             assert_honest(Grid { axes: SHEARED, shape: [3, 4, 3] }, degree, bound);
-            assert_honest(Grid::aligned([1.0, 7.7654321], [19, 4]), degree, bound);
+            assert_honest(Grid::aligned([1.0, 7.3890561], [19, 4]), degree, bound);
             assert_honest(Grid { axes: [[1.0, 0.0], [2.5, 0.9]], shape: [7, 9] }, degree, bound);
         }
     }

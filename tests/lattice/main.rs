@@ -2,6 +2,7 @@
 
 mod averages;
 mod input;
+mod memory;
 mod reference;
 #[cfg(feature = "degree-7")]
 mod samples;

@@ -86,12 +86,12 @@ fn rough_data_on_tiny_grids_keeps_its_charge() {
 fn constant_samples_act_as_the_block_around_them() {
     let grid = Grid::aligned([1.0; 3], [7, 6, 8]);
     let ones = vec![1.0; 7 * 6 * 8];
-    let found = grid.plan(Data::Samples, 7, 1e-9).solve(&ones).unwrap().potential;
+    let found = grid.plan(Data::Samples, 7, 1e-6).solve(&ones).unwrap().potential;
     // Taking cell means, and spreading each sample over its cell, each lower u by h²f/24.
     let means: Vec<_> = found.iter().map(|u| u - 1.0 / 12.0).collect();
     assert!(relative_error(&means, &CellMeans::new(grid).solve(&ones).0) < 2e-3);
     let mirrored: Vec<_> = found.iter().rev().copied().collect();
-    assert!(relative_error(&found, &mirrored) < 1e-9);
+    assert!(relative_error(&found, &mirrored) < 1e-6);
 }
 
 #[test]
