@@ -45,7 +45,8 @@ fn assert_honest<const DIM: usize>(grid: Grid<DIM>, degree: usize, bound: f64) {
         let gradient_error = relative_error(&solution.gradient.unwrap(), &gradient);
         println!("{grid:?} {degree}: {error:.1e}, estimate {estimate:.1e}, ∇ {gradient_error:.1e}");
         assert!(error < bound && error < estimate);
-        assert!(estimate - tolerance < 50.0 * error);
+        // At degree 0 the estimate allows for dipole layers, which rough data lacks.
+        assert!(estimate - tolerance < if degree == 0 { 100.0 } else { 50.0 } * error);
         assert!(gradient_error < 3.0 * bound);
     }
 }
