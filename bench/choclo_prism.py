@@ -10,7 +10,9 @@ python bench/choclo_prism.py [--plot docs/images/box-errors.png]
 import argparse
 import subprocess
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import cast
 
 import numba
 import numpy as np
@@ -36,7 +38,7 @@ def loop(low: Array, high: Array, points: Array, values: Array) -> None:
         values[i] = gravity_pot(x, y, z, west, east, south, north, bottom, top, density)
 
 
-compiled_loop = numba.njit(loop)
+compiled_loop = cast("Callable[[Array, Array, Array, Array], None]", numba.njit(loop))
 
 
 def run_example(name: str, text: str = "") -> Array:
