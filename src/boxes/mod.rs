@@ -18,9 +18,9 @@
 //! let energy = interaction(&cube, &cube, &[Term::ONE])?;
 //! assert!((energy - 1.882_312_644_389_66).abs() < 1e-13);
 //!
-//! // The density 2 y₁ y₃², at a corner.
-//! let density = Term { coefficient: 2.0, x: [0; 3], y: [1, 0, 2] };
-//! assert!(cube.potential([1.0; 3], &[density])? > 0.0);
+//! // The density 2 at a corner. With `y: [1, 0, 2]` it would be 2 y₁ y₃², of degree 3.
+//! let density = Term { coefficient: 2.0, x: [0; 3], y: [0; 3] };
+//! assert!((cube.potential([1.0; 3], &[density])? - 2.380_077_363_979_55).abs() < 1e-13);
 //! # Ok::<(), newtonbox::Error>(())
 //! ```
 
