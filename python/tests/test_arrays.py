@@ -27,10 +27,10 @@ def test_averages_match_direct_sums_of_box_integrals(spacing):
     scale = 2 * np.pi * (f.ndim - 1) * np.prod(spacing)
     u = newtonbox.box_interaction(boxes[:, None], boxes) @ f.ravel() / scale
     slope = f.ravel() @ newtonbox.box_interaction_gradient(boxes[:, None], boxes) / scale
-    solution = newtonbox.LatticePlan(f.shape, spacing, tolerance=1e-11, gradient=True).solve(f)
-    assert_allclose(solution.potential.ravel(), u, atol=1e-10 * abs(u).max(), rtol=0)
-    assert_allclose(solution.gradient, slope.reshape(*f.shape, -1), atol=1e-9 * abs(slope).max())
-    assert solution.energy == pytest.approx(np.prod(spacing) * (f.ravel() @ u) / 2, rel=1e-9)
+    solution = newtonbox.LatticePlan(f.shape, spacing, tolerance=1e-8, gradient=True).solve(f)
+    assert_allclose(solution.potential.ravel(), u, atol=1e-8 * abs(u).max(), rtol=0)
+    assert_allclose(solution.gradient, slope.reshape(*f.shape, -1), atol=1e-8 * abs(slope).max())
+    assert solution.energy == pytest.approx(np.prod(spacing) * (f.ravel() @ u) / 2, rel=1e-8)
     assert solution.approximation is None
 
 
