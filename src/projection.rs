@@ -80,13 +80,13 @@ impl<const DIM: usize> Interpolator<DIM> {
     fn transform(&mut self) {
         let [mut from, mut to] = self.panels.each_mut().map(Panel::rows);
         let mut cells = self.values.chunks(self.nodes.len());
-        self.kernel.load(&from_fn(|_| cells.next().unwrap_or_default()), from);
+        self.kernel.load(&[from_fn(|_| cells.next().unwrap_or_default())], from);
         for transform in &self.transforms {
             transform.multiply(from, to, false);
             std::mem::swap(&mut from, &mut to);
         }
         let mut cells = self.values.chunks_mut(self.nodes.len());
-        self.kernel.store(from, &mut from_fn(|_| cells.next().unwrap_or_default()));
+        self.kernel.store(from, &mut [from_fn(|_| cells.next().unwrap_or_default())]);
     }
 }
 

@@ -16,6 +16,21 @@ impl Kernel {
     }
 }
 
+/// The Hadamard transform of up to 8 vectors.
+#[inline(always)]
+pub(super) fn butterflies<T: Copy, const SETS: usize>(
+    parts: &mut [T; SETS],
+    sum_and_difference: impl Fn(T, T) -> [T; 2],
+) {
+    for bit in [1, 2, 4] {
+        for low in 0..SETS {
+            if low & bit == 0 && bit < SETS {
+                [parts[low], parts[low | bit]] = sum_and_difference(parts[low], parts[low | bit]);
+            }
+        }
+    }
+}
+
 struct Fold<'a, const SETS: usize>(&'a mut [Row]);
 
 impl<const SETS: usize> WithSimd for Fold<'_, SETS> {
@@ -30,15 +45,11 @@ impl<const SETS: usize> WithSimd for Fold<'_, SETS> {
             for (set, part) in parts.iter_mut().enumerate() {
                 *part = vectors[set * len + i];
             }
-            for bit in [1, 2, 4] {
-                for low in 0..SETS {
-                    if low & bit == 0 && bit < SETS {
-                        let (a, b) = (parts[low], parts[low | bit]);
-                        parts[low] = simd.add_f64s(a, b);
-                        parts[low | bit] = simd.sub_f64s(a, b);
-                    }
-                }
-            }
+            butterflies(
+                &mut parts,
+                #[inline(always)]
+                |a, b| [simd.add_f64s(a, b), simd.sub_f64s(a, b)],
+            );
             for (set, part) in parts.into_iter().enumerate() {
                 vectors[set * len + i] = part;
             }

@@ -6,8 +6,10 @@
 mod fold;
 mod sparse;
 mod transpose;
+mod vector;
 
 pub(crate) use sparse::Sparse;
+pub(crate) use vector::dot;
 
 use crate::{Error, Simd};
 
@@ -32,50 +34,19 @@ impl Kernel {
     pub fn best() -> Self {
         Self(pulp::Arch::new())
     }
-
-    /// Multiplies each lane by its own factor.
-    pub fn scale(self, rows: &mut [Row], factors: &Row) {
-        self.0.dispatch(
-            #[inline(always)]
-            || {
-                for row in rows {
-                    *row = std::array::from_fn(|lane| row[lane] * factors[lane]);
-                }
-            },
-        );
-    }
-
-    /// The largest magnitude, or NaN if there is one.
-    pub fn largest(self, values: &[f64]) -> f64 {
-        // Without the sign, the order of the bit patterns is that of the numbers, NaN last.
-        f64::from_bits(self.0.dispatch(
-            #[inline(always)]
-            || values.iter().fold(0, |most, value| value.abs().to_bits().max(most)),
-        ))
-    }
-
-    /// Takes from `vector` its part along `unit`, and returns the size of that part.
-    pub fn deflate(self, vector: &mut [f64], unit: &[f64]) -> f64 {
-        self.0.dispatch(
-            #[inline(always)]
-            || {
-                let part = dot(vector, unit);
-                vector.iter_mut().zip(unit).for_each(|(v, u)| *v -= part * u);
-                part
-            },
-        )
-    }
 }
 
-/// The scalar product, summed in a fixed order that vectorises.
-#[inline(always)]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+/// Asks for the cache lines of `numbers`, without touching them.
+#[inline]
+pub(crate) fn prefetch(numbers: *const [f64]) {
+    #[cfg(target_arch = "x86_64")]
+    for first in (0..numbers.len()).step_by(ALIGNMENT) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: a prefetch is a hint that cannot fault, and every x86-64 has it.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(numbers.cast::<f64>().wrapping_add(first).cast()) };
     }
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = numbers;
 }
 
 /// Skips to the first cache-line boundary.
@@ -114,12 +85,12 @@ mod tests {
                 (0..if lane % 5 == 3 { 0 } else { len }).map(|i| (100 * lane + i) as f64).collect()
             });
             let mut rows = vec![[f64::NAN; LANES]; len];
-            kernel.load(&from_fn(|lane| &cells[lane][..]), &mut rows);
+            kernel.load(&[from_fn(|lane| &cells[lane][..])], &mut rows);
             for (i, row) in rows.iter().enumerate() {
                 assert_eq!(*row, from_fn(|lane| cells[lane].get(i).copied().unwrap_or(0.0)));
             }
             let mut copies = cells.clone().map(|cell| vec![f64::NAN; cell.len()]);
-            kernel.store(&rows, &mut copies.each_mut().map(|copy| &mut copy[..]));
+            kernel.store(&rows, &mut [copies.each_mut().map(|copy| &mut copy[..])]);
             assert_eq!(copies, cells);
         }
     }
@@ -136,6 +107,23 @@ mod tests {
                 };
                 assert_eq!(*row, from_fn(|lane| (0..sets).map(|set| term(set, lane)).sum::<f64>()));
             }
+        }
+    }
+
+    #[test]
+    fn load_and_store_fold_on_the_way() {
+        for (kernel, len) in kernels().flat_map(|k| [1, 3, 5, 19].map(|len| (k, len))) {
+            let rows: Vec<Row> = (0..8 * len).map(|i| from_fn(|l| (i * i + l) as f64)).collect();
+            let mut cells: [[Vec<f64>; LANES]; 8] = from_fn(|_| from_fn(|_| vec![f64::NAN; len]));
+            kernel
+                .store(&rows, &mut cells.each_mut().map(|set| set.each_mut().map(|c| &mut c[..])));
+            let (mut folded, mut twice) = (rows.clone(), rows.clone());
+            kernel.fold(&mut folded, 8);
+            assert!(
+                (0..8 * len).all(|i| folded[i] == from_fn(|lane| cells[i / len][lane][i % len]))
+            );
+            kernel.load(&cells.each_ref().map(|set| set.each_ref().map(|c| &c[..])), &mut twice);
+            assert!(twice.iter().zip(rows).all(|(twice, row)| *twice == row.map(|x| 8.0 * x)));
         }
     }
 

@@ -81,7 +81,18 @@ impl Sparse {
 
     /// Sets `output` to the product with `input`, or adds the product to it.
     pub fn multiply(&self, input: &[Row], output: &mut [Row], add: bool) {
-        self.kernel.0.dispatch(Product { matrix: self, input, output, add });
+        self.multiply_while(input, output, add, &mut |_| {});
+    }
+
+    /// [`Sparse::multiply`], calling `meanwhile` before each tile with the number of tiles left.
+    pub fn multiply_while(
+        &self,
+        input: &[Row],
+        output: &mut [Row],
+        add: bool,
+        meanwhile: &mut dyn FnMut(usize),
+    ) {
+        self.kernel.0.dispatch(Product { matrix: self, input, output, add, meanwhile });
     }
 }
 
@@ -90,6 +101,7 @@ struct Product<'a> {
     input: &'a [Row],
     output: &'a mut [Row],
     add: bool,
+    meanwhile: &'a mut dyn FnMut(usize),
 }
 
 impl WithSimd for Product<'_> {
@@ -100,7 +112,8 @@ impl WithSimd for Product<'_> {
         let matrix = self.matrix;
         let (mut rows, mut columns, mut values) =
             (&matrix.rows[..], &matrix.columns[..], &matrix.values[..]);
-        for &(height, width) in &matrix.tiles {
+        for (done, &(height, width)) in matrix.tiles.iter().enumerate() {
+            (self.meanwhile)(matrix.tiles.len() - done);
             let tile = (&rows[..height], &columns[..width], &values[..height * width]);
             macro_rules! by_height {
                 ($vectors:literal: $($height:literal)*) => {

@@ -1,100 +1,128 @@
-//! Moves coefficients between cells, where they are contiguous, and panels.
+//! Moves coefficients between cells, where they are contiguous, and panels, and folds on the way.
 
+use super::fold::butterflies;
 use super::{Kernel, LANES, Row};
 
 impl Kernel {
-    /// Fills `rows` from the cells. An empty cell reads as zeros.
-    pub fn load(self, cells: &[&[f64]; LANES], rows: &mut [Row]) {
-        self.transpose(Load { cells, rows });
+    /// Fills `rows` with the [fold](Kernel::fold) of `SETS` sets of cells. An empty cell reads as
+    /// zeros.
+    pub fn load<const SETS: usize>(self, cells: &[[&[f64]; LANES]; SETS], rows: &mut [Row]) {
+        self.transpose(rows.len() / SETS, Load { cells, rows });
     }
 
-    /// Writes `rows` to the cells. An empty cell is skipped.
-    pub fn store(self, rows: &[Row], cells: &mut [&mut [f64]; LANES]) {
-        self.transpose(Store { rows, cells });
+    /// Writes the fold of `rows` to `SETS` sets of cells. An empty cell is skipped.
+    pub fn store<const SETS: usize>(self, rows: &[Row], cells: &mut [[&mut [f64]; LANES]; SETS]) {
+        self.transpose(rows.len() / SETS, Store { rows, cells });
     }
 
-    fn transpose(self, job: impl Move) {
+    fn transpose(self, len: usize, job: impl Move) {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4(simd) if job.len() >= 8 => simd.vectorize(
+            pulp::Arch::V4(simd) if len >= 8 => simd.vectorize(
                 #[inline(always)]
                 || job.run::<8>(simd),
             ),
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3(simd) if job.len() >= 4 => simd.vectorize(
+            pulp::Arch::V3(simd) if len >= 4 => simd.vectorize(
                 #[inline(always)]
                 || job.run::<4>(simd),
             ),
-            _ if job.len() >= 2 => job.run::<2>(Plain),
+            _ if len >= 2 => job.run::<2>(Plain),
             _ => job.run::<1>(Plain),
         }
     }
 }
 
-trait Transpose<const N: usize>: Copy {
+/// Squares of side `N`, one line to a vector register.
+trait Squares<const N: usize>: Copy {
     fn transpose(self, square: [[f64; N]; N]) -> [[f64; N]; N];
+
+    fn sum_and_difference(self, a: [f64; N], b: [f64; N]) -> [[f64; N]; 2];
 }
+
+/// Keeps spilled vectors within their cache lines.
+#[repr(align(64))]
+struct Aligned<T>(T);
 
 trait Move {
-    fn len(&self) -> usize;
-
-    /// Moves squares of side `N <= len`. The last one overlaps, so there is no remainder loop.
-    fn run<const N: usize>(self, simd: impl Transpose<N>);
+    /// Moves squares no larger than a cell. The last one overlaps, so there is no remainder loop.
+    fn run<const N: usize>(self, simd: impl Squares<N>);
 }
 
-struct Load<'a> {
-    cells: &'a [&'a [f64]; LANES],
+struct Load<'a, const SETS: usize> {
+    cells: &'a [[&'a [f64]; LANES]; SETS],
     rows: &'a mut [Row],
 }
 
-impl Move for Load<'_> {
-    fn len(&self) -> usize {
-        self.rows.len()
-    }
-
+impl<const SETS: usize> Move for Load<'_, SETS> {
     #[inline(always)]
-    fn run<const N: usize>(self, simd: impl Transpose<N>) {
-        let len = self.rows.len();
-        for (part, cells) in self.cells.as_chunks::<N>().0.iter().enumerate() {
+    fn run<const N: usize>(self, simd: impl Squares<N>) {
+        let len = self.rows.len() / SETS;
+        let Aligned(squares) = &mut Aligned([[[0.0; N]; N]; SETS]);
+        for part in 0..LANES / N {
             for step in 0..len.div_ceil(N) {
                 let start = (step * N).min(len - N);
-                let mut square = [[0.0; N]; N];
-                for (line, cell) in square.iter_mut().zip(cells) {
-                    if let Some(values) = cell.get(start..start + N) {
-                        line.copy_from_slice(values);
+                for (cells, transposed) in self.cells.iter().zip(&mut *squares) {
+                    let mut square = [[0.0; N]; N];
+                    for (line, cell) in square.iter_mut().zip(&cells.as_chunks::<N>().0[part]) {
+                        if let Some(values) = cell.get(start..start + N) {
+                            line.copy_from_slice(values);
+                        }
                     }
+                    *transposed = simd.transpose(square);
                 }
-                for (row, line) in self.rows[start..][..N].iter_mut().zip(simd.transpose(square)) {
-                    row.as_chunks_mut().0[part] = line;
+                for i in 0..N {
+                    let mut lines = [[0.0; N]; SETS];
+                    for (line, square) in lines.iter_mut().zip(&*squares) {
+                        *line = square[i];
+                    }
+                    butterflies(
+                        &mut lines,
+                        #[inline(always)]
+                        |a, b| simd.sum_and_difference(a, b),
+                    );
+                    for (set, line) in lines.into_iter().enumerate() {
+                        self.rows[set * len + start + i].as_chunks_mut().0[part] = line;
+                    }
                 }
             }
         }
     }
 }
 
-struct Store<'a, 'b> {
+struct Store<'a, 'b, const SETS: usize> {
     rows: &'a [Row],
-    cells: &'a mut [&'b mut [f64]; LANES],
+    cells: &'a mut [[&'b mut [f64]; LANES]; SETS],
 }
 
-impl Move for Store<'_, '_> {
-    fn len(&self) -> usize {
-        self.rows.len()
-    }
-
+impl<const SETS: usize> Move for Store<'_, '_, SETS> {
     #[inline(always)]
-    fn run<const N: usize>(self, simd: impl Transpose<N>) {
-        let len = self.rows.len();
-        for (part, cells) in self.cells.as_chunks_mut::<N>().0.iter_mut().enumerate() {
+    fn run<const N: usize>(self, simd: impl Squares<N>) {
+        let len = self.rows.len() / SETS;
+        let Aligned(squares) = &mut Aligned([[[0.0; N]; N]; SETS]);
+        for part in 0..LANES / N {
             for step in 0..len.div_ceil(N) {
                 let start = (step * N).min(len - N);
-                let mut square = [[0.0; N]; N];
-                for (line, row) in square.iter_mut().zip(&self.rows[start..][..N]) {
-                    *line = row.as_chunks().0[part];
+                for i in 0..N {
+                    let mut lines = [[0.0; N]; SETS];
+                    for (set, line) in lines.iter_mut().enumerate() {
+                        *line = self.rows[set * len + start + i].as_chunks().0[part];
+                    }
+                    butterflies(
+                        &mut lines,
+                        #[inline(always)]
+                        |a, b| simd.sum_and_difference(a, b),
+                    );
+                    for (line, square) in lines.into_iter().zip(&mut *squares) {
+                        square[i] = line;
+                    }
                 }
-                for (cell, line) in cells.iter_mut().zip(simd.transpose(square)) {
-                    if let Some(values) = cell.get_mut(start..start + N) {
-                        values.copy_from_slice(&line);
+                for (cells, square) in self.cells.iter_mut().zip(&*squares) {
+                    let cells = &mut cells.as_chunks_mut::<N>().0[part];
+                    for (cell, line) in cells.iter_mut().zip(simd.transpose(*square)) {
+                        if let Some(values) = cell.get_mut(start..start + N) {
+                            values.copy_from_slice(&line);
+                        }
                     }
                 }
             }
@@ -106,15 +134,20 @@ impl Move for Store<'_, '_> {
 #[derive(Clone, Copy)]
 struct Plain;
 
-impl<const N: usize> Transpose<N> for Plain {
+impl<const N: usize> Squares<N> for Plain {
     #[inline(always)]
     fn transpose(self, square: [[f64; N]; N]) -> [[f64; N]; N] {
         std::array::from_fn(|i| std::array::from_fn(|j| square[j][i]))
     }
+
+    #[inline(always)]
+    fn sum_and_difference(self, a: [f64; N], b: [f64; N]) -> [[f64; N]; 2] {
+        [std::array::from_fn(|i| a[i] + b[i]), std::array::from_fn(|i| a[i] - b[i])]
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
-impl Transpose<4> for pulp::x86::V3 {
+impl Squares<4> for pulp::x86::V3 {
     #[inline(always)]
     fn transpose(self, square: [[f64; 4]; 4]) -> [[f64; 4]; 4] {
         let avx = self.avx;
@@ -128,10 +161,16 @@ impl Transpose<4> for pulp::x86::V3 {
             avx._mm256_permute2f128_pd::<0x31>(ab_odd, cd_odd),
         ])
     }
+
+    #[inline(always)]
+    fn sum_and_difference(self, a: [f64; 4], b: [f64; 4]) -> [[f64; 4]; 2] {
+        let (a, b) = (pulp::cast(a), pulp::cast(b));
+        pulp::cast([self.add_f64x4(a, b), self.sub_f64x4(a, b)])
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
-impl Transpose<8> for pulp::x86::V4 {
+impl Squares<8> for pulp::x86::V4 {
     #[inline(always)]
     fn transpose(self, square: [[f64; 8]; 8]) -> [[f64; 8]; 8] {
         let avx = self.avx512f;
@@ -146,5 +185,11 @@ impl Transpose<8> for pulp::x86::V4 {
             lines[j] = avx._mm512_shuffle_f64x2::<0b11_01_11_01>(a, b);
         }
         pulp::cast(lines)
+    }
+
+    #[inline(always)]
+    fn sum_and_difference(self, a: [f64; 8], b: [f64; 8]) -> [[f64; 8]; 2] {
+        let (a, b) = (pulp::cast(a), pulp::cast(b));
+        pulp::cast([self.add_f64x8(a, b), self.sub_f64x8(a, b)])
     }
 }

@@ -1,7 +1,7 @@
 //! Runs a program, on one thread or on several.
 
 use super::memory::Memory;
-use super::program::{Pass, Program, Register, Step};
+use super::program::{Pass, Pieces, Program, Register, Step};
 use crate::kernel::{Kernel, LANES, Row};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
@@ -70,21 +70,17 @@ fn fork(panels: &mut [Row], threads: usize, work: &(impl Fn(&mut [Row]) + Sync))
 fn run_job(kernel: Kernel, program: &Program, job: usize, memory: &Memory<'_>, panels: &mut [Row]) {
     let (input, sum) = panels.split_at_mut(program.rows[Register::Input as usize]);
     let mut registers = [input, sum];
-    for step in program.steps_of(job) {
-        match *step {
-            Step::Load(register, pieces) => {
-                let parts = registers[register as usize].chunks_exact_mut(pieces.len);
-                for (addresses, rows) in program.addresses_of(pieces).iter().zip(parts) {
-                    // SAFETY: no other job of this stage writes what this one reads.
-                    kernel.load(&addresses.map(|a| unsafe { memory.read(a, pieces.len) }), rows);
-                }
-            }
+    let mover = Mover { kernel, program, memory };
+    for number in program.jobs[job].clone() {
+        match program.steps[number] {
+            Step::Load(register, pieces) => mover.run::<true>(pieces, registers[register as usize]),
+            Step::Store(pieces) => mover.run::<false>(pieces, registers[Register::Sum as usize]),
             Step::Fold { register, rows, images } => {
                 kernel.fold(&mut registers[register as usize][..rows], images);
             }
             Step::Multiply { ref matrix, add } => {
                 let [input, sum] = &mut registers;
-                matrix.multiply(input, sum, add);
+                matrix.multiply_while(input, sum, add, &mut mover.prefetcher(number + 1));
             }
             Step::Scale { rows, factors } => {
                 kernel.scale(
@@ -92,14 +88,78 @@ fn run_job(kernel: Kernel, program: &Program, job: usize, memory: &Memory<'_>, p
                     &program.factors[factors],
                 );
             }
-            Step::Store(pieces) => {
-                let parts = registers[Register::Sum as usize].chunks_exact(pieces.len);
-                for (addresses, rows) in program.addresses_of(pieces).iter().zip(parts) {
-                    // SAFETY: what a lane writes, no other lane or job of this stage touches.
-                    let mut cells: [_; LANES] =
-                        addresses.map(|a| unsafe { memory.write(a, pieces.len) });
-                    kernel.store(rows, &mut cells);
+        }
+    }
+}
+
+/// Carries out the loads and stores.
+struct Mover<'a> {
+    kernel: Kernel,
+    program: &'a Program,
+    memory: &'a Memory<'a>,
+}
+
+impl Mover<'_> {
+    fn run<const LOAD: bool>(&self, pieces: Pieces, rows: &mut [Row]) {
+        match (pieces.folded, pieces.count) {
+            (true, 8) => self.in_sets::<LOAD, 8>(pieces, rows),
+            (true, 4) => self.in_sets::<LOAD, 4>(pieces, rows),
+            (true, 2) => self.in_sets::<LOAD, 2>(pieces, rows),
+            _ => self.in_sets::<LOAD, 1>(pieces, rows),
+        }
+    }
+
+    fn in_sets<const LOAD: bool, const SETS: usize>(&self, pieces: Pieces, rows: &mut [Row]) {
+        let sets = self.program.addresses_of(pieces).as_chunks::<SETS>().0;
+        for (addresses, rows) in sets.iter().zip(rows.chunks_exact_mut(SETS * pieces.len)) {
+            if LOAD {
+                let mut cells = [[&[][..]; LANES]; SETS];
+                for (cell, &address) in
+                    cells.as_flattened_mut().iter_mut().zip(addresses.as_flattened())
+                {
+                    // SAFETY: no other job of this stage writes what this one reads.
+                    *cell = unsafe { self.memory.read(address, pieces.len) };
                 }
+                self.kernel.load(&cells, rows);
+            } else {
+                let mut cells: [[&mut [f64]; LANES]; SETS] =
+                    std::array::from_fn(|_| Default::default());
+                for (cell, &address) in
+                    cells.as_flattened_mut().iter_mut().zip(addresses.as_flattened())
+                {
+                    // SAFETY: what a lane writes, no other lane or job of this stage touches.
+                    *cell = unsafe { self.memory.write(address, pieces.len) };
+                }
+                self.kernel.store(rows, &mut cells);
+            }
+        }
+    }
+
+    /// Fetches what the moves from step `first` to the next product touch, a share at each call.
+    /// The scattered cells defeat the processor's own prefetcher, and a product leaves the memory idle.
+    fn prefetcher(&self, first: usize) -> impl FnMut(usize) {
+        let steps = self.program.steps[first..].iter();
+        let mut moves =
+            steps.take_while(|step| !matches!(step, Step::Multiply { .. })).filter_map(|step| {
+                match *step {
+                    Step::Load(_, pieces) | Step::Store(pieces) if !pieces.cached => Some(pieces),
+                    _ => None,
+                }
+            });
+        let mut left: usize = moves.clone().map(|pieces| pieces.count * LANES).sum();
+        let (mut addresses, mut len) = (&[][..], 0);
+        move |calls_left| {
+            for _ in 0..left.div_ceil(calls_left) {
+                if addresses.is_empty()
+                    && let Some(pieces) = moves.next()
+                {
+                    (addresses, len) =
+                        (self.program.addresses_of(pieces).as_flattened(), pieces.len);
+                }
+                if let Some(&address) = addresses.split_off_first() {
+                    self.memory.prefetch(address, len);
+                }
+                left -= 1;
             }
         }
     }

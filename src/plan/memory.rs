@@ -54,6 +54,12 @@ impl<'a> Memory<'a> {
         std::ptr::slice_from_raw_parts_mut(array.cast::<f64>().as_ptr().wrapping_add(offset), len)
     }
 
+    /// Starts to bring these numbers into the cache.
+    #[inline]
+    pub fn prefetch(&self, address: Address, len: usize) {
+        crate::kernel::prefetch(self.range(address, len));
+    }
+
     /// # Safety
     /// Nobody writes these numbers while the result lives.
     #[inline]

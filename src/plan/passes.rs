@@ -314,14 +314,17 @@ impl<const DIM: usize> Storage<'_, DIM> {
                 job.load(Register::Sum, rows, Spread::WHOLE, |l, _| {
                     self.partial.get(Node::Leaf(l))
                 });
-                job.gather(down, 1, |leaf, _| self.locals.get(Node::Leaf(leaf)));
-                self.receive(job, &channels, Node::Leaf);
-                for (class, matrix) in same_size.iter().enumerate() {
+                for class in std::iter::once(Self::CHILDREN - 1).chain(0..Self::CHILDREN - 1) {
                     let directions = directions.of_class(class);
-                    job.gather(matrix, directions.len(), |leaf, image| {
+                    job.gather(&same_size[class], directions.len(), |leaf, image| {
                         self.source_beside(leaf, directions.start + image)
                     });
+                    // The corner neighbours of a compact batch are nearly all of its neighbours.
+                    job.cached = true;
                 }
+                job.cached = false;
+                job.gather(down, 1, |leaf, _| self.locals.get(Node::Leaf(leaf)));
+                self.receive(job, &channels, Node::Leaf);
                 for (class, matrix) in (1..).zip(graded.iter().flat_map(|graded| &graded.finer)) {
                     job.gather(matrix, Self::CHILDREN, |leaf, image| {
                         self.finer(leaf, class, image)

@@ -37,6 +37,10 @@ pub(super) struct Pieces {
     pub first: usize,
     pub count: usize,
     pub len: usize,
+    /// Whether they are mirror images, folded on the way.
+    pub folded: bool,
+    /// Whether the job has just read much the same numbers.
+    pub cached: bool,
 }
 
 #[derive(Debug)]
@@ -96,7 +100,7 @@ impl Program {
             try_reserve(&mut self.addresses, 1024)?;
             try_reserve(&mut self.steps, 128)?;
             let first = self.steps.len();
-            write(&mut Job { program: self, lanes, started: false });
+            write(&mut Job { program: self, lanes, started: false, cached: false });
             if self.steps.len() > first {
                 self.jobs.push(first..self.steps.len());
             }
@@ -142,6 +146,8 @@ pub(super) struct Job<'a, T> {
     lanes: &'a [T],
     /// Whether the sum holds anything yet.
     started: bool,
+    /// Set it for the steps whose numbers are in the cache already.
+    pub cached: bool,
 }
 
 impl<T: Copy> Job<'_, T> {
@@ -149,7 +155,7 @@ impl<T: Copy> Job<'_, T> {
     fn pieces(
         &mut self,
         rows: usize,
-        count: usize,
+        Spread { count, images }: Spread,
         address: impl Fn(T, usize) -> Address,
     ) -> Option<Pieces> {
         let addresses = &mut self.program.addresses;
@@ -161,13 +167,20 @@ impl<T: Copy> Job<'_, T> {
             addresses.truncate(first);
             return None;
         }
-        Some(Pieces { first, count, len: rows / count })
+        Some(Pieces {
+            first,
+            count,
+            len: rows / count,
+            folded: count == images,
+            cached: self.cached,
+        })
     }
 
-    fn fold(&mut self, register: Register, rows: usize, images: usize) {
-        let most = &mut self.program.rows[register as usize];
+    /// Makes room for `pieces` in a register, and folds them there if moving them does not.
+    fn fold(&mut self, register: Register, pieces: Pieces, images: usize) {
+        let (rows, most) = (pieces.count * pieces.len, &mut self.program.rows[register as usize]);
         *most = rows.max(*most);
-        if images > 1 {
+        if !pieces.folded {
             self.program.steps.push(Step::Fold { register, rows, images });
         }
     }
@@ -180,9 +193,9 @@ impl<T: Copy> Job<'_, T> {
         spread: Spread,
         address: impl Fn(T, usize) -> Address,
     ) -> bool {
-        let Some(pieces) = self.pieces(rows, spread.count, address) else { return false };
+        let Some(pieces) = self.pieces(rows, spread, address) else { return false };
         self.program.steps.push(Step::Load(register, pieces));
-        self.fold(register, rows, spread.images);
+        self.fold(register, pieces, spread.images);
         self.started |= matches!(register, Register::Sum);
         true
     }
@@ -211,7 +224,7 @@ impl<T: Copy> Job<'_, T> {
         images: usize,
         address: impl Fn(T, usize) -> Address,
     ) {
-        if let Some(pieces) = self.pieces(matrix.height(), images, address) {
+        if let Some(pieces) = self.pieces(matrix.height(), Spread::images(images), address) {
             self.multiply(matrix);
             self.finish(pieces, images);
         }
@@ -229,21 +242,22 @@ impl<T: Copy> Job<'_, T> {
     /// Folds and stores the sum, and starts a new one.
     pub fn store(&mut self, rows: usize, spread: Spread, address: impl Fn(T, usize) -> Address) {
         if !self.started {
-            let first = self.program.addresses.len();
+            let zeros = Pieces {
+                first: self.program.addresses.len(),
+                count: 1,
+                len: rows,
+                folded: true,
+                cached: true,
+            };
             self.program.addresses.push([Address::NONE; LANES]);
-            self.program
-                .steps
-                .push(Step::Load(Register::Sum, Pieces { first, count: 1, len: rows }));
+            self.program.steps.push(Step::Load(Register::Sum, zeros));
         }
-        match self.pieces(rows, spread.count, address) {
-            Some(pieces) => self.finish(pieces, spread.images),
-            None => self.fold(Register::Sum, rows, 1),
-        }
-        self.started = false;
+        let pieces = self.pieces(rows, spread, address).expect("every node has a child or a cell");
+        self.finish(pieces, spread.images);
     }
 
     fn finish(&mut self, pieces: Pieces, images: usize) {
-        self.fold(Register::Sum, pieces.count * pieces.len, images);
+        self.fold(Register::Sum, pieces, images);
         self.program.steps.push(Step::Store(pieces));
         self.started = false;
     }

@@ -127,7 +127,8 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
             for (slot, rows) in children.chunks_mut(stored).enumerate() {
                 let child =
                     |&node: &usize| self.coefficients(forest.nodes[node].first_child + slot);
-                kernel.load(&from_fn(|lane| batch.get(lane).map(child).unwrap_or_default()), rows);
+                kernel
+                    .load(&[from_fn(|lane| batch.get(lane).map(child).unwrap_or_default())], rows);
             }
             kernel.fold(children, Self::CHILDREN);
             self.merge.multiply(children, merged, false);
