@@ -88,6 +88,9 @@ pub enum Error {
         /// Its position in the caller's list.
         point: usize,
     },
+    /// The source is much rougher than the one that the plan was made for, so that the result may
+    /// miss the tolerance. See [`Plan::for_source`](crate::Plan::for_source).
+    TooRough,
     /// The arguments do not go together, or the processor cannot do what was asked.
     Unsupported(&'static str),
 }
@@ -133,6 +136,7 @@ impl fmt::Display for Error {
             Self::TooLarge { what, limit } => write!(f, "too many {what}: the limit is {limit}"),
             Self::OutOfMemory { bytes } => write!(f, "out of memory: {bytes} bytes were refused"),
             Self::OutsideCells { point } => write!(f, "point {point} lies in no cell"),
+            Self::TooRough => write!(f, "the source is too rough for this plan; make a new one"),
             Self::Unsupported(reason) => f.write_str(reason),
         }
     }

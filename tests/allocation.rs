@@ -59,6 +59,10 @@ fn check<const DIM: usize>(degree: Degree, output: Output) {
         let clean = plan.solve(&source).unwrap();
         assert_eq!(potential, clean);
 
+        let fitted = Plan::for_source(&operators, &tree, &source).unwrap();
+        let mut own = vec![f64::NAN; fitted.workspace_len(1)];
+        assert_eq!(allocations(|| fitted.apply(&source, &mut potential, &mut own).unwrap()), 0);
+
         #[cfg(feature = "rayon")]
         {
             let plan = Plan::new(&operators, &tree).unwrap();

@@ -166,15 +166,6 @@ impl<const DIM: usize> Inner<DIM> {
         let build = || Graded::new(self.kernel, (&self.target, &self.source));
         Arc::unwrap_or_clone(self.graded.get((), build))
     }
-
-    /// The tier for groups whose children are `2^height` times as large as the smallest cells.
-    pub fn tier(&self, height: usize) -> Tier {
-        // Differentiating the far field costs it digits.
-        Tier::new::<DIM>(
-            self.options.tolerance / if self.target.slopes { 10.0 } else { 1.0 },
-            height,
-        )
-    }
 }
 
 /// Values that are computed on first use. Making one may use other caches, but never its own.

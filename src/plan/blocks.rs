@@ -1,7 +1,7 @@
 //! Chooses how many cells of a uniform grid make one leaf.
 
 use crate::Tree;
-use crate::operators::{Block, Inner};
+use crate::operators::{Block, Inner, Tier};
 
 /// Larger blocks would need matrices that outgrow the caches.
 const MOST_ENTRIES: usize = 64 * 640;
@@ -10,7 +10,11 @@ const NEAR_MOVE: usize = 6;
 const FAR_MOVE: usize = 25;
 
 /// The block with the least estimated work. Empty places in a block cost as much as cells.
-pub(super) fn cheapest<const DIM: usize>(operators: &Inner<DIM>, tree: &Tree<DIM>) -> Block<DIM> {
+pub(super) fn cheapest<const DIM: usize>(
+    operators: &Inner<DIM>,
+    tree: &Tree<DIM>,
+    tiers: &[Tier],
+) -> Block<DIM> {
     let (coarsest, finest) = tree.depths();
     if coarsest < finest {
         return Block::CELL;
@@ -26,7 +30,7 @@ pub(super) fn cheapest<const DIM: usize>(operators: &Inner<DIM>, tree: &Tree<DIM
         let neighbours = 3usize.pow(DIM as u32);
         let near = neighbours * (((inputs * outputs) >> DIM) + NEAR_MOVE * (inputs + 8));
         let far = (0..depth).map(|above| {
-            let tier = operators.tier(finest - above - 1);
+            let tier = tiers[above];
             let direct = if above + 1 == depth { inputs + outputs } else { usize::MAX };
             let per_number = direct.min(2 * tier.len::<DIM>()) + 2 * FAR_MOVE;
             nodes[above] * (tier.traffic::<DIM>() * per_number) as f64

@@ -14,7 +14,7 @@ pub(super) struct Team<'a> {
 
 impl Team<'_> {
     /// Calls `work` once for each of `items`, with the panels of the thread that takes it.
-    fn share(&mut self, items: Range<usize>, work: impl Fn(usize, &mut [Row]) + Sync) {
+    pub fn share(&mut self, items: Range<usize>, work: impl Fn(usize, &mut [Row]) + Sync) {
         let (rows, threads) = (self.panels.len() / self.threads, self.threads.min(items.len()));
         let next = AtomicUsize::new(items.start);
         // Long runs keep neighbours in one core's cache; they shrink so that all threads end together.

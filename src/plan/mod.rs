@@ -1,5 +1,6 @@
 //! A solve on one tree, prepared once and applied many times.
 
+mod accuracy;
 mod balance;
 mod blocks;
 mod execute;
@@ -12,17 +13,18 @@ mod storage;
 
 use crate::error::{Error, check_finite, check_length, try_filled};
 use crate::kernel::{ALIGNMENT, LANES, aligned};
-use crate::{Operators, Tree};
+use crate::{Operators, Output, Tree};
 use execute::Team;
 use layout::Layout;
 use memory::Memory;
 use program::{Pass, Program};
+use std::sync::Arc;
 use storage::Storage;
 
 /// Computes u = G * f on a [`Tree`], with G = 1/(4πr) in 3D and ln(1/r)/(2π) in 2D, so that -Δu = f.
 ///
 /// A plan never changes. Any number of threads can apply it at once, each to its own density and
-/// with its own workspace.
+/// with its own workspace. Cloning is cheap.
 ///
 /// ```
 /// use newtonbox::{Degree, Operators, Output, Plan, Tree};
@@ -38,29 +40,91 @@ use storage::Storage;
 /// }
 /// # Ok::<(), newtonbox::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Plan<const DIM: usize> {
     operators: Operators<DIM>,
     tree: Tree<DIM>,
-    program: Program,
+    program: Arc<Program>,
+    /// The least ‖u‖ / ‖f‖ for which the tolerance holds; 0 if it always does.
+    smoothness: f64,
 }
 
 impl<const DIM: usize> Plan<DIM> {
-    /// Plans the solve. The first plan on new operators also computes their matrices.
+    /// Plans the solve for any source. The first plan on new operators also computes their matrices.
     ///
     /// # Errors
     /// Too little memory, or a tree too large to address.
     pub fn new(operators: &Operators<DIM>, tree: &Tree<DIM>) -> Result<Self, Error> {
+        Self::build(operators, tree, operators.tolerance(), 0.0)
+    }
+
+    /// Plans the solve for sources about as smooth as `typical`, at the price of one rough solve.
+    ///
+    /// [`Plan::new`] is ready for a source whose potential all but cancels. This plan leaves out
+    /// the digits that only such a source needs, and on a smooth one takes about half the time.
+    /// Every solve checks that ‖u‖ / ‖f‖ is at least half that of `typical`, and returns
+    /// [`Error::TooRough`] if not, so the tolerance is never missed in silence.
+    ///
+    /// # Errors
+    /// As [`Plan::new`] and [`Plan::solve`].
+    pub fn for_source(
+        operators: &Operators<DIM>,
+        tree: &Tree<DIM>,
+        typical: &[f64],
+    ) -> Result<Self, Error> {
+        let potential = Self::rough(operators, tree)?.solve(typical)?;
+        let serial = &mut Team { panels: &mut [], threads: 1 };
+        Self::for_smoothness(
+            operators,
+            tree,
+            accuracy::smoothness(serial, tree, typical, &potential),
+        )
+    }
+
+    /// For any source, with just enough digits to tell the size of u.
+    pub(crate) fn rough(operators: &Operators<DIM>, tree: &Tree<DIM>) -> Result<Self, Error> {
+        Self::build(operators, tree, 1e-2, 0.0)
+    }
+
+    /// For sources whose ‖u‖ / ‖f‖ is about `smoothness`, or more.
+    pub(crate) fn for_smoothness(
+        operators: &Operators<DIM>,
+        tree: &Tree<DIM>,
+        smoothness: f64,
+    ) -> Result<Self, Error> {
+        let telling = smoothness.is_finite() && operators.output() != Output::GradientMeans;
+        Self::build(
+            operators,
+            tree,
+            operators.tolerance(),
+            if telling { 0.5 * smoothness } else { 0.0 },
+        )
+    }
+
+    fn build(
+        operators: &Operators<DIM>,
+        tree: &Tree<DIM>,
+        tolerance: f64,
+        smoothness: f64,
+    ) -> Result<Self, Error> {
         const LIMIT: usize = isize::MAX as usize / 16;
+        let tiers = accuracy::tiers(operators, tree, tolerance, smoothness);
+        let saves_digits = tiers != accuracy::tiers(operators, tree, tolerance, 0.0);
         let mut program = Program::default();
         if !tree.is_empty() {
-            let layout = Layout::new(tree, blocks::cheapest(&operators.0, tree))?;
-            Storage::new(&operators.0, tree, layout, &mut program)?.write(&mut program)?;
+            let layout = Layout::new(tree, blocks::cheapest(&operators.0, tree, &tiers))?;
+            Storage::new(&operators.0, tree, layout, tiers, &mut program)?.write(&mut program)?;
         }
         if program.workspace.max(tree.len().saturating_mul(operators.0.target.len())) > LIMIT {
             return Err(Error::TooLarge { what: "unknowns", limit: LIMIT });
         }
         program.addresses.shrink_to_fit();
-        Ok(Self { operators: operators.clone(), tree: tree.clone(), program })
+        Ok(Self {
+            operators: operators.clone(),
+            tree: tree.clone(),
+            program: Arc::new(program),
+            smoothness: if saves_digits { smoothness } else { 0.0 },
+        })
     }
 
     /// The cells.
@@ -97,7 +161,7 @@ impl<const DIM: usize> Plan<DIM> {
     ///
     /// # Errors
     /// A wrong length, a source that is not finite, or one so large that the result could overflow.
-    /// `potential` is then left as it was.
+    /// `potential` is then left as it was. After [`Error::TooRough`] it holds the less accurate result.
     pub fn apply(
         &self,
         source: &[f64],
@@ -160,6 +224,11 @@ impl<const DIM: usize> Plan<DIM> {
             return Err(Error::Overflow);
         }
         team.run(kernel, &self.program, &Memory::new(source, potential, shared), wanted);
+        if self.smoothness > 0.0
+            && accuracy::smoothness(&mut team, &self.tree, source, potential) < self.smoothness
+        {
+            return Err(Error::TooRough);
+        }
         Ok(())
     }
 

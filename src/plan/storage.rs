@@ -68,16 +68,14 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         operators: &'a Inner<DIM>,
         tree: &'a Tree<DIM>,
         layout: Layout<'a, DIM>,
+        tiers: Vec<Tier>,
         program: &mut Program,
     ) -> Result<Self, Error> {
-        let finest = tree.depths().1;
-        // The root has no neighbours, so it needs no tier of its own.
-        let tier = |depth: usize| operators.tier(finest.saturating_sub(depth.max(1) + 1));
         let none = || ByNode::new(&layout, Address::NONE);
         let mut storage = Self {
             operators,
             tree,
-            tiers: (0..=finest).map(tier).collect(),
+            tiers,
             added: [&operators.source, &operators.target]
                 .map(|space| program.allocate(layout.added_cells.saturating_mul(space.len()))),
             sources: none()?,

@@ -7,7 +7,7 @@ use crate::{Cell, Degree, Operators, Output, Plan, Tree};
 /// Asserts that within a stage, whatever one job writes is touched by no other, and written once.
 fn assert_jobs_are_independent<const DIM: usize>(tree: &Tree<DIM>, degree: Degree, output: Output) {
     let operators = Operators::builder(degree).tolerance(1e-3).output(output).build().unwrap();
-    let program = Plan::new(&operators, tree).unwrap().program;
+    let program = &Plan::new(&operators, tree).unwrap().program;
     for (_, jobs) in &program.stages {
         let (mut reads, mut writes) = (Vec::new(), Vec::<(Address, Address, usize)>::new());
         for (job, step) in

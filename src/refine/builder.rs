@@ -82,15 +82,20 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
         let tolerance = self.options.tolerance;
         self.keep(AIM * tolerance)?;
         loop {
-            let (tree, source, tails) = self.solve()?;
-            self.tails = tails;
+            let (plan, source) = self.solve(false)?;
             let error = self.relative(norm(&self.leaves(Layer::Kept, |leaf| self.error(leaf))));
             let estimated_error = error + self.relative(self.doubt());
             if (error <= ACCEPT * tolerance && estimated_error <= tolerance)
                 || !self.keep(AIM * tolerance)?
             {
                 let tolerance_met = self.hints_reached && estimated_error <= tolerance;
-                return Ok(Refined { tree, source, tolerance_met, estimated_error });
+                return Ok(Refined {
+                    tree: plan.tree().clone(),
+                    source,
+                    plan,
+                    tolerance_met,
+                    estimated_error,
+                });
             }
         }
     }
@@ -101,7 +106,7 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
         loop {
             self.keep(SKETCH)?;
             let assumed = self.norm();
-            self.solve()?;
+            self.solve(true)?;
             if self.norm() >= assumed / 4.0 {
                 return Ok(());
             }
@@ -163,8 +168,8 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
         }
     }
 
-    /// Solves on the kept cells for the norm of u. Returns the tree, the source and the tails.
-    fn solve(&mut self) -> Result<(Tree<DIM>, Vec<f64>, Vec<f64>), Error> {
+    /// Solves on the kept cells for the norm of u and, unless this is a `sketch`, for the tails.
+    fn solve(&mut self, sketch: bool) -> Result<(Plan<DIM>, Vec<f64>), Error> {
         let options = self.options;
         let count = modes::count::<DIM>(options.degree.get());
         let mut leaves = self.forest.leaves(Layer::Kept);
@@ -177,15 +182,37 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
         try_reserve(&mut source, leaves.len() * count)?;
         leaves.iter().for_each(|&leaf| source.extend(&self.survey.coefficients(leaf)[..count]));
 
-        let potential = Plan::new(&self.operators, &tree)?.solve(&source)?;
+        let area = options.side * options.side;
+        let size = |leaf: usize, numbers: &[f64]| {
+            root_volume::<DIM>(side(&self.forest, leaf)) * norm(numbers)
+        };
+        let total = |numbers: &[f64]| {
+            let cells =
+                leaves.iter().zip(numbers.chunks((numbers.len() / leaves.len().max(1)).max(1)));
+            cells.fold(0f64, |sum, (&leaf, numbers)| sum.hypot(size(leaf, numbers)))
+        };
+        let mut plan = match sketch {
+            true => Plan::rough(&self.operators, &tree)?,
+            false => {
+                Plan::for_smoothness(&self.operators, &tree, self.norm() * area / total(&source))?
+            }
+        };
+        let potential = match plan.solve(&source) {
+            // The cells are so few that their means say little of u, or the sketch was off.
+            Err(Error::TooRough) => {
+                plan = Plan::for_source(&self.operators, &tree, &source)?;
+                plan.solve(&source)
+            }
+            result => result,
+        }?;
         let degree = self.operators.potential_degree();
-        let (mut total, mut tails) = (0f64, vec![0.0; self.forest.nodes.len()]);
-        for (&leaf, u) in leaves.iter().zip(potential.chunks(modes::count::<DIM>(degree))) {
-            let side = side(&self.forest, leaf);
-            total = total.hypot(root_volume::<DIM>(side) * norm(u));
-            tails[leaf] = tail::<DIM>(side, u, degree) / (options.side * options.side);
+        if !sketch {
+            self.tails = vec![0.0; self.forest.nodes.len()];
+            for (&leaf, u) in leaves.iter().zip(potential.chunks(modes::count::<DIM>(degree))) {
+                self.tails[leaf] = tail::<DIM>(side(&self.forest, leaf), u, degree) / area;
+            }
         }
-        self.known = (total / (options.side * options.side), self.rough_norm);
-        Ok((tree, source, tails))
+        self.known = (total(&potential) / area, self.rough_norm);
+        Ok((plan, source))
     }
 }

@@ -89,9 +89,9 @@ impl<const DIM: usize> Estimator<DIM> {
         let last = (decay.last - noise).max(0.0);
         // A smooth function's coefficients go on falling until the Gauss rule takes them for a mean.
         let aliased = last * decay.rate.powi(self.order as i32 + 1) / self.order as f64;
-        // Those of a jump or a kink hardly fall at all.
+        // Those of a jump or a kink hardly fall, neither overall nor at the end.
         let roughness = last / shells::<DIM>(coefficients, 2, 2).max(f64::MIN_POSITIVE);
-        let rough = last * (20.0 * roughness.powi(3)).min(0.5);
+        let rough = last * (20.0 * roughness.powi(3)).min(17.0 * decay.rate.powi(16)).min(0.5);
         // A spike at a few points reaches the very highest modes, and may be the foot of far more.
         let highest = norm(&coefficients[coefficients.len() - modes::count::<DIM>(2)..]);
         let spike = 30.0 * (highest - noise);

@@ -6,7 +6,7 @@ mod forest;
 mod survey;
 
 use crate::error::{Error, check_finite, check_spacing, check_tolerance};
-use crate::{Degree, Operators, Output, Source, Tree, modes};
+use crate::{Degree, Operators, Output, Plan, Source, Tree, modes};
 
 /// The deepest that refinement can go: below it, neighbouring samples round to the same point.
 const DEPTH_LIMIT: u8 = 40;
@@ -52,6 +52,8 @@ pub struct Refined<const DIM: usize> {
     pub tree: Tree<DIM>,
     /// The L² projection of f on them.
     pub source: Vec<f64>,
+    /// A plan on them, as from [`Plan::for_source`].
+    pub plan: Plan<DIM>,
     /// False if a limit on depth or cells ended the work first, as it will at a jump in f.
     pub tolerance_met: bool,
     /// The estimate of the relative L² error in u.
@@ -117,8 +119,8 @@ impl<const DIM: usize> Refinement<DIM> {
         Self { skip_empty, ..self }
     }
 
-    /// The operators for the solves that check the tree. Pass those of your plans, or they are
-    /// computed a second time. They must have this degree and write polynomials.
+    /// The operators for the solves that check the tree, and for [`Refined::plan`]; new ones by
+    /// default. They must have this degree and write polynomials, and should have this tolerance.
     pub fn operators(self, operators: &Operators<DIM>) -> Self {
         Self { operators: Some(operators.clone()), ..self }
     }

@@ -36,8 +36,13 @@ fn assert_within_tolerance<const DIM: usize>(operators: &Operators<DIM>, cases: 
         for ((source, exact), kind) in sources.iter().zip(exact).zip(KINDS) {
             let exact: Vec<f64> =
                 exact.chunks(all).flat_map(|cell| &cell[..kept]).copied().collect();
-            let error = relative_error(tree, &plan.solve(source).unwrap(), &exact);
-            assert!(error <= operators.tolerance(), "{error:e} for {kind} data, {plan:?}");
+            // Fitting a plan computes more matrices, which takes too long for many digits in 3D.
+            let fitted = (DIM == 2 || operators.tolerance() >= 1e-7)
+                .then(|| Plan::for_source(operators, tree, source).unwrap());
+            for plan in fitted.iter().chain([&plan]) {
+                let error = relative_error(tree, &plan.solve(source).unwrap(), &exact);
+                assert!(error <= operators.tolerance(), "{error:e} for {kind} data, {plan:?}");
+            }
         }
     }
 }
@@ -197,4 +202,79 @@ fn large_grids_meet_the_tolerance_when_the_potential_cancels() {
     check::<3>(3, 24);
     check::<2>(0, 512);
     check::<2>(3, 128);
+}
+
+/// The worst case for a fitted plan: ‖f‖ is all in a rough part, and ‖u‖ all in a smooth one.
+#[test]
+fn fitted_plans_meet_the_tolerance_or_refuse() {
+    fn check<const DIM: usize>(degree: usize, side: usize, tolerance: f64) {
+        let tree = Tree::dense([0.0; DIM], 1.0 / side as f64, [side; DIM]).unwrap();
+        let operators = operators(degree, tolerance);
+        let (general, exact) = (
+            Plan::new(&operators, &tree).unwrap(),
+            super::support::operators(degree, tolerance / 30.0),
+        );
+        let exact = Plan::new(&exact, &tree).unwrap();
+        let smooth = tree.project(degree, |_| 0.2).unwrap();
+        let (mut rng, count) = (Rng::with_seed(1), modes::count::<DIM>(degree));
+        let mut parts = densities(&mut rng, &tree, degree);
+        for period in [1, 2, 4] {
+            let sign = |cell: newtonbox::Cell<DIM>| {
+                1 - 2 * (cell.index.iter().map(|i| i / period).sum::<i64>() % 2)
+            };
+            parts.push(
+                tree.cells()
+                    .flat_map(|c| (0..count).map(move |i| (sign(c) * i64::from(i == 0)) as f64))
+                    .collect(),
+            );
+        }
+        for part in &parts {
+            let source: Vec<f64> = part.iter().zip(&smooth).map(|(a, b)| a + b).collect();
+            let fitted = Plan::for_source(&operators, &tree, &source).unwrap();
+            assert!(fitted.workspace_len(1) < general.workspace_len(1));
+            // As rough as the plan will take.
+            let rougher: Vec<f64> = part.iter().zip(&smooth).map(|(a, b)| a + 0.55 * b).collect();
+            let error = relative_error(
+                &tree,
+                &fitted.solve(&rougher).unwrap(),
+                &exact.solve(&rougher).unwrap(),
+            );
+            println!("{DIM}D, degree {degree}: {:.3} of the tolerance", error / tolerance);
+            assert!(error < tolerance, "{error:e} on {tree:?}");
+            assert_eq!(fitted.solve(&parts[5]), Err(newtonbox::Error::TooRough));
+            assert!(fitted.solve(&vec![0.0; source.len()]).is_ok());
+        }
+    }
+    check::<2>(0, 256, 1e-9);
+    check::<2>(3, 64, 1e-10);
+    check::<3>(0, 32, 1e-6);
+    check::<3>(3, 16, 1e-6);
+}
+
+/// A high mode has almost no potential, but the halves that its smaller neighbours see have.
+#[test]
+#[cfg(feature = "degree-11")]
+fn high_modes_beside_smaller_cells_meet_the_tolerance() {
+    fn check<const DIM: usize>(degree: usize) {
+        let coarse = Tree::dense([0.0; DIM], 1.0, [4; DIM]).unwrap();
+        let (split, whole): (Vec<_>, Vec<_>) =
+            coarse.cells().partition(|c| c.index.iter().sum::<i64>() % 2 == 0);
+        let cells: Vec<_> =
+            whole.iter().copied().chain(split.into_iter().flat_map(children)).collect();
+        let tree = Tree::from_leaves([0.0; DIM], 1.0, &cells).unwrap();
+        let [rough, fine] = [1e-4, 1e-6].map(|t| Plan::new(&operators(degree, t), &tree).unwrap());
+        let count = modes::count::<DIM>(degree);
+        for mode in [count - 1, count - 2, count - degree / 2 - 1, count * 7 / 8] {
+            let on = |i: usize| f64::from(i % count == mode && i / count < whole.len());
+            let source: Vec<f64> = (0..rough.source_len()).map(on).collect();
+            let [rough, fine] = [&rough, &fine].map(|plan| plan.solve(&source).unwrap());
+            let error = relative_error(&tree, &rough, &fine);
+            println!("{DIM}D, degree {degree}, mode {mode}: {:.3} of the tolerance", error / 1e-4);
+            assert!(error < 1e-4, "{error:e} for mode {mode} in {DIM}D");
+        }
+    }
+    for degree in [3, 5, 7, 9, 11] {
+        check::<2>(degree);
+        check::<3>(degree);
+    }
 }

@@ -3,7 +3,7 @@
 use crate::support::*;
 use fastrand::Rng;
 use newtonbox::boxes::{Cuboid, Term};
-use newtonbox::{Degree, Error, Field, Operators, Plan, Refined, Refinement, Tree};
+use newtonbox::{Degree, Error, Field, Operators, Refined, Refinement, Tree};
 use std::array::from_fn;
 use std::f64::consts::PI;
 
@@ -15,11 +15,11 @@ fn unit_cube<const DIM: usize>(operators: &Operators<DIM>) -> Refinement<DIM> {
 
 /// The relative error in u, in units of the tolerance.
 fn share_of_tolerance<const DIM: usize>(
-    operators: &Operators<DIM>,
     refined: &Refined<DIM>,
     exact: impl Fn([f64; DIM]) -> f64,
 ) -> f64 {
-    let potential = Plan::new(operators, &refined.tree).unwrap().solve(&refined.source).unwrap();
+    let (potential, operators) =
+        (refined.plan.solve(&refined.source).unwrap(), refined.plan.operators());
     let potential = Field::new(&refined.tree, operators.potential_degree(), &potential).unwrap();
     potential.distance(exact).unwrap() / potential.norm() / operators.tolerance()
 }
@@ -39,38 +39,38 @@ fn assert_balanced<const DIM: usize>(tree: &Tree<DIM>) {
     }
 }
 
-/// Also checks each peak's height, since the norm hardly notices the narrow ones.
+/// Returns the share of the tolerance that the error takes. Also checks the cells at each peak,
+/// since the norm hardly notices the narrow ones.
 fn assert_finds<const DIM: usize>(
     operators: &Operators<DIM>,
     options: Refinement<DIM>,
     peaks: &[Peak<DIM>],
-) {
+) -> f64 {
     let refined = options.build(|x| peaks.iter().map(|peak| peak.source(x)).sum()).unwrap();
-    let share = share_of_tolerance(operators, &refined, |x| {
-        peaks.iter().map(|peak| peak.potential(x)).sum()
-    });
-    assert!(
-        refined.tolerance_met && (1.0 / 30.0..1.0).contains(&share),
-        "{share} for {peaks:?}, {operators:?}"
-    );
+    let share = share_of_tolerance(&refined, |x| peaks.iter().map(|peak| peak.potential(x)).sum());
+    assert!(refined.tolerance_met && share < 1.0, "{share} for {peaks:?}, {operators:?}");
     assert_balanced(&refined.tree);
     for peak in peaks {
         let cell = refined.tree.cell(refined.tree.locate(peak.centre).unwrap()).unwrap();
         assert!(refined.tree.bounds(cell).1 < 8.0 * peak.width, "{peak:?}");
     }
+    share
 }
 
 fn finds_moved_peaks<const DIM: usize>(degree: usize, tolerance: f64, rounds: usize) {
     let (mut rng, operators) = (Rng::with_seed(degree as u64), operators::<DIM>(degree, tolerance));
-    for round in 0..rounds {
+    let share = |round: usize| {
         let wide: [f64; DIM] = from_fn(|_| 0.3 + 0.4 * rng.f64());
         let peaks = [0.04, 0.01, 0.0025].map(|width| {
             // Every other time, the narrow ones hide on the flank of the wide one.
             let spread = [0.4, 0.1][round % 2] * f64::from(width < 0.04);
             Peak { centre: wide.map(|x| x + spread * (rng.f64() - 0.5)), width }
         });
-        assert_finds(&operators, unit_cube(&operators), &peaks);
-    }
+        assert_finds(&operators, unit_cube(&operators), &peaks)
+    };
+    // On a small tree one split can cut the error thirtyfold, so waste is judged on average.
+    let typical = (0..rounds).map(share).product::<f64>().powf(1.0 / rounds as f64);
+    assert!(typical > 0.05, "{typical} for {operators:?}");
 }
 
 #[test]
@@ -109,8 +109,7 @@ fn a_constant_is_refined_for_its_potential() {
         let block = Cuboid::new([0.0; DIM], [side; DIM]).unwrap();
         let term =
             Term { coefficient: 1.0 / [2.0 * PI, 4.0 * PI][DIM - 2], x: [0; DIM], y: [0; DIM] };
-        let share =
-            share_of_tolerance(&operators, &refined, |x| block.potential(x, &[term]).unwrap());
+        let share = share_of_tolerance(&refined, |x| block.potential(x, &[term]).unwrap());
         assert!(refined.tolerance_met && (1.0 / 30.0..1.0).contains(&share), "{share}");
     }
     check::<2>(1e-9, 1e-3);
@@ -143,7 +142,7 @@ fn a_jump_that_is_said_to_be_resolved_is() {
         |x: [f64; 2]| f64::from((0..2).all(|a| (block.low()[a]..block.high()[a]).contains(&x[a])));
     let refined = unit_cube(&operators).build(inside).unwrap();
     let term = Term { coefficient: 0.5 / PI, x: [0; 2], y: [0; 2] };
-    let share = share_of_tolerance(&operators, &refined, |x| block.potential(x, &[term]).unwrap());
+    let share = share_of_tolerance(&refined, |x| block.potential(x, &[term]).unwrap());
     assert!(refined.tolerance_met && share < 1.0, "{share}");
 }
 
@@ -153,7 +152,7 @@ fn empty_space_can_be_left_out() {
     let options = Refinement::new([-3.0; 2], 16.0, Degree::of::<3>()).operators(&operators);
     let refined = options.clone().skip_empty(true).build(mollifier_source).unwrap();
     assert!(refined.tree.locate([5.0; 2]).is_none() && refined.tree.locate([0.0; 2]).is_some());
-    assert!(share_of_tolerance(&operators, &refined, mollifier) < 1.0);
+    assert!(share_of_tolerance(&refined, mollifier) < 1.0);
 
     let nothing = options.build(|_| 0.0).unwrap();
     assert!(nothing.tolerance_met && nothing.tree.len() == 1);

@@ -31,6 +31,19 @@ fn gauss(n: usize) -> Vec<(f64, f64)> {
     (0..n).map(node).collect()
 }
 
+/// The upper half's basis function `j` in basis function `k`, from the monomials of Pₖ in integers.
+fn upper_half(k: usize, j: usize) -> f64 {
+    let product = |from: usize, to: usize| (from..=to).map(|i| i as i128).product::<i128>();
+    let term = |i: usize| {
+        let m = k - 2 * i;
+        let monomial = product(m + 1, 2 * (k - i)) / (product(1, i) * product(1, k - i));
+        let moment = product(m + j + 2, 2 * k + 1) * product(m + 1 - j, m) * product(1, m);
+        (-1i128).pow(i as u32) * monomial * moment
+    };
+    let sum: i128 = (0..=k / 2).filter(|i| k - 2 * i >= j).map(term).sum();
+    sum as f64 / (product(1, 2 * k + 1) << k) as f64 * (((2 * k + 1) * (2 * j + 1)) as f64).sqrt()
+}
+
 /// Applies `matrix` (rows of one length) along the first axis and makes that axis the last.
 fn contract(tensor: &[f64], matrix: &[Vec<f64>]) -> Vec<f64> {
     let (rest, width) = (tensor.len() / matrix.len(), matrix[0].len());
@@ -62,21 +75,16 @@ pub struct Direct<const DIM: usize> {
 impl<const DIM: usize> Direct<DIM> {
     pub fn new(degree: usize) -> Self {
         let top = degree + 2;
-        let rule = gauss(top + 1);
-        let half = |shift: f64| {
-            let overlap = |k: usize, j: usize| {
-                rule.iter()
-                    .map(|&(t, w)| w * basis(top, 0.5 * t + shift)[k] * basis(top, t)[j])
-                    .sum()
-            };
-            (0..=top).map(|k| (0..=top).map(|j| overlap(k, j)).collect()).collect()
+        let half = |sign: f64| {
+            let entry = |k: usize, j: usize| sign.powi((k + j) as i32) * upper_half(k, j);
+            (0..=top).map(|k| (0..=top).map(|j| entry(k, j)).collect()).collect()
         };
         let touching = Operators::builder(Degree::new(degree).unwrap()).tolerance(1e-3);
         Self {
             degree,
             targets: modes::up_to(top).collect(),
             sources: modes::up_to(degree).collect(),
-            halves: [half(-0.5), half(0.5)],
+            halves: [half(-1.0), half(1.0)],
             touching: touching.build().unwrap(),
             rules: HashMap::new(),
             matrices: HashMap::new(),

@@ -4,7 +4,7 @@ mod problems;
 
 use anyhow::Result;
 use clap::value_parser;
-use newtonbox::{Degree, Field, Operators, Plan, Refinement, Tree, modes};
+use newtonbox::{Degree, Field, Operators, Plan, Refinement, modes};
 
 use crate::{
     grid::diagonal,
@@ -53,15 +53,13 @@ fn solve<const DIM: usize>(
     let &Arguments { problem, degree, ref options, .. } = arguments;
     let (progress, mut summary) = (Progress::start(), Summary::default());
     progress.enter(Stage::Planning);
-    let ((tree, source), source_seconds) = timed(|| discretise::<DIM>(arguments, &mut summary))?;
-    let builder = Operators::<DIM>::builder(degree).tolerance(options.tolerance);
-    let (operators, operators_seconds) = timed(|| builder.simd(options.simd()).build())?;
-    let (plan, plan_seconds) = timed(|| Plan::new(&operators, &tree))?;
+    let ((plan, source), setup_seconds) = timed(|| discretise::<DIM>(arguments, &mut summary))?;
+    let tree = plan.tree();
     let (potential, solve_seconds) = options.apply(&plan, &source, &progress)?;
 
     progress.enter(Stage::Evaluating);
-    let f = Field::new(&tree, degree.get(), &source)?;
-    let u = Field::new(&tree, degree.get() + 2, &potential)?;
+    let f = Field::new(tree, degree.get(), &source)?;
+    let u = Field::new(tree, degree.get() + 2, &potential)?;
     let (source_error, error) = rayon::join(
         || f.distance(|point: [f64; DIM]| problem.at(point).1),
         || u.distance(|point: [f64; DIM]| problem.at(point).0),
@@ -83,57 +81,49 @@ fn solve<const DIM: usize>(
     summary.line("error", format!("{in_u} in u ({relative} relative), {in_f} in f, as L2 norms"));
     summary.quantity("charge", f.integral());
     summary.quantity("energy", f.energy(&u)?);
-    summary.times(source_seconds + operators_seconds + plan_seconds, solve_seconds);
+    summary.times(setup_seconds, solve_seconds);
     summary.entry("problem", name);
     summary.entry("level", arguments.level);
     for (key, count) in [("dim", DIM), ("degree", degree), ("cells", cells), ("unknowns", unknowns)]
     {
         summary.entry(key, count);
     }
-    for (key, value) in [
-        ("source_error", source_error),
-        ("error", error),
-        ("relative_error", relative_error),
-        ("operators_seconds", operators_seconds),
-        ("plan_seconds", plan_seconds),
-    ] {
+    for (key, value) in
+        [("source_error", source_error), ("error", error), ("relative_error", relative_error)]
+    {
         summary.entry(key, value);
     }
     Ok(summary)
 }
 
-/// The tree, and the source's coefficients on it.
+/// The plan, and the source's coefficients on its tree.
 fn discretise<const DIM: usize>(
     arguments: &Arguments,
     summary: &mut Summary,
-) -> Result<(Tree<DIM>, Vec<f64>)> {
-    let &Arguments { problem, degree, .. } = arguments;
+) -> Result<(Plan<DIM>, Vec<f64>)> {
+    let &Arguments { problem, degree, ref options, .. } = arguments;
+    let builder = Operators::builder(degree).tolerance(options.tolerance);
+    let operators = builder.simd(options.simd()).build()?;
     let f = move |point: [f64; DIM]| problem.at(point).1;
     let Some(level) = arguments.level else {
         let (low, side) = problem.domain();
         let refinement = Refinement::new([low; DIM], side, degree);
-        let (refined, seconds) =
-            timed(|| refinement.tolerance(arguments.options.tolerance).build(f))?;
-        // Refinement projects as it goes, so the two have one time.
-        summary.entry("tree_seconds", seconds);
-        summary.entry("projection_seconds", 0.0);
+        let refined = refinement.tolerance(options.tolerance).operators(&operators).build(f)?;
         summary.entry("tolerance_met", refined.tolerance_met);
         summary.entry("estimated_error", refined.estimated_error);
         if !refined.tolerance_met {
             let advice = "refinement ended at its depth or cell limit; try a higher --degree";
             summary.note(format!("the tolerance was not met: {advice}"));
         }
-        return Ok((refined.tree, refined.source));
+        return Ok((refined.plan, refined.source));
     };
     const LEAST_WORKSPACE: usize = 32;
     let numbers = modes::count::<DIM>(degree.get()) + modes::count::<DIM>(degree.get() + 2);
     let bytes = (size_of::<f64>() * (numbers + LEAST_WORKSPACE)) as u64;
-    let (tree, tree_seconds) = timed(|| problem.uniform_tree::<DIM>(level, bytes))?;
-    let (source, projection_seconds) = timed(|| tree.project(degree.get(), f))?;
-    summary.entry("tree_seconds", tree_seconds);
-    summary.entry("projection_seconds", projection_seconds);
+    let tree = problem.uniform_tree::<DIM>(level, bytes)?;
+    let source = tree.project(degree.get(), f)?;
     summary.entry("tolerance_met", None::<bool>);
-    Ok((tree, source))
+    Ok((Plan::for_source(&operators, &tree, &source)?, source))
 }
 
 fn region<const DIM: usize>(problem: Problem) -> Region {

@@ -1,0 +1,66 @@
+//! How many digits the far field gets on each level, and the check that goes with saving some.
+//!
+//! Translations of accuracy ε between cubes of side h add an error of at most about ε h² ‖f‖. For
+//! any source that has to be set against a potential as small as h² ‖f‖ allows. For a smooth one
+//! ‖u‖ is far larger, and the small cubes, which are most of the work, can do with fewer digits.
+
+use super::execute::Team;
+use crate::field::root_volume;
+use crate::operators::Tier;
+use crate::projection::norm;
+use crate::{Operators, Output, Tree};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// The error of one level in units of ε h² ‖f‖, as measured on the worst sources found.
+const ERROR_PER_LEVEL: f64 = 0.6;
+/// The share of the tolerance that one level may take. Their errors are nearly orthogonal.
+const SHARE_PER_LEVEL: f64 = 0.5;
+
+/// By depth: the tier of the exchanges there, and of the expansions one level down. They hold for
+/// every source whose ‖u‖ / ‖f‖ is at least `smoothness`, which may be 0.
+pub(super) fn tiers<const DIM: usize>(
+    operators: &Operators<DIM>,
+    tree: &Tree<DIM>,
+    tolerance: f64,
+    smoothness: f64,
+) -> Vec<Tier> {
+    // Differentiating the far field costs it a digit.
+    let tolerance =
+        tolerance / if operators.output() == Output::GradientMeans { 10.0 } else { 1.0 };
+    let finest = tree.depths().1;
+    let tier = |depth: usize| {
+        // The root has no neighbours, so it needs no tier of its own.
+        let children = (depth.max(1) + 1).min(finest);
+        let error = ERROR_PER_LEVEL * tree.side_at(children).powi(2);
+        Tier::new::<DIM>(tolerance, finest - children)
+            .relaxed_to(SHARE_PER_LEVEL * tolerance * smoothness / error)
+    };
+    (0..=finest).map(tier).collect()
+}
+
+/// ‖u‖ / ‖f‖, an area. It takes only the means of u, which is quick and errs on the safe side.
+pub(super) fn smoothness<const DIM: usize>(
+    team: &mut Team<'_>,
+    tree: &Tree<DIM>,
+    source: &[f64],
+    potential: &[f64],
+) -> f64 {
+    const CHUNK: usize = 256;
+    let [inputs, outputs] = [source, potential].map(|numbers| numbers.len() / tree.len().max(1));
+    let totals = [(); 2].map(|()| AtomicU64::new(0));
+    team.share(0..tree.len().div_ceil(CHUNK), |chunk, _| {
+        let mut parts = [[0.0; CHUNK]; 2];
+        for (i, number) in (chunk * CHUNK..tree.len()).take(CHUNK).enumerate() {
+            let level = tree.cell(number).map_or(0, |cell| cell.level);
+            let weight = root_volume::<DIM>(1.0 / (1u64 << level) as f64);
+            parts[0][i] = weight * norm(&source[number * inputs..][..inputs]);
+            parts[1][i] = weight * potential[number * outputs];
+        }
+        for (total, part) in totals.iter().zip(parts.map(|part| norm(&part))) {
+            let add = |sum: u64| Some(f64::from_bits(sum).hypot(part).to_bits());
+            let _ = total.fetch_update(Ordering::Relaxed, Ordering::Relaxed, add);
+        }
+    });
+    let [f, u] = totals.map(|total| f64::from_bits(total.into_inner()));
+    if f > 0.0 { u / f } else { f64::INFINITY }
+}
