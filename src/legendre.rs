@@ -33,6 +33,8 @@ pub(crate) fn upper_half(degree: usize) -> Vec<Vec<f64>> {
             rows[k + 1][j] = (0.5 * (shifted + row[j]) - previous) / beta(k + 1);
         }
     }
+    // An even function has no mean on either half. Rounding here would make charge from nothing.
+    rows.iter_mut().step_by(2).skip(1).for_each(|row| row[0] = 0.0);
     rows
 }
 

@@ -6,11 +6,8 @@ pub(crate) struct Tier(u16);
 
 /// Below this the error of a truncated expansion no longer falls fast enough with distance.
 const LEAST_DIGITS: f64 = 4.0;
-
-/// Rounding errors take over beyond this. In 2D the ranks are small enough to go to the very edge.
-const fn most_digits<const DIM: usize>() -> f64 {
-    if DIM == 2 { 15.0 } else { 14.0 }
-}
+/// Rounding errors take over beyond this.
+const MOST_DIGITS: f64 = 14.0;
 
 impl Tier {
     /// For groups whose children are `2^height` times as large as the smallest cells.
@@ -30,19 +27,18 @@ impl Tier {
             _ => 4.5,
         };
         let digits = extra - tolerance.log10();
-        let digits =
-            if digits > most_digits::<DIM>() - 0.75 { most_digits::<DIM>() } else { digits };
+        let digits = if digits > MOST_DIGITS - 0.75 { MOST_DIGITS } else { digits };
         Self((20.0 * digits - 0.01).ceil() as u16)
     }
 
-    /// This tier, or a lower one whose translations err by no more than `accuracy`.
-    pub fn relaxed_to(self, accuracy: f64) -> Self {
-        // Half digits, so that plans for similar sources find their matrices computed.
-        let halves = (-2.0 * accuracy.log10()).clamp(2.0 * LEAST_DIGITS, 100.0).ceil();
-        self.min(Self(10 * halves as u16))
+    /// The lowest tier of whole half digits whose translations err by no more than `accuracy`.
+    /// Plans for similar sources then find their matrices computed.
+    pub fn within(accuracy: f64) -> Self {
+        let halves = (-2.0 * accuracy.log10()).clamp(2.0 * LEAST_DIGITS, 2.0 * MOST_DIGITS).ceil();
+        Self(10 * halves as u16)
     }
 
-    fn digits(self) -> f64 {
+    pub fn digits(self) -> f64 {
         f64::from(self.0) / 20.0
     }
 

@@ -15,6 +15,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 const ERROR_PER_LEVEL: f64 = 0.6;
 /// The share of the tolerance that one level may take. Their errors are nearly orthogonal.
 const SHARE_PER_LEVEL: f64 = 0.5;
+const MANY_GROUPS: usize = 256;
 
 /// By depth: the tier of the exchanges there, and of the expansions one level down. They hold for
 /// every source whose ‖u‖ / ‖f‖ is at least `smoothness`, which may be 0.
@@ -27,13 +28,19 @@ pub(super) fn tiers<const DIM: usize>(
     // Differentiating the far field costs it a digit.
     let tolerance =
         tolerance / if operators.output() == Output::GradientMeans { 10.0 } else { 1.0 };
-    let finest = tree.depths().1;
+    let (finest, groups) = (tree.depths().1, tree.groups_by_depth());
+    let mut above: Option<Tier> = None;
     let tier = |depth: usize| {
         // The root has no neighbours, so it needs no tier of its own.
         let children = (depth.max(1) + 1).min(finest);
+        let general = Tier::new::<DIM>(tolerance, finest - children);
         let error = ERROR_PER_LEVEL * tree.side_at(children).powi(2);
-        Tier::new::<DIM>(tolerance, finest - children)
-            .relaxed_to(SHARE_PER_LEVEL * tolerance * smoothness / error)
+        let fitted = Tier::within(SHARE_PER_LEVEL * tolerance * smoothness / error);
+        // Another tier is another set of matrices to compute, so it has to save real work.
+        let least_gain = if groups[depth] >= MANY_GROUPS { 0.0 } else { 1.25 };
+        let held =
+            above.filter(|above| above.min(&general).digits() < fitted.digits() + least_gain);
+        *above.insert(held.unwrap_or(fitted).min(general))
     };
     (0..=finest).map(tier).collect()
 }

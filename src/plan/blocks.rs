@@ -19,9 +19,8 @@ pub(super) fn cheapest<const DIM: usize>(
     if coarsest < finest {
         return Block::CELL;
     }
-    let mut nodes = vec![0.0; finest + 1];
-    tree.topology().groups.iter().for_each(|group| nodes[group.place.depth] += 1.0);
-    nodes[finest] = tree.len() as f64;
+    let mut nodes = tree.groups_by_depth().to_vec();
+    nodes[finest] = tree.len();
     let sizes = |block: Block<DIM>| {
         [operators.source.len(), operators.target.len()].map(|len| len * block.cells())
     };
@@ -33,9 +32,9 @@ pub(super) fn cheapest<const DIM: usize>(
             let tier = tiers[above];
             let direct = if above + 1 == depth { inputs + outputs } else { usize::MAX };
             let per_number = direct.min(2 * tier.len::<DIM>()) + 2 * FAR_MOVE;
-            nodes[above] * (tier.traffic::<DIM>() * per_number) as f64
+            nodes[above] as f64 * (tier.traffic::<DIM>() * per_number) as f64
         });
-        nodes[depth] * near as f64 + far.sum::<f64>()
+        nodes[depth] as f64 * near as f64 + far.sum::<f64>()
     };
     (1..finest)
         .map(|height| Block { height })

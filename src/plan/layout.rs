@@ -75,6 +75,8 @@ pub(super) struct Leaf {
     pub origin: Link,
     /// Bit `class` is set if a neighbour of that class is a group.
     pub finer: u8,
+    /// Bit `slot` is set if that would-be child touches a group.
+    pub parts: u8,
 }
 
 pub(super) struct Layout<'a, const DIM: usize> {
@@ -136,6 +138,7 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
                         slot,
                         origin: Link::new(origin),
                         finer: 0,
+                        parts: 0,
                     });
                     Node::Leaf(self.leaves.len() - 1)
                 }
@@ -150,12 +153,17 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
         for (parent, slot) in (0..self.groups.len() << DIM).map(|i| (i >> DIM, i % (1 << DIM))) {
             let Node::Group(group) = self.child(parent, slot) else { continue };
             for class in 0..1 << DIM {
-                for direction in self.directions.of_class(class) {
+                for (direction, image) in
+                    self.directions.of_class(class).zip(mirror::subsets(class))
+                {
                     // Balance rules out a larger leaf.
                     let Beside::Node(node) = self.beside(parent, slot, direction) else { continue };
                     self.groups[group].neighbours[direction] = Link::new(node);
                     if let Node::Leaf(leaf) = node {
                         self.leaves[leaf].finer |= 1 << class;
+                        for along in mirror::subsets(((1 << DIM) - 1) & !class) {
+                            self.leaves[leaf].parts |= 1 << (along | (image ^ class));
+                        }
                     }
                 }
             }

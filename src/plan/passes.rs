@@ -236,9 +236,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
                 job.scatter(up, 1, |leaf, _| self.moments.get(Node::Leaf(leaf)));
                 self.send(job, &channels, Node::Leaf);
                 if let Some(graded) = &graded {
-                    job.scatter(&graded.split, Self::CHILDREN, |leaf, slot| {
-                        self.parts.get(Node::Leaf(leaf)).plus(slot * rows)
-                    });
+                    job.scatter(&graded.split, Self::CHILDREN, |leaf, slot| self.part(leaf, slot));
                 }
             })?;
         }

@@ -57,8 +57,8 @@ pub(super) struct Storage<'a, const DIM: usize> {
     pub locals: ByNode<Address>,
     /// What a group's messages add to its children's expansions, before the fold.
     pub received: ByNode<Address>,
-    /// For leaves next to groups: the sources of all their would-be children.
-    pub parts: ByNode<Address>,
+    /// For leaves next to groups: the sources of the would-be children that touch those.
+    parts: ByNode<Address>,
     inbox_of: ByNode<u32>,
     inboxes: Vec<[Address; MOST_DIRECTIONS]>,
 }
@@ -107,9 +107,8 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             if direct {
                 self.partial.set(node, partial);
             }
-            if self.layout.leaves[leaf].finer != 0 {
-                self.parts.set(node, program.allocate(inputs << DIM));
-            }
+            let parts = self.layout.leaves[leaf].parts.count_ones() as usize;
+            self.parts.set(node, program.allocate(inputs * parts));
         }
     }
 
@@ -159,10 +158,11 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             for slot in 0..1 << DIM {
                 let child = self.layout.child(group, slot);
                 if child != Node::Empty {
-                    self.moments.set(child, program.allocate(len));
                     let local =
                         shared.map_or_else(|| program.allocate(len), |s| s.plus(slot * len));
                     self.locals.set(child, local);
+                    // Only the logarithm needs the moments on the way down.
+                    self.moments.set(child, if DIM == 2 { program.allocate(len) } else { local });
                 }
             }
         }
@@ -226,14 +226,23 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         self.inbox(self.layout.partner(node, self.layout.directions.opposite[direction]), direction)
     }
 
+    /// The source of a would-be child of a leaf, if any cell needs it.
+    #[inline]
+    pub fn part(&self, leaf: usize, slot: usize) -> Address {
+        let parts = self.layout.leaves[leaf].parts;
+        if (parts >> slot) & 1 == 0 {
+            return Address::NONE;
+        }
+        let before = (parts & ((1 << slot) - 1)).count_ones() as usize;
+        self.parts.get(Node::Leaf(leaf)).plus(before * self.operators.source.len())
+    }
+
     /// The source next to a leaf and of its size, unless there are smaller cells there.
     #[inline]
     pub fn source_beside(&self, leaf: usize, direction: usize) -> Address {
         match self.layout.beside_leaf(leaf, direction) {
             Beside::Node(node) => self.sources.get(node),
-            Beside::PartOf(leaf, slot) => {
-                self.parts.get(Node::Leaf(leaf)).plus(slot * self.operators.source.len())
-            }
+            Beside::PartOf(leaf, slot) => self.part(leaf, slot),
         }
     }
 }

@@ -13,7 +13,7 @@ use crate::{Operators, Plan, Source, Tree, modes};
 use std::array::from_fn;
 
 /// The widest gap between the first samples, in sides of the root.
-const SEARCH_GAP: f64 = 1.0 / 110.0;
+const SEARCH_GAP: f64 = 1.0 / 105.0;
 /// Shares of the tolerance: for what sampling may miss; for both projections, as aimed at and as
 /// accepted. The estimates run high, which leaves room for the solver's own error.
 const DOUBT: f64 = 0.25;

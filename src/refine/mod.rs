@@ -90,7 +90,7 @@ impl<const DIM: usize> Refinement<DIM> {
 
     /// First samples f in all cells of this depth, and merges them again where it is smooth.
     ///
-    /// The default is 4 from degree 7 on, and 5 below. Each step up sees features half as wide, at
+    /// The default is 4 from degree 6 on, and 5 below. Each step up sees features half as wide, at
     /// 2^DIM times the cost; go down if f is known to be wide. At most 7 in 3D and 11 in 2D.
     pub fn search_depth(self, depth: u8) -> Self {
         Self { search_depth: Some(depth), ..self }

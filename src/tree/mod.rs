@@ -36,6 +36,7 @@ struct Inner<const DIM: usize> {
     cells: Cells<DIM>,
     frame: Frame<DIM>,
     topology: Topology<DIM>,
+    groups_by_depth: Vec<usize>,
 }
 
 enum Cells<const DIM: usize> {
@@ -185,7 +186,9 @@ impl<const DIM: usize> Tree<DIM> {
         for number in 0..cells.len() {
             topology.insert(number, frame.place(cells.get(number)))?;
         }
-        Ok(Self(Arc::new(Inner { origin, spacing, cells, frame, topology })))
+        let mut groups_by_depth = vec![0; frame.depths.1 + 1];
+        topology.groups.iter().for_each(|group| groups_by_depth[group.place.depth] += 1);
+        Ok(Self(Arc::new(Inner { origin, spacing, cells, frame, topology, groups_by_depth })))
     }
 
     /// The number of cells.
@@ -251,6 +254,11 @@ impl<const DIM: usize> Tree<DIM> {
 
     pub(crate) fn topology(&self) -> &Topology<DIM> {
         &self.0.topology
+    }
+
+    /// How many nodes with children there are at each depth, down to that of the smallest cells.
+    pub(crate) fn groups_by_depth(&self) -> &[usize] {
+        &self.0.groups_by_depth
     }
 
     /// The depths below the root of the largest and the smallest cells.

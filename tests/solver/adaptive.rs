@@ -84,7 +84,9 @@ fn narrow_peaks_are_found_wherever_they_lie() {
         finds_moved_peaks::<2>(degree, tolerance, 20);
     }
     #[cfg(feature = "degree-7")]
-    finds_moved_peaks::<3>(7, 1e-4, 6);
+    for (degree, tolerance) in [(6, 1e-3), (7, 1e-4)] {
+        finds_moved_peaks::<3>(degree, tolerance, 6);
+    }
 }
 
 #[test]
