@@ -46,10 +46,6 @@ impl Directions {
     pub fn of_class(&self, class: usize) -> Range<usize> {
         self.starts[class]..self.starts[class + 1]
     }
-
-    pub fn len(&self) -> usize {
-        self.opposite.len()
-    }
 }
 
 /// What lies next to a node, at the node's own size.

@@ -38,7 +38,10 @@ fn check_random_trees<const DIM: usize>() {
         for _ in 0..10 * round {
             let parent = cells.swap_remove(rng.usize(cells.len() * (round % 4) / 4..cells.len()));
             let kept = (0..1 << DIM).filter(|&slot| slot == 1 || rng.f64() < 0.8);
-            cells.extend(kept.map(|slot| parent.child(slot)));
+            cells.extend(kept.map(|slot| Cell {
+                level: parent.level + 1,
+                index: std::array::from_fn(|axis| 2 * parent.index[axis] + ((slot >> axis) & 1)),
+            }));
         }
         let adaptive = Tree::from_leaves([0.0; DIM], 1.0, &cells).unwrap();
         let dense = Tree::dense([0.0; DIM], 1.0, [(); DIM].map(|()| rng.usize(1..30))).unwrap();

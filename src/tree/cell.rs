@@ -21,12 +21,4 @@ impl<const DIM: usize> Cell<DIM> {
         let side = spacing * 0.5f64.powi(self.level.into());
         (std::array::from_fn(|axis| origin[axis] + self.index[axis] as f64 * side), side)
     }
-
-    /// The child that is the lower one along the axes in the bit mask `slot`.
-    pub(crate) fn child(self, slot: usize) -> Self {
-        let index = std::array::from_fn(|axis| {
-            2 * self.index[axis] + 1 - crate::mirror::bit(slot, axis) as i64
-        });
-        Self { level: self.level + 1, index }
-    }
 }

@@ -273,14 +273,6 @@ impl<const DIM: usize> Tree<DIM> {
         self.0.spacing * 0.5f64.powi(level)
     }
 
-    /// The low corner and the side of a place.
-    pub(crate) fn place_bounds(&self, place: Place<DIM>) -> ([f64; DIM], f64) {
-        let (corner, side) = (self.0.frame.corner, self.side_at(place.depth));
-        let coarse = self.side_at(self.0.frame.depths.0);
-        let offset = |a: usize| corner.index[a] as f64 * coarse + place.index[a] as f64 * side;
-        (from_fn(|a| self.0.origin[a] + offset(a)), side)
-    }
-
     /// Whether both have the same cells in the same order and place.
     pub(crate) fn same_as(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
