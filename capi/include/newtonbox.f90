@@ -13,6 +13,7 @@ module newtonbox
   integer(c_int), parameter :: NEWTONBOX_TOO_LARGE = 4
   integer(c_int), parameter :: NEWTONBOX_CALLBACK_FAILED = 5
   integer(c_int), parameter :: NEWTONBOX_INTERNAL_ERROR = 6
+  integer(c_int), parameter :: NEWTONBOX_TOO_ROUGH = 7
   integer(c_int), parameter :: NEWTONBOX_POLYNOMIALS = 0
   integer(c_int), parameter :: NEWTONBOX_MEANS = 1
   integer(c_int), parameter :: NEWTONBOX_GRADIENT_MEANS = 2
@@ -140,6 +141,16 @@ module newtonbox
       type(c_ptr), value :: tree
       type(c_ptr), intent(out) :: plan
       integer(c_int) :: newtonbox_plan_new
+    end function
+
+    function newtonbox_plan_for_source(operators, tree, typical, typical_len, plan) bind(c)
+      import
+      type(c_ptr), value :: operators
+      type(c_ptr), value :: tree
+      real(c_double), intent(in) :: typical(*)
+      integer(c_size_t), value :: typical_len
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_plan_for_source
     end function
 
     function newtonbox_plan_source_len(plan) bind(c)

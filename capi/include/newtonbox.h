@@ -54,6 +54,9 @@ typedef struct newtonbox_lattice_plan newtonbox_lattice_plan;
 // A fault in the library.
 #define NEWTONBOX_INTERNAL_ERROR 6
 
+// The source is too rough for a plan from newtonbox_plan_for_source.
+#define NEWTONBOX_TOO_ROUGH 7
+
 // The cause of this thread's latest failure, valid until its next one. Never NULL.
 const char *newtonbox_last_error(void);
 
@@ -129,9 +132,15 @@ int newtonbox_operators_new(int dim, int degree, double tolerance, int output,
 // Frees operators.
 void newtonbox_operators_free(newtonbox_operators *operators);
 
-// Plans the solve on a tree.
+// Plans the solve on a tree, for any source.
 int newtonbox_plan_new(const newtonbox_operators *operators, const newtonbox_tree *tree,
     newtonbox_plan **plan);
+
+// Plans the solve for sources about as smooth as `typical`, which on smooth ones takes about half
+// the time. If a source is so much rougher that the tolerance is at risk, newtonbox_plan_apply
+// writes the less accurate potential and returns NEWTONBOX_TOO_ROUGH.
+int newtonbox_plan_for_source(const newtonbox_operators *operators, const newtonbox_tree *tree,
+    const double *typical, size_t typical_len, newtonbox_plan **plan);
 
 // The length of a source; 0 for NULL.
 size_t newtonbox_plan_source_len(const newtonbox_plan *plan);

@@ -52,18 +52,52 @@ pub extern "C" fn newtonbox_operators_free(operators: Option<Box<Operators>>) {
     drop(operators);
 }
 
-/// Plans the solve on a tree.
+/// Plans the solve on a tree, for any source.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_plan_new(
     operators: Option<&Operators>,
     tree: Option<&Tree>,
     plan: Option<&mut *mut Plan>,
 ) -> c_int {
-    create(plan, || match (&required("operators", operators)?.0, &required("tree", tree)?.cells) {
-        (Plane(operators), Plane(tree)) => Ok(Plan(Plane(newtonbox::Plan::new(operators, tree)?))),
-        (Space(operators), Space(tree)) => Ok(Plan(Space(newtonbox::Plan::new(operators, tree)?))),
-        _ => Err(Failure::invalid("the operators and the tree differ in dimension".into())),
+    create(plan, || build(operators, tree, None))
+}
+
+/// Plans the solve for sources about as smooth as `typical`, which on smooth ones takes about half
+/// the time. If a source is so much rougher that the tolerance is at risk, newtonbox_plan_apply
+/// writes the less accurate potential and returns NEWTONBOX_TOO_ROUGH.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_plan_for_source(
+    operators: Option<&Operators>,
+    tree: Option<&Tree>,
+    typical: *const f64,
+    typical_len: usize,
+    plan: Option<&mut *mut Plan>,
+) -> c_int {
+    unsafe { Call::begin() }.create(plan, |call| {
+        build(operators, tree, Some(call.input("typical", typical, typical_len)?))
     })
+}
+
+fn build(
+    operators: Option<&Operators>,
+    tree: Option<&Tree>,
+    typical: Option<&[f64]>,
+) -> Result<Plan, Failure> {
+    fn plan<const DIM: usize>(
+        operators: &newtonbox::Operators<DIM>,
+        tree: &newtonbox::Tree<DIM>,
+        typical: Option<&[f64]>,
+    ) -> Result<newtonbox::Plan<DIM>, newtonbox::Error> {
+        match typical {
+            Some(typical) => newtonbox::Plan::for_source(operators, tree, typical),
+            None => newtonbox::Plan::new(operators, tree),
+        }
+    }
+    match (&required("operators", operators)?.0, &required("tree", tree)?.cells) {
+        (Plane(operators), Plane(tree)) => Ok(Plan(Plane(plan(operators, tree, typical)?))),
+        (Space(operators), Space(tree)) => Ok(Plan(Space(plan(operators, tree, typical)?))),
+        _ => Err(Failure::invalid("the operators and the tree differ in dimension".into())),
+    }
 }
 
 /// The length of a source; 0 for NULL.

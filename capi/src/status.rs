@@ -20,6 +20,8 @@ pub const NEWTONBOX_TOO_LARGE: c_int = 4;
 pub const NEWTONBOX_CALLBACK_FAILED: c_int = 5;
 /// A fault in the library.
 pub const NEWTONBOX_INTERNAL_ERROR: c_int = 6;
+/// The source is too rough for a plan from newtonbox_plan_for_source.
+pub const NEWTONBOX_TOO_ROUGH: c_int = 7;
 
 thread_local! {
     static MESSAGE: RefCell<CString> = RefCell::default();
@@ -50,6 +52,7 @@ impl From<Error> for Failure {
                 NEWTONBOX_NOT_FINITE
             }
             Error::TooLarge { .. } | Error::OutOfMemory { .. } => NEWTONBOX_TOO_LARGE,
+            Error::TooRough => NEWTONBOX_TOO_ROUGH,
             _ => NEWTONBOX_INVALID_ARGUMENT,
         };
         Self { status, message: error.to_string() }

@@ -88,6 +88,33 @@ static void apply_allocates_nothing_and_threads_change_nothing(void) {
     newtonbox_plan_free(plan);
 }
 
+static void a_fitted_plan_refuses_a_rough_source(void) {
+    enum { SIDE = 64, CELLS = SIDE * SIDE };
+    const size_t shape[2] = {SIDE, SIDE};
+    static double f[CELLS], u[CELLS];
+    double sum = 0;
+    newtonbox_tree *tree;
+    newtonbox_operators *operators;
+    newtonbox_plan *plan;
+    for (int i = 0; i < CELLS; i++) f[i] = 1;
+    OK(newtonbox_tree_dense(2, ORIGIN, 1.0 / SIDE, shape, &tree));
+    OK(newtonbox_operators_new(2, 0, 1e-10, NEWTONBOX_MEANS, &operators));
+    REFUSED(newtonbox_plan_for_source(operators, tree, f, 5, &plan), WRONG_LENGTH, "length 5");
+    OK(newtonbox_plan_for_source(operators, tree, f, CELLS, &plan));
+
+    size_t len = newtonbox_plan_workspace_len(plan, NULL);
+    double *work = dirty(len);
+    OK(newtonbox_plan_apply(plan, NULL, f, CELLS, u, CELLS, work, len));
+    for (int i = 0; i < CELLS; i++) sum += u[i];
+    CLOSE(2 * PI * sum / CELLS, (25 - 4 * PI - 4 * log(2)) / 12);
+    for (int i = 0; i < CELLS; i++) f[i] = (i + i / SIDE) % 2 ? 1 : -1;
+    REFUSED(newtonbox_plan_apply(plan, NULL, f, CELLS, u, CELLS, work, len), TOO_ROUGH, "rough");
+    free(work);
+    newtonbox_plan_free(plan);
+    newtonbox_operators_free(operators);
+    newtonbox_tree_free(tree);
+}
+
 static void a_polynomial_in_the_plane(void) {
     const int64_t indices[8] = {1, 1, 0, 1, 0, 0, 1, 0};
     const double point[2] = {0.25, 0.875}, monomials[6] = {0, 0, 0, 0, 1, 0};
@@ -174,6 +201,7 @@ static void bad_set_up_leaves_null_handles(void) {
 
 int main(void) {
     apply_allocates_nothing_and_threads_change_nothing();
+    a_fitted_plan_refuses_a_rough_source();
     a_polynomial_in_the_plane();
     boxes_and_lattices_give_the_force_between_cubes();
     bad_set_up_leaves_null_handles();

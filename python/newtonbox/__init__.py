@@ -14,6 +14,7 @@ from ._adaptive import AdaptiveSolution, solve_adaptive
 from ._arguments import AccuracyWarning
 from ._boxes import box_gradient, box_interaction, box_interaction_gradient, box_potential
 from ._lattice import LatticePlan, Solution, solve
+from ._native import TooRoughError
 from ._native import __version__ as __version__
 from ._tree import Field, Plan, Tree
 
@@ -24,6 +25,7 @@ __all__ = [
     "LatticePlan",
     "Plan",
     "Solution",
+    "TooRoughError",
     "Tree",
     "box_gradient",
     "box_interaction",

@@ -10,6 +10,8 @@ _Source: TypeAlias = Callable[[_Floats], _Floats]
 
 __version__: str
 
+class TooRoughError(ValueError): ...
+
 class Tree:
     @staticmethod
     def dense(origin: _Floats, spacing: float, shape: Sequence[int]) -> Tree: ...
@@ -33,7 +35,9 @@ class Tree:
     ) -> tuple[_Floats, _Floats]: ...
 
 class Plan:
-    def __init__(self, tree: Tree, degree: int, tolerance: float) -> None: ...
+    def __init__(
+        self, tree: Tree, degree: int, tolerance: float, typical: _Floats | None
+    ) -> None: ...
     def solve(self, source: _Floats, threads: int) -> _Floats: ...
 
 class LatticePlan:

@@ -128,19 +128,29 @@ class Plan:
 
     `scipy.sparse.linalg.aslinearoperator(plan)` is the square map from a source's flattened
     coefficients to those of its potential up to the same degree.
+
+    Given a `typical` source, the plan serves only sources about as smooth, and on smooth ones takes
+    about half the time. One so much rougher that the tolerance is at risk raises `TooRoughError`.
     """
 
     dtype = np.dtype(np.float64)
 
     def __init__(
-        self, tree: Tree, degree: int, *, tolerance: float = 1e-6, threads: int | None = None
+        self,
+        tree: Tree,
+        degree: int,
+        *,
+        tolerance: float = 1e-6,
+        threads: int | None = None,
+        typical: Field | ArrayLike | None = None,
     ) -> None:
         if not isinstance(tree, Tree):
             raise TypeError(f"tree must be a Tree, not {type(tree).__name__}")
         self.tree = tree
         self.degree = check.natural("degree", degree)
         self._threads = check.thread_count(threads)
-        self._plan = _native.Plan(tree._cells, self.degree, tolerance)
+        source = None if typical is None else self._coefficients(typical)
+        self._plan = _native.Plan(tree._cells, self.degree, tolerance, source)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -150,12 +160,7 @@ class Plan:
 
     def solve(self, source: Field | ArrayLike) -> Field:
         """The potential, of degree + 2, of a field or of its coefficients."""
-        field = source if isinstance(source, Field) else Field(self.tree, source)
-        if field.tree is not self.tree:
-            raise ValueError("the source is on another tree than the plan")
-        if field.degree != self.degree:
-            raise ValueError(f"the source has degree {field.degree}, and the plan {self.degree}")
-        return Field(self.tree, self._apply(field.coefficients))
+        return Field(self.tree, self._apply(self._coefficients(source)))
 
     def matvec(self, x: ArrayLike) -> Floats:
         """The flat potential of a flat source, cut to the source's degree."""
@@ -166,6 +171,14 @@ class Plan:
         """The transpose of `matvec`, which is symmetric once weighted by the cells' volumes."""
         volumes = self.tree._volumes().repeat(self.tree._modes(self.degree))
         return volumes * self.matvec(check.column(x, self.shape[0]) / volumes)
+
+    def _coefficients(self, source: Field | ArrayLike) -> Floats:
+        field = source if isinstance(source, Field) else Field(self.tree, source)
+        if field.tree is not self.tree:
+            raise ValueError("the source is on another tree than the plan")
+        if field.degree != self.degree:
+            raise ValueError(f"the source has degree {field.degree}, and the plan {self.degree}")
+        return field.coefficients
 
     def _apply(self, source: Floats) -> Floats:
         flat = self._plan.solve(source, self._threads)

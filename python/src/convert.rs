@@ -9,6 +9,13 @@ pub type Input<'py, T = f64> = PyReadonlyArrayDyn<'py, T>;
 pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 pub type Outcome<T> = Result<T, Failure>;
 
+pyo3::create_exception!(
+    newtonbox,
+    TooRoughError,
+    PyValueError,
+    "The source is much rougher than the typical one that the plan was made for."
+);
+
 /// An exception, which the library's errors turn into.
 pub struct Failure(PyErr);
 
@@ -17,6 +24,7 @@ impl From<Error> for Failure {
         Self(match error {
             Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
             Error::Overflow => PyOverflowError::new_err(error.to_string()),
+            Error::TooRough => TooRoughError::new_err(error.to_string()),
             _ => PyValueError::new_err(error.to_string()),
         })
     }

@@ -17,6 +17,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         boxes::{box_interactions, box_potentials},
+        convert::TooRoughError,
         lattice::LatticePlan,
         plan::Plan,
         tree::Tree,

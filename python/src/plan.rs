@@ -15,18 +15,29 @@ fn build<const DIM: usize>(
     tree: &newtonbox::Tree<DIM>,
     degree: usize,
     tolerance: f64,
+    typical: Option<&[f64]>,
 ) -> Result<newtonbox::Plan<DIM>, Error> {
     let operators = Operators::<DIM>::builder(Degree::new(degree)?).tolerance(tolerance).build()?;
-    newtonbox::Plan::new(&operators, tree)
+    match typical {
+        Some(typical) => newtonbox::Plan::for_source(&operators, tree, typical),
+        None => newtonbox::Plan::new(&operators, tree),
+    }
 }
 
 #[pymethods]
 impl Plan {
     #[new]
-    fn new(py: Python<'_>, tree: &Tree, degree: usize, tolerance: f64) -> Outcome<Self> {
+    fn new(
+        py: Python<'_>,
+        tree: &Tree,
+        degree: usize,
+        tolerance: f64,
+        typical: Option<Input<'_>>,
+    ) -> Outcome<Self> {
+        let typical = typical.as_ref().map(flat).transpose()?;
         Ok(Self(py.detach(|| match &tree.0 {
-            Either::Plane(tree) => build(tree, degree, tolerance).map(Either::Plane),
-            Either::Space(tree) => build(tree, degree, tolerance).map(Either::Space),
+            Either::Plane(tree) => build(tree, degree, tolerance, typical).map(Either::Plane),
+            Either::Space(tree) => build(tree, degree, tolerance, typical).map(Either::Space),
         })?))
     }
 

@@ -78,6 +78,19 @@ def test_leaves_of_two_sizes_give_the_energy_of_a_box_and_a_transpose():
     assert_allclose(operator.T @ identity, (operator @ identity).T, atol=1e-11)
 
 
+def test_a_fitted_plan_meets_the_tolerance_and_refuses_a_rough_source():
+    tree = newtonbox.Tree.dense((64, 64), 1 / 64)
+    source = tree.project(lambda x, y: 1, 0)
+    plan = newtonbox.Plan(tree, 0, tolerance=1e-10, typical=source)
+    exact = (25 - 4 * np.pi - 4 * np.log(2)) / (48 * np.pi)
+    assert source.energy(plan.solve(source)) == pytest.approx(exact, rel=1e-10)
+    checkerboard = (-1.0) ** np.indices((64, 64)).sum(axis=0).reshape(-1, 1)
+    with pytest.raises(newtonbox.TooRoughError, match="rough"):
+        plan.solve(checkerboard)
+    with pytest.raises(ValueError, match="degree 0"):
+        newtonbox.Plan(tree, 1, typical=source)
+
+
 def test_bad_trees_and_fields_raise():
     tree = newtonbox.Tree.dense((2, 2), 1)
     constant = tree.project(lambda x, y: 1, 0)
