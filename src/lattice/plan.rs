@@ -7,6 +7,7 @@ use super::geometry::{Lattice, dot};
 use super::layout::Layout;
 use super::transfer::Transfer;
 use crate::error::{check_finite, check_length, try_filled};
+use crate::projection::norm;
 use crate::{Degree, Error, Plan, Tree};
 
 /// Solves -Δu = f, with the kernel 1/(4πr) or ln(1/r)/(2π), for any number of arrays on one lattice.
@@ -212,10 +213,4 @@ fn sum(terms: impl Iterator<Item = f64>) -> f64 {
         (next, lost + ((total - (next - added)) + (term - added)))
     });
     total + lost
-}
-
-/// The Euclidean norm, whatever the scale.
-fn norm(values: &[f64]) -> f64 {
-    let largest = values.iter().fold(f64::MIN_POSITIVE, |largest, x| x.abs().max(largest));
-    largest * sum(values.iter().map(|x| (x / largest).powi(2))).sqrt()
 }

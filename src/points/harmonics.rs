@@ -4,6 +4,7 @@
 //! then n, then real and imaginary part. The plane uses those with m = n, which are powers of x + iy.
 
 use crate::boxes::monomials::Monomials;
+use crate::mirror::parity;
 use std::collections::HashMap;
 
 /// The real or the imaginary part of one harmonic.
@@ -128,11 +129,6 @@ impl Harmonics {
         let column = |child| self.components.iter().map(|parent| share(child, parent)).collect();
         self.components.iter().map(column).collect()
     }
-}
-
-/// The axes in which a mode is odd, as a bit mask.
-pub(super) fn parity([a, b, c]: [usize; 3]) -> usize {
-    (a % 2) | ((b % 2) << 1) | ((c % 2) << 2)
 }
 
 /// A mode over its product of Legendre polynomials.

@@ -1,7 +1,7 @@
 //! Which nodes of the tree keep their moments, and where.
 
-use super::ALIGNMENT;
 use crate::error::try_filled;
+use crate::kernel::ALIGNMENT;
 use crate::tree::topology::{Link, Node};
 use crate::{Error, Tree};
 

@@ -32,6 +32,7 @@ mod walk;
 use crate::boxes::monomials::{Monomials, padded};
 use crate::boxes::{check_overflow, check_points};
 use crate::error::{check_finite, check_length, check_tolerance};
+use crate::kernel::{ALIGNMENT, aligned};
 use crate::{Degree, Error, Simd, Tree};
 use cells::Cells;
 use harmonics::Harmonics;
@@ -121,15 +122,11 @@ impl<const DIM: usize> PointPlan<DIM> {
         check_length("source", self.source_len(), source.len())?;
         check_length("workspace", self.workspace_len(), workspace.len().min(self.workspace_len()))?;
         check_finite("source", source)?;
-        let skipped = workspace.as_ptr().align_offset(ALIGNMENT * size_of::<f64>()).min(ALIGNMENT);
-        let (moments, scratch) = workspace[skipped..].split_at_mut(self.0.hierarchy.len);
+        let (moments, scratch) = aligned(workspace).split_at_mut(self.0.hierarchy.len);
         upward::run(&self.0, source, moments, scratch);
         Ok(PointEvaluator(Prepared { plan: &self.0, source, moments }))
     }
 }
-
-/// A cache line, in numbers.
-const ALIGNMENT: usize = 8;
 
 /// A density that is ready for evaluation. Threads may share it; nothing allocates, and a point's
 /// result does not depend on the others. Points in spatial order run fastest.

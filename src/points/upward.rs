@@ -4,10 +4,11 @@
 //! Sums and differences over the children therefore let one matrix product serve all of them.
 
 use super::Plan;
-use super::harmonics::{Harmonics, parity};
+use super::harmonics::Harmonics;
 use super::hierarchy::Family;
 use crate::boxes::monomials::Monomials;
 use crate::boxes::real::{Pack, Real};
+use crate::mirror::parity;
 use crate::tree::topology::Node;
 use pulp::{Simd, WithSimd};
 
