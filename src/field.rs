@@ -72,9 +72,11 @@ impl<'a, const DIM: usize> Field<'a, DIM> {
         sides.zip(self.coefficients.chunks(modes::count::<DIM>(self.degree)))
     }
 
-    /// ∫f over the cells: the charge.
+    /// ∫f over the cells: the charge. It is infinite if it overflows.
     pub fn integral(&self) -> f64 {
-        compensated_sum(self.pieces().map(|(side, f)| side.powi(DIM as i32) * f[0]))
+        let (unit, power) = (self.tree.spacing(), DIM as i32);
+        compensated_sum(self.pieces().map(|(side, f)| (side / unit).powi(power) * f[0]))
+            * unit.powi(power)
     }
 
     /// ½∫fu, where `self` is f.
@@ -92,7 +94,7 @@ impl<'a, const DIM: usize> Field<'a, DIM> {
         finite(0.5 * compensated_sum(terms))
     }
 
-    /// The L² norm over the cells.
+    /// The L² norm over the cells. It is infinite if it overflows.
     pub fn norm(&self) -> f64 {
         self.pieces().fold(0.0, |sum, (side, f)| sum.hypot(root_volume::<DIM>(side) * norm(f)))
     }
@@ -225,7 +227,7 @@ fn finite(value: f64) -> Result<f64, Error> {
 }
 
 /// A sum that keeps its digits over millions of cells, and when the net charge is nearly zero.
-fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
+pub(crate) fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
     let (mut sum, mut lost) = (0f64, 0.0);
     for term in terms {
         let next = sum + term;

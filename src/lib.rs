@@ -1,4 +1,36 @@
-//! Newton potentials in free space.
+//! Newton potentials in free space: u = G * f with -Δu = f, where G is 1/(4πr) in 3D and
+//! ln(1/r)/(2π) in 2D.
+//!
+//! The source is a polynomial in each cell of a [`Tree`]. Cells that touch interact through exact
+//! integrals, generated at build time; all others through a fast multipole method.
+//!
+//! ```
+//! use newtonbox::{Degree, Field, Operators, Plan, Tree};
+//!
+//! // A unit cube of density 1, as 4 × 4 × 4 constant cells.
+//! let tree = Tree::dense([0.0; 3], 0.25, [4; 3])?;
+//! let f = tree.project(0, |_: [f64; 3]| 1.0)?;
+//! let plan = Plan::new(&Operators::builder(Degree::of::<0>()).build()?, &tree)?;
+//! let u = plan.solve(&f)?;
+//! let energy = Field::new(&tree, 0, &f)?.energy(&Field::new(&tree, 2, &u)?)?;
+//! assert!((energy - 0.0748948404).abs() < 1e-7);
+//! # Ok::<(), newtonbox::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Choose cells | [`Tree`], or [`Refinement`] for a function and a tolerance |
+//! | Solve, once or in every time step | [`Operators`] and [`Plan`] |
+//! | Read the result: values, gradient, charge, energy | [`Field`], laid out as in [`modes`] |
+//! | Evaluate anywhere, also outside the cells | [`points`] |
+//! | Solve on a plain array of samples or averages | [`lattice`] |
+//! | Integrate over one box or a pair | [`boxes`] |
+//!
+//! The Cargo features `degree-0` to `degree-11` set the highest [`Degree`] of a source; the default
+//! is `degree-3`. `rayon` adds threads, and `mpfr` runs the generator on GMP and MPFR.
+//!
+//! The integrals are those of M. Kirchhart and D. Weniger, *Analytic Integration of the Newton
+//! Potential over Cuboids and an Application to Fast Multipole Methods*.
 
 #![warn(missing_docs)]
 
@@ -34,3 +66,8 @@ pub use refine::{Refined, Refinement};
 pub use simd::Simd;
 pub use source::{Batched, Source};
 pub use tree::{Cell, Tree};
+
+/// Compiles and runs the README's example.
+#[cfg(all(doctest, feature = "degree-3"))]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -47,7 +47,9 @@ pub(crate) fn sample<const DIM: usize>(
     points: &[[f64; DIM]],
     values: &mut Vec<f64>,
 ) -> Result<(), Error> {
-    values.resize(points.len(), 0.0);
+    // A value that `f` does not set then counts as not finite.
+    values.clear();
+    values.resize(points.len(), f64::NAN);
     f.evaluate(points, values);
     if Kernel::best().largest(values) < f64::MAX / 1e3 {
         return Ok(());

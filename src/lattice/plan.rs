@@ -7,6 +7,7 @@ use super::geometry::{Lattice, dot};
 use super::layout::Layout;
 use super::transfer::Transfer;
 use crate::error::{check_finite, check_length, try_filled};
+use crate::field::compensated_sum;
 use crate::projection::norm;
 use crate::{Degree, Error, Plan, Tree};
 
@@ -177,8 +178,9 @@ impl<const DIM: usize> LatticePlan<DIM> {
             *vector = self.vector_from_tree(*vector);
         }
         let volume = self.lattice.cell_volume();
-        let charge = sum(values.iter().map(|f| volume * f));
-        let energy = sum(values.iter().zip(&potential).map(|(f, u)| 0.5 * volume * f * u));
+        let charge = compensated_sum(values.iter().map(|f| volume * f));
+        let energy =
+            compensated_sum(values.iter().zip(&potential).map(|(f, u)| 0.5 * volume * f * u));
         // A potential that is not finite makes the energy so.
         if ![charge, energy].iter().chain(gradient.iter().flatten()).all(|x| x.is_finite()) {
             return Err(Error::Overflow);
@@ -203,14 +205,4 @@ impl<const DIM: usize> LatticePlan<DIM> {
         self.tolerance
             + (1.0 - kept).abs().sqrt() * (whole / potential) * layout.error_per_residual()
     }
-}
-
-/// Compensated, since arrays are long and charges cancel.
-fn sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (total, lost) = terms.fold((0.0, 0.0), |(total, lost): (f64, f64), term| {
-        let next = total + term;
-        let added = next - total;
-        (next, lost + ((total - (next - added)) + (term - added)))
-    });
-    total + lost
 }

@@ -15,7 +15,8 @@ use std::collections::BTreeMap;
 /// The mean potential of a unit cell in itself, in 3D and roughly in 2D: errors are relative to it.
 const SELF_TERM: f64 = 0.15;
 
-/// The eigenpairs for each class of neighbour from 1 on, acting on the fold of the children.
+/// The eigenpairs, acting on the fold of the children, for the neighbours that are offset along the
+/// first axis, the first two, and so on. See [`for_class`] for the others.
 pub(super) fn compress<const DIM: usize>(
     kernel: Kernel,
     harmonics: &Harmonics<DIM>,
@@ -27,27 +28,41 @@ pub(super) fn compress<const DIM: usize>(
         harmonics,
         floor: error / 100.0,
         translations: BTreeMap::new(),
-        permutations: BTreeMap::new(),
         panels: from_fn(|_| Panel::new(harmonics.len())),
     };
     let parities = mirror::folded(&harmonics.parities, (1 << DIM) - 1);
-    let mut classes: Vec<Eigenpairs> = Vec::new();
-    for class in 1..1usize << DIM {
-        // The same number of axes, but the first ones.
-        let model = (1 << class.count_ones()) - 1;
-        let pairs = if class == model {
-            let labels: Vec<usize> = parities.iter().map(|parity| parity & !class).collect();
-            // A fold there and back is 2^DIM times the identity.
-            dominant_eigenpairs(kernel, &labels, error / f64::from(1 << DIM), |input, output| {
-                flip(input, &parities, class);
-                translator.between_groups(class, input, output);
-            })
-        } else {
-            translator.turned(&classes[model - 1], descending(from_fn(|axis| bit(class, axis))))
-        };
-        classes.push(pairs);
+    let compress = |class: usize| {
+        let labels: Vec<usize> = parities.iter().map(|parity| parity & !class).collect();
+        // A fold there and back is 2^DIM times the identity.
+        dominant_eigenpairs(kernel, &labels, error / f64::from(1 << DIM), |input, output| {
+            flip(input, &parities, class);
+            translator.between_groups(class, input, output);
+        })
+    };
+    (1..=DIM).map(|axes| (1 << axes) - 1).map(compress).collect()
+}
+
+/// The eigenpairs for a class: those of the model with as many axes, turned.
+pub(super) fn for_class<const DIM: usize>(
+    harmonics: &Harmonics<DIM>,
+    models: &[Eigenpairs],
+    class: usize,
+) -> Eigenpairs {
+    let (model, axes) =
+        (&models[class.count_ones() as usize - 1], descending(from_fn(|a| bit(class, a))));
+    let (len, vectors) = (harmonics.len(), &model.vectors);
+    let [_, turn_back] = &*harmonics.permutation(axes);
+    let shape = (vectors.height, vectors.height, vectors.width);
+    let turn = |input: &mut [Row], output: &mut [Row]| {
+        for (part, input) in input.chunks(len).enumerate() {
+            turn_back.multiply(input, &mut output[permuted(part, axes) * len..][..len], false);
+        }
+    };
+    Eigenpairs {
+        values: model.values.clone(),
+        vectors: by_panels(shape, |i, k| vectors[i][k], turn),
+        labels: model.labels.iter().map(|&label| permuted(label, axes)).collect(),
     }
-    classes
 }
 
 /// Mirrors `rows` along `axes`.
@@ -71,7 +86,6 @@ struct Translator<'a, const DIM: usize> {
     harmonics: &'a Harmonics<DIM>,
     floor: f64,
     translations: BTreeMap<[usize; DIM], Sparse>,
-    permutations: BTreeMap<[usize; DIM], [Sparse; 2]>,
     panels: [Panel; 2],
 }
 
@@ -82,8 +96,7 @@ impl<const DIM: usize> Translator<'_, DIM> {
         let sizes = offset.map(|o| o.unsigned_abs() as usize);
         let axes = descending(sizes);
         let sorted = axes.map(|axis| sizes[axis]);
-        let [turn, turn_back] =
-            self.permutations.entry(axes).or_insert_with(|| harmonics.permutation(axes));
+        let [turn, turn_back] = &*harmonics.permutation(axes);
         let translation =
             self.translations.entry(sorted).or_insert_with(|| harmonics.translation(sorted, floor));
         let [a, b] = self.panels.each_mut().map(Panel::rows);
@@ -116,22 +129,5 @@ impl<const DIM: usize> Translator<'_, DIM> {
         }
         self.kernel.fold(locals, children);
         self.kernel.scale(locals, &from_fn(|_| 1.0 / (children * children) as f64));
-    }
-
-    /// The eigenpairs for the class that has `axes[a]` for each axis `a` of the model's.
-    fn turned(&self, model: &Eigenpairs, axes: [usize; DIM]) -> Eigenpairs {
-        let (len, vectors) = (self.harmonics.len(), &model.vectors);
-        let [_, turn_back] = self.harmonics.permutation(axes);
-        let shape = (vectors.height, vectors.height, vectors.width);
-        let turn = |input: &mut [Row], output: &mut [Row]| {
-            for (part, input) in input.chunks(len).enumerate() {
-                turn_back.multiply(input, &mut output[permuted(part, axes) * len..][..len], false);
-            }
-        };
-        Eigenpairs {
-            values: model.values.clone(),
-            vectors: by_panels(shape, |i, k| vectors[i][k], turn),
-            labels: model.labels.iter().map(|&label| permuted(label, axes)).collect(),
-        }
     }
 }

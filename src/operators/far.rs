@@ -11,6 +11,7 @@ use super::{Cache, Inner, Tier};
 use crate::kernel::Sparse;
 use crate::linalg::{Dense, Eigenpairs};
 use crate::mirror;
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// What the passes read and write for the children of a group.
@@ -130,14 +131,15 @@ impl<const DIM: usize> Inner<DIM> {
 
     /// The length of a message, for the classes from 1 on.
     pub fn message_lens(&self, tier: Tier) -> Vec<usize> {
-        self.exchange(tier).iter().map(|pairs| pairs.values.len()).collect()
+        let models = self.exchange(tier);
+        (1..=Self::ALL).map(|class| models[class.count_ones() as usize - 1].values.len()).collect()
     }
 
     /// The channels for the classes from 1 on.
     pub fn channels(&self, tier: Tier, children: Children<DIM>) -> Arc<Vec<Channel>> {
         self.far.channels.get((tier, children), || {
             let (kernel, harmonics) = (self.kernel, self.harmonics(tier));
-            let (classes, sides) = (self.exchange(tier), self.sides(tier, children));
+            let (models, sides) = (self.exchange(tier), self.sides(tier, children));
             let spaces = [(&self.source, (Self::ALL + 1) as f64), (&self.target, 0.25)];
             let [(source, to_source), (target, to_target)] = [0, 1].map(|i| {
                 let mut maps = Vec::from_iter(sides[i].in_each_part(self, &harmonics));
@@ -147,9 +149,11 @@ impl<const DIM: usize> Inner<DIM> {
                 maps.push(spaces[i].0.merge(kernel, spaces[i].1));
                 (sides[i].parities.clone(), maps)
             });
-            let channel = |(class, pairs): (usize, &Eigenpairs)| {
+            let channel = |class: usize| {
+                let pairs = exchange::for_class(&harmonics, &models, class);
                 let [sent, received] = [&to_source, &to_target].map(|maps| {
-                    maps.iter().fold(pairs.vectors.clone(), |vectors, map| vectors.mapped_by(map))
+                    let vectors = Cow::Borrowed(&pairs.vectors);
+                    maps.iter().fold(vectors, |vectors, map| Cow::Owned(vectors.mapped_by(map)))
                 });
                 let send = mirror::to_images(kernel, (&pairs.labels, &source), class, |k, s| {
                     mirror::sign(source[s] & class) * sent[s][k]
@@ -160,7 +164,7 @@ impl<const DIM: usize> Inner<DIM> {
                     });
                 Channel { send: Arc::new(send), receive: Arc::new(receive) }
             };
-            (1..).zip(classes.iter()).map(channel).collect()
+            (1..=Self::ALL).map(channel).collect()
         })
     }
 }

@@ -4,6 +4,7 @@
 //! harmonic, so one basis serves both ways. Made orthogonal on the cube's surface, it converges by
 //! 0.38 per degree where the Taylor series has 0.76, and every function keeps a parity.
 
+use super::Cache;
 use super::quadrature::green;
 use super::space::Space;
 use crate::kernel::{Kernel, Sparse, dot};
@@ -11,6 +12,7 @@ use crate::legendre::Gauss;
 use crate::linalg::{Dense, by_panels};
 use crate::mirror::{self, flatten, unflatten};
 use std::array::from_fn;
+use std::sync::Arc;
 
 /// Harmonic polynomials on [-1, 1]^DIM, sorted by parity and then degree. The first one is 1.
 pub(super) struct Harmonics<const DIM: usize> {
@@ -24,6 +26,7 @@ pub(super) struct Harmonics<const DIM: usize> {
     surface: Vec<[f64; DIM]>,
     /// From the fold of values on the surface to the coefficients of the closest polynomial.
     fitting: Sparse,
+    permutations: Cache<[usize; DIM], [Sparse; 2]>,
 }
 
 /// The real solid harmonics up to a degree, not normalised.
@@ -134,6 +137,7 @@ impl<const DIM: usize> Harmonics<DIM> {
                 units[i][p] * roots[p] / (size(i) * images as f64)
             }),
             surface: (0..images * points.len()).map(image).collect(),
+            permutations: Cache::default(),
             kernel,
             solid,
             parities,
@@ -167,7 +171,11 @@ impl<const DIM: usize> Harmonics<DIM> {
     }
 
     /// The orthogonal matrix P with φ(x[axes[0]], x[axes[1]], …) = P φ(x), and its transpose.
-    pub fn permutation(&self, axes: [usize; DIM]) -> [Sparse; 2] {
+    pub fn permutation(&self, axes: [usize; DIM]) -> Arc<[Sparse; 2]> {
+        self.permutations.get(axes, || self.fit_permutation(axes))
+    }
+
+    fn fit_permutation(&self, axes: [usize; DIM]) -> [Sparse; 2] {
         let matrix = self.pulled_back(self, |point| axes.map(|axis| point[axis]));
         let label = |i: usize, parity: usize| (self.degrees[i] << DIM) | parity;
         let rows: Vec<_> =

@@ -36,11 +36,11 @@ pub(super) fn tiers<const DIM: usize>(
         let general = Tier::new::<DIM>(tolerance, finest - children);
         let error = ERROR_PER_LEVEL * tree.side_at(children).powi(2);
         let fitted = Tier::within(SHARE_PER_LEVEL * tolerance * smoothness / error);
-        // Another tier is another set of matrices to compute, so it has to save real work.
+        let enough = fitted.min(general);
+        // Another tier is another set of matrices to compute and keep, so it has to save real work.
         let least_gain = if groups[depth] >= MANY_GROUPS { 0.0 } else { 1.25 };
-        let held =
-            above.filter(|above| above.min(&general).digits() < fitted.digits() + least_gain);
-        *above.insert(held.unwrap_or(fitted).min(general))
+        let held = above.filter(|above| above.digits() < enough.digits() + least_gain);
+        *above.insert(held.unwrap_or(enough))
     };
     (0..=finest).map(tier).collect()
 }

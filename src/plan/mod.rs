@@ -72,6 +72,11 @@ impl<const DIM: usize> Plan<DIM> {
         tree: &Tree<DIM>,
         typical: &[f64],
     ) -> Result<Self, Error> {
+        if operators.output() == Output::GradientMeans {
+            // The gradient does not tell the size of u.
+            check_length("the source", tree.len(), typical.len())?;
+            return check_finite("the source", typical).and_then(|()| Self::new(operators, tree));
+        }
         let potential = Self::rough(operators, tree)?.solve(typical)?;
         let serial = &mut Team { panels: &mut [], threads: 1 };
         Self::for_smoothness(
@@ -92,12 +97,11 @@ impl<const DIM: usize> Plan<DIM> {
         tree: &Tree<DIM>,
         smoothness: f64,
     ) -> Result<Self, Error> {
-        let telling = smoothness.is_finite() && operators.output() != Output::GradientMeans;
         Self::build(
             operators,
             tree,
             operators.tolerance(),
-            if telling { 0.5 * smoothness } else { 0.0 },
+            if smoothness.is_finite() { 0.5 * smoothness } else { 0.0 },
         )
     }
 

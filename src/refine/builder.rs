@@ -21,6 +21,8 @@ const AIM: f64 = 0.6;
 const ACCEPT: f64 = 0.75;
 /// The relative error of the first tree, which only serves to find the norm of u.
 const SKETCH: f64 = 0.02;
+/// Errors relative to a smaller norm would underflow.
+const LEAST_NORM: f64 = 1e-290;
 
 pub(super) struct Builder<'a, const DIM: usize> {
     options: &'a Refinement<DIM>,
@@ -79,6 +81,10 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
 
     pub fn run(mut self) -> Result<Refined<DIM>, Error> {
         self.sketch()?;
+        if self.rough_norm > 0.0 && self.norm() <= LEAST_NORM {
+            let (what, allowed) = ("the size of the function", "zero or above 1e-280");
+            return Err(Error::OutOfRange { what, value: self.rough_norm, allowed });
+        }
         let tolerance = self.options.tolerance;
         self.keep(AIM * tolerance)?;
         loop {
@@ -118,7 +124,7 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
     fn norm(&self) -> f64 {
         let growth = if self.known.1 > 0.0 { self.rough_norm / self.known.1 } else { 0.0 };
         let norm = if growth > 0.0 { self.known.0 * growth.max(1.0) } else { self.rough_norm };
-        norm.max(1e-290)
+        norm.max(LEAST_NORM)
     }
 
     fn leaves(&self, layer: Layer, value: impl Fn(usize) -> f64) -> Vec<f64> {
@@ -182,6 +188,10 @@ impl<'a, const DIM: usize> Builder<'a, DIM> {
         try_reserve(&mut source, leaves.len() * count)?;
         leaves.iter().for_each(|&leaf| source.extend(&self.survey.coefficients(leaf)[..count]));
 
+        if !sketch {
+            // This solve is usually the last, and it is where memory peaks.
+            self.survey.make_room();
+        }
         let area = options.side * options.side;
         let size = |leaf: usize, numbers: &[f64]| {
             root_volume::<DIM>(side(&self.forest, leaf)) * norm(numbers)

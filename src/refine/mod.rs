@@ -120,7 +120,7 @@ impl<const DIM: usize> Refinement<DIM> {
     }
 
     /// The operators for the solves that check the tree, and for [`Refined::plan`]; new ones by
-    /// default. They must have this degree and write polynomials, and should have this tolerance.
+    /// default. They must have this degree, write polynomials, and have no looser a tolerance.
     pub fn operators(self, operators: &Operators<DIM>) -> Self {
         Self { operators: Some(operators.clone()), ..self }
     }
@@ -135,12 +135,15 @@ impl<const DIM: usize> Refinement<DIM> {
         let operators = match &self.operators {
             None => Operators::builder(self.degree).tolerance(self.tolerance).build()?,
             Some(given)
-                if (given.degree(), given.output()) == (self.degree, Output::Polynomials) =>
+                if (given.degree(), given.output()) == (self.degree, Output::Polynomials)
+                    && given.tolerance() <= self.tolerance =>
             {
                 given.clone()
             }
             Some(_) => {
-                return Err(Error::Unsupported("the operators have another degree or output"));
+                return Err(Error::Unsupported(
+                    "the operators have another degree or output, or a looser tolerance",
+                ));
             }
         };
         builder::Builder::new(self, operators, &mut f)?.run()
@@ -155,6 +158,10 @@ impl<const DIM: usize> Refinement<DIM> {
             true => Ok(()),
             false => Err(Error::OutOfRange { what, value, allowed }),
         };
+        // Further out, rounding the sample points would change f by more than the tolerance.
+        let resolved =
+            self.low.iter().all(|low| low.abs() * f64::EPSILON <= self.tolerance * self.side);
+        require(resolved, "the side", self.side, "at least 2.2e-16 / tolerance of the low corner")?;
         let (min, max, cells) = (self.min_depth, self.max_depth, self.max_cells);
         let search = self.search_depth.unwrap_or(0);
         require(max <= DEPTH_LIMIT, "the greatest depth", max.into(), "at most 40")?;

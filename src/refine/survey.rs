@@ -76,8 +76,19 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
         self.estimator.potential(1.0, &self.coefficients[..stored], 0).hypot(self.errors[0].beyond)
     }
 
+    /// Frees the coefficients if they are large. Catching up then samples everything again.
+    pub fn make_room(&mut self) {
+        const LARGE: usize = 16 << 20;
+        if self.coefficients.len() > LARGE {
+            self.coefficients = Vec::new();
+        }
+    }
+
     /// Samples the new leaves of the forest, and brings their ancestors up to date.
     pub fn catch_up(&mut self, forest: &Forest<DIM>) -> Result<(), Error> {
+        if self.coefficients.is_empty() {
+            self.errors.clear();
+        }
         let (new, stored) = (self.errors.len()..forest.nodes.len(), self.estimator.stored());
         try_reserve(&mut self.coefficients, new.len() * stored)?;
         self.coefficients.resize(new.end * stored, 0.0);

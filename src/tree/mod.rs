@@ -231,18 +231,17 @@ impl<const DIM: usize> Tree<DIM> {
     pub fn locate(&self, point: [f64; DIM]) -> Option<usize> {
         let Inner { origin, frame, topology, .. } = &*self.0;
         let (depth, side) = (frame.depths.1, self.side_at(frame.depths.1));
-        let per_corner = (1u64 << (depth - frame.depths.0)) as f64;
         let find = |nudge: [f64; DIM]| {
-            let position: [f64; DIM] = from_fn(|a| {
+            let mut index = [0; DIM];
+            for a in 0..DIM {
                 let rounding = 4.0 * f64::EPSILON * (point[a].abs() + origin[a].abs() + side);
-                (point[a] - origin[a] + nudge[a] * rounding) / side
-                    - frame.corner.index[a] as f64 * per_corner
-            });
-            if !position.iter().all(|t| (0.0..(1u64 << depth) as f64).contains(t)) {
-                return None;
+                let position = ((point[a] - origin[a] + nudge[a] * rounding) / side).floor();
+                // In integers, since the root's corner may be more than 2^53 cells away.
+                let corner = i128::from(frame.corner.index[a]) << (depth - frame.depths.0);
+                let within = (position as i128).saturating_sub(corner);
+                (position.is_finite() && within >> depth == 0).then(|| index[a] = within as u64)?;
             }
-            let (group, slot) =
-                topology.descend(0, Place { depth, index: position.map(|t| t as u64) });
+            let (group, slot) = topology.descend(0, Place { depth, index });
             match topology.child(group, slot) {
                 Node::Leaf(number) => Some(number),
                 _ => None,

@@ -113,3 +113,20 @@ fn bad_fields() {
         Err(Error::Unsupported(_))
     ));
 }
+
+#[test]
+fn refinement_refuses_what_it_could_not_vouch_for() {
+    let options = |low: f64| Refinement::new([low; 2], 2.0, Degree::of::<3>());
+    let bump = |x: [f64; 2]| (-25.0 * squared_distance(x, [0.0; 2])).exp();
+    assert!(matches!(options(-1.0).build(|x| 1e-300 * bump(x)), Err(Error::OutOfRange { .. })));
+    assert!(matches!(options(1e17).build(bump), Err(Error::OutOfRange { .. })));
+    assert!(matches!(
+        options(-1.0).operators(&operators(3, 1e-3)).build(bump),
+        Err(Error::Unsupported(_))
+    ));
+    let lazy = newtonbox::Batched(|_: &[[f64; 2]], values: &mut [f64]| values[0] = 1.0);
+    assert!(matches!(options(-1.0).build(lazy), Err(Error::NotFiniteAt { .. })));
+    let cells = [1e-250, 1.0, 1e250]
+        .map(|size| options(-1.0).build(|x| size * bump(x)).unwrap().tree.len());
+    assert!(cells.iter().all(|&count| count == cells[1] && count > 100), "{cells:?}");
+}

@@ -65,3 +65,21 @@ fn dense_cells_are_in_c_order() {
     assert_eq!(tree.locate([2.0, 3.5, 5.0]), Some(23));
     assert_eq!(tree.locate([2.0, 3.5, 5.001]), None);
 }
+
+#[test]
+fn points_are_located_in_the_deepest_trees() {
+    let cells =
+        [(0, -1000), (50, 0), (50, 1)].map(|(level, x)| newtonbox::Cell { level, index: [x, 0] });
+    let tree = Tree::from_leaves([0.0; 2], 1.0, &cells).unwrap();
+    assert_eq!(tree.locate([1.5, 0.5].map(|x| x / 2f64.powi(50))), Some(2));
+    assert_eq!(tree.locate([-999.5, 0.5]), Some(0));
+    let tree = Tree::uniform([0.0; 2], 1.0, &[[-1 << 52, 0], [0, 0], [1, 0]]).unwrap();
+    assert_eq!(tree.locate([0.75, 0.5]), Some(1));
+    assert!([f64::NAN, f64::INFINITY, -1e300].iter().all(|&x| tree.locate([x, 0.5]).is_none()));
+}
+
+#[test]
+fn huge_charges_cancel_without_nan() {
+    let tree = Tree::dense([0.0; 3], 1e60, [2, 1, 1]).unwrap();
+    assert_eq!(Field::new(&tree, 0, &[1e200, -1e200]).unwrap().integral(), 0.0);
+}
