@@ -19,9 +19,9 @@ from matplotlib.axes import Axes
 # Each is a command line; a bare number stands for that many random cell averages per axis.
 ROWS = {
     "mollifier, 1e-6": "mollifier --degree 6 --tolerance 2.2e-6",
-    "mollifier, 1.5e-9": "mollifier --degree 8 --tolerance 3.5e-9",
+    "mollifier, 1.5e-9": "mollifier --degree 8 --tolerance 3.7e-9",
     "peaks, 1e-6": "peaks --degree 7 --tolerance 2.5e-6",
-    "peaks, 1.5e-9": "peaks --degree 8 --tolerance 3.5e-9",
+    "peaks, 1.5e-9": "peaks --degree 8 --tolerance 4e-9",
     "mollifier, level 4": "mollifier --degree 3 --level 4",
     "128³ random averages": "128",
     "mollifier in 2D, 1e-9": "mollifier --dim 2 --degree 8 --tolerance 2e-9",
@@ -81,7 +81,7 @@ def error_against_time(command: Path, folder: Path) -> None:
     figure, panels = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
     sizes = {"mollifier": [48, 64, 100, 128, 160, 224], "peaks": [128, 192, 256, 320]}
     for axes, problem in zip(panels, sizes, strict=True):
-        for degree, digits in [(3, range(3, 7)), (6, range(3, 9)), (8, range(3, 9))]:
+        for degree, digits in [(3, range(3, 7)), (6, range(3, 8)), (8, range(3, 9))]:
             cases = [f"{problem} --degree {degree} --tolerance 1e-{k}" for k in digits]
             runs = [newtonbox(command, case, repeat=3) for case in cases]
             points = [(run.solve, run.relative_error) for run in runs]

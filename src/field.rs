@@ -231,7 +231,8 @@ pub(crate) fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
     let (mut sum, mut lost) = (0f64, 0.0);
     for term in terms {
         let next = sum + term;
-        lost += if sum.abs() >= term.abs() { (sum - next) + term } else { (term - next) + sum };
+        let added = next - sum;
+        lost += (sum - (next - added)) + (term - added);
         sum = next;
     }
     if sum.is_finite() { sum + lost } else { sum }

@@ -103,7 +103,14 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
                 (self.degree, plan(self.degree, Output::Polynomials, &tree)?, route)
             }
         };
-        Ok(LatticePlan { lattice: self.lattice, degree, tolerance: self.tolerance, plan, route })
+        Ok(LatticePlan {
+            lattice: self.lattice,
+            degree,
+            tolerance: self.tolerance,
+            plan,
+            route,
+            spare: Default::default(),
+        })
     }
 
     fn choose(&self) -> Result<Choice<DIM>, Error> {

@@ -1,6 +1,7 @@
 //! Solves on an array: onto cubic cells, through the solver, and back.
 
 use std::borrow::Cow;
+use std::sync::{Mutex, PoisonError};
 
 use super::cubes::Cubes;
 use super::geometry::{Lattice, dot};
@@ -13,7 +14,8 @@ use crate::{Degree, Error, Plan, Tree};
 
 /// Solves -Δu = f, with the kernel 1/(4πr) or ln(1/r)/(2π), for any number of arrays on one lattice.
 ///
-/// It is immutable and can be shared between threads. Unlike [`Plan::apply`], a solve allocates.
+/// It can be shared between threads. Unlike [`Plan::apply`], a solve allocates, and the plan keeps
+/// the workspace for the next one.
 ///
 /// ```
 /// use newtonbox::Degree;
@@ -36,6 +38,23 @@ pub struct LatticePlan<const DIM: usize> {
     pub(super) tolerance: f64,
     pub(super) plan: Plan<DIM>,
     pub(super) route: Route<DIM>,
+    pub(super) spare: Spare,
+}
+
+/// The last solve's workspace. Fresh memory would cost the next one a third of its time.
+#[derive(Default)]
+pub(super) struct Spare(Mutex<Vec<f64>>);
+
+impl Spare {
+    fn swap(&self, workspace: Vec<f64>) -> Vec<f64> {
+        std::mem::replace(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner), workspace)
+    }
+}
+
+impl std::fmt::Debug for Spare {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Spare").finish_non_exhaustive()
+    }
 }
 
 #[derive(Debug)]
@@ -74,10 +93,15 @@ struct Runner<const DIM: usize> {
 type Apply<const DIM: usize> = fn(&Plan<DIM>, &[f64], &mut [f64], &mut [f64]) -> Result<(), Error>;
 
 impl<const DIM: usize> Runner<DIM> {
-    fn solve(&self, plan: &Plan<DIM>, source: &[f64]) -> Result<Vec<f64>, Error> {
+    fn solve(&self, plan: &Plan<DIM>, source: &[f64], spare: &Spare) -> Result<Vec<f64>, Error> {
         let mut result = try_filled(0.0, plan.potential_len())?;
-        let mut workspace = try_filled(0.0, plan.workspace_len(self.threads))?;
-        (self.apply)(plan, source, &mut result, &mut workspace)?;
+        let (mut workspace, len) = (spare.swap(Vec::new()), plan.workspace_len(self.threads));
+        if workspace.len() < len {
+            drop(workspace);
+            workspace = try_filled(0.0, len)?;
+        }
+        (self.apply)(plan, source, &mut result, &mut workspace[..len])?;
+        spare.swap(workspace);
         Ok(result)
     }
 }
@@ -150,11 +174,11 @@ impl<const DIM: usize> LatticePlan<DIM> {
 
     fn run(&self, values: &[f64], runner: &Runner<DIM>) -> Result<Solution, Error> {
         let source = self.spread(values, runner.threads)?;
-        let result = runner.solve(&self.plan, &source)?;
+        let result = runner.solve(&self.plan, &source, &self.spare)?;
         let (potential, mut gradient, approximation) = match &self.route {
             Route::Cubes { cubes, gradient } => {
                 let potential = cubes.average(result, 1)?;
-                let means = |plan| cubes.average(runner.solve(plan, &source)?, DIM);
+                let means = |plan| cubes.average(runner.solve(plan, &source, &self.spare)?, DIM);
                 (potential, gradient.as_ref().map(means).transpose()?, None)
             }
             Route::Resampled { transfer, gradient } => {

@@ -31,11 +31,11 @@ impl Tier {
         Self((20.0 * digits - 0.01).ceil() as u16)
     }
 
-    /// The lowest tier of whole half digits whose translations err by no more than `accuracy`.
+    /// The lowest tier of whole quarter digits whose translations err by no more than `accuracy`.
     /// Plans for similar sources then find their matrices computed.
     pub fn within(accuracy: f64) -> Self {
-        let halves = (-2.0 * accuracy.log10()).clamp(2.0 * LEAST_DIGITS, 2.0 * MOST_DIGITS).ceil();
-        Self(10 * halves as u16)
+        let quarters = (4.0 * (-accuracy.log10()).clamp(LEAST_DIGITS, MOST_DIGITS)).ceil();
+        Self(5 * quarters as u16)
     }
 
     pub fn digits(self) -> f64 {

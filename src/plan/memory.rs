@@ -1,5 +1,5 @@
-//! The three arrays that a plan works on, shared by its threads. All of the solver's `unsafe` is here
-//! and at the one call of each method.
+//! The three arrays that a plan works on, shared by its threads. The solver's `unsafe` is here and
+//! at the one call of each method.
 
 use std::marker::PhantomData;
 use std::ptr::NonNull;
