@@ -33,14 +33,38 @@ pub fn abandon() {
 
 fn clean_up_on_interrupt() {
     static INSTALLED: Once = Once::new();
-    // This fails if the parent ignores a signal, as nohup does, and that choice must stand.
     INSTALLED.call_once(|| {
-        let _ = ctrlc::try_set_handler(|| {
-            let paths = unfinished();
-            remove_all(&paths);
-            std::process::exit(130);
+        keeping_ignored_signals(|| {
+            // Without a handler an interrupt still spares the outputs, and only leaves a temporary file.
+            let _ = ctrlc::set_handler(|| {
+                let paths = unfinished();
+                remove_all(&paths);
+                std::process::exit(130);
+            });
         });
     });
+}
+
+/// A signal that the parent ignores, as under nohup or in a background job, must stay ignored.
+#[cfg(unix)]
+fn keeping_ignored_signals(install: impl FnOnce()) {
+    let signals = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
+    // SAFETY: a null action only reads the current one, into plain data that may be all zeros.
+    let ignored = signals.map(|signal| unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action);
+        action.sa_sigaction == libc::SIG_IGN
+    });
+    install();
+    for (signal, _) in signals.into_iter().zip(ignored).filter(|(_, ignored)| *ignored) {
+        // SAFETY: ignoring a signal runs no code.
+        unsafe { libc::signal(signal, libc::SIG_IGN) };
+    }
+}
+
+#[cfg(not(unix))]
+fn keeping_ignored_signals(install: impl FnOnce()) {
+    install();
 }
 
 /// A path that was found to be writable.

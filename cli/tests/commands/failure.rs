@@ -85,8 +85,10 @@ fn an_interrupt_while_writing_keeps_the_old_output() {
     folder.save("f.npy", &[1, 1], &[1.0]);
     folder.write("u.npy", "precious");
     assert!(Command::new("mkfifo").arg(folder.0.join("g.npy")).status().unwrap().success());
-    let mut child =
-        folder.command("solve f.npy --spacing 1 -o u.npy --gradient g.npy").spawn().unwrap();
+    // Ignoring one signal, as nohup does, must not cost the clean-up after the others.
+    let script = r#"trap '' HUP; exec "$0" solve f.npy --spacing 1 -o u.npy --gradient g.npy"#;
+    let arguments = ["-c", script, env!("CARGO_BIN_EXE_newtonbox")];
+    let mut child = Command::new("sh").args(arguments).current_dir(&folder.0).spawn().unwrap();
     let is_staged = |name: &String| {
         name.ends_with(".tmp") && fs::metadata(folder.0.join(name)).is_ok_and(|file| file.len() > 0)
     };
