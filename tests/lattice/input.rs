@@ -3,7 +3,9 @@
 use newtonbox::lattice::{Data, Lattice, LatticePlan};
 use newtonbox::{Degree, Error};
 
-use crate::reference::{Grid, relative_error};
+use crate::reference::Grid;
+#[cfg(feature = "degree-3")]
+use crate::reference::relative_error;
 
 const SHEARED: Grid<2> = Grid { axes: [[0.6, 0.8], [1.0, -0.2]], shape: [9, 14] };
 
