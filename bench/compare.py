@@ -115,13 +115,14 @@ def scaling(command: Path, folder: Path) -> None:
     times.loglog(unknowns, seconds, "ks--", label="FFT")
     finish(times, "Time against unknowns", "unknowns in f and u", "solve time on one thread (s)")
 
+    # As in the paper, up to level 5. Beyond it the default tolerance limits the error.
     for name, order, values in [
-        ("f", 4, [run.source_error for run in runs]),
-        ("u", 6, [run.error for run in runs]),
+        ("f", 4, [run.source_error for run in runs[:6]]),
+        ("u", 6, [run.error for run in runs[:6]]),
     ]:
         (line,) = errors.semilogy(values, "o-", label=f"error in {name}")
-        slope = [4 * values[6] * 4.0**order, 4 * values[6]]
-        errors.semilogy([4, 6], slope, ":", color=line.get_color(), label=f"order {order}")
+        slope = [4 * values[5] * 4.0**order, 4 * values[5]]
+        errors.semilogy([3, 5], slope, ":", color=line.get_color(), label=f"order {order}")
     finish(errors, "Mollifier at degree 3", "level k, with h = 2⁻ᵏ", "L² error")
     figure.savefig(folder / "scaling.png", dpi=90)
 
