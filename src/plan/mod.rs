@@ -61,7 +61,7 @@ impl<const DIM: usize> Plan<DIM> {
     /// Plans the solve for sources about as smooth as `typical`, at the price of one rough solve.
     ///
     /// [`Plan::new`] is ready for a source whose potential all but cancels. This plan leaves out
-    /// the digits that only such a source needs, and on a smooth one takes about half the time.
+    /// the digits that only such a source needs, and on a smooth one saves up to half the time.
     /// Every solve checks that ‖u‖ / ‖f‖ is at least half that of `typical`, and returns
     /// [`Error::TooRough`] if not, so the tolerance is never missed in silence.
     ///
