@@ -1,5 +1,6 @@
 //! What can be wrong with the input.
 
+use crate::cancel;
 use std::fmt;
 
 /// The cause of a refusal.
@@ -93,6 +94,8 @@ pub enum Error {
     TooRough,
     /// The arguments do not go together, or the processor cannot do what was asked.
     Unsupported(&'static str),
+    /// The caller ended the work, through [`cancel::when`].
+    Cancelled,
 }
 
 impl fmt::Display for Error {
@@ -138,6 +141,7 @@ impl fmt::Display for Error {
             Self::OutsideCells { point } => write!(f, "point {point} lies in no cell"),
             Self::TooRough => write!(f, "the source is too rough for this plan; make a new one"),
             Self::Unsupported(reason) => f.write_str(reason),
+            Self::Cancelled => write!(f, "the call was cancelled"),
         }
     }
 }
@@ -169,10 +173,21 @@ pub(crate) fn try_reserve<T>(vector: &mut Vec<T>, more: usize) -> Result<(), Err
     vector.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes })
 }
 
+/// Grows a vector to `len` entries. Touching gigabytes of fresh memory takes seconds, so this can be
+/// cancelled.
+pub(crate) fn try_grow<T: Clone>(vector: &mut Vec<T>, len: usize, value: T) -> Result<(), Error> {
+    const STEP: usize = 1 << 20;
+    try_reserve(vector, len.saturating_sub(vector.len()))?;
+    while vector.len() < len {
+        cancel::check()?;
+        vector.resize(len.min(vector.len() + STEP), value.clone());
+    }
+    Ok(())
+}
+
 /// A vector of `len` copies, or an error if there is no room for it.
 pub(crate) fn try_filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>, Error> {
     let mut vector = Vec::new();
-    try_reserve(&mut vector, len)?;
-    vector.resize(len, value);
+    try_grow(&mut vector, len, value)?;
     Ok(vector)
 }

@@ -25,6 +25,7 @@
 //! | Evaluate anywhere, also outside the cells | [`points`] |
 //! | Solve on a plain array of samples or averages | [`lattice`] |
 //! | Integrate over one box or a pair | [`boxes`] |
+//! | End a long call early | [`cancel`] |
 //!
 //! The Cargo features `degree-0` to `degree-11` set the highest [`Degree`] of a source; the default
 //! is `degree-3`. `rayon` adds threads, and `mpfr` runs the generator on GMP and MPFR.
@@ -35,6 +36,7 @@
 #![warn(missing_docs)]
 
 pub mod boxes;
+pub mod cancel;
 pub mod lattice;
 pub mod modes;
 pub mod points;

@@ -5,7 +5,7 @@ use crate::kernel::{Kernel, LANES, Panel, Sparse};
 use crate::legendre::{self, Gauss};
 use crate::mirror::{flatten, unflatten};
 use crate::source::sample;
-use crate::{Source, Tree, modes};
+use crate::{Source, Tree, cancel, modes};
 use std::array::from_fn;
 
 /// Interpolates at the points of a tensor Gauss rule, one axis at a time.
@@ -70,6 +70,7 @@ impl<const DIM: usize> Interpolator<DIM> {
             if keys.is_empty() {
                 return Ok(());
             }
+            cancel::check()?;
             sample(f, &self.points, &mut self.values)?;
             self.transform();
             keys.iter().zip(self.values.chunks(self.nodes.len())).for_each(|(&k, c)| take(k, c));

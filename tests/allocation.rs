@@ -2,7 +2,7 @@
 //! runs while it counts.
 #![cfg(feature = "degree-3")]
 
-use newtonbox::{Cell, Degree, Field, Operators, Output, Plan, Tree};
+use newtonbox::{Cell, Degree, Field, Operators, Output, Plan, Tree, cancel};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell as Flag;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -74,7 +74,8 @@ fn check<const DIM: usize>(degree: Degree, output: Output) {
             pool.install(|| {
                 let apply =
                     |_| plan.apply_parallel(&source, &mut potential, &mut workspace).unwrap();
-                assert_eq!(allocations(|| (0..70).for_each(apply)), 0);
+                let count = || allocations(|| (0..70).for_each(apply));
+                assert_eq!(cancel::when(|| false, count), 0);
             });
             pool.broadcast(|_| WATCHED.set(false));
             assert_eq!(potential, clean);

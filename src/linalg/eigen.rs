@@ -2,16 +2,18 @@
 
 use super::Dense;
 use crate::kernel::{Kernel, dot};
+use crate::{Error, cancel};
 
 /// The eigenvalues, and the eigenvectors as rows, to a few roundings of the largest eigenvalue.
-pub(super) fn symmetric(kernel: Kernel, mut matrix: Dense) -> (Vec<f64>, Dense) {
+pub(super) fn symmetric(kernel: Kernel, mut matrix: Dense) -> Result<(Vec<f64>, Dense), Error> {
     let n = matrix.height;
-    let mut vectors = tridiagonalise(kernel, &mut matrix);
+    let mut vectors = tridiagonalise(kernel, &mut matrix)?;
     let mut diagonal: Vec<f64> = (0..n).map(|i| matrix[i][i]).collect();
     let mut beside: Vec<f64> = (1..n).map(|i| matrix[i - 1][i]).collect();
     let largest = kernel.largest(&diagonal).max(kernel.largest(&beside));
     let coupled = |value: &f64| value.abs() > 0.05 * f64::EPSILON * largest;
     while let Some(last) = beside.iter().rposition(coupled) {
+        cancel::check()?;
         let first = beside[..last].iter().rposition(|b| !coupled(b)).map_or(0, |i| i + 1);
         // Wilkinson's shift always converges.
         let (half_gap, corner) = (0.5 * (diagonal[last] - diagonal[last + 1]), beside[last]);
@@ -38,14 +40,15 @@ pub(super) fn symmetric(kernel: Kernel, mut matrix: Dense) -> (Vec<f64>, Dense) 
             }
         }
     }
-    (diagonal, vectors)
+    Ok((diagonal, vectors))
 }
 
 /// Leaves the tridiagonal form in the diagonal and superdiagonal, and returns its basis as rows.
-fn tridiagonalise(kernel: Kernel, matrix: &mut Dense) -> Dense {
+fn tridiagonalise(kernel: Kernel, matrix: &mut Dense) -> Result<Dense, Error> {
     let n = matrix.height;
     let mut basis = Dense::from_fn(n, n, |i, j| f64::from(i == j));
     for start in 1..n.saturating_sub(1) {
+        cancel::check()?;
         let mut normal = matrix[start - 1][start..].to_vec();
         let image = -dot(&normal, &normal).sqrt().copysign(normal[0]);
         if image == 0.0 {
@@ -68,7 +71,7 @@ fn tridiagonalise(kernel: Kernel, matrix: &mut Dense) -> Dense {
             row.iter_mut().zip(&normal).for_each(|(entry, n_j)| *entry -= part * n_j);
         }
     }
-    basis.transposed()
+    Ok(basis.transposed())
 }
 
 #[cfg(test)]
@@ -79,7 +82,8 @@ mod tests {
     fn decomposition_rebuilds_the_matrix() {
         for n in [0, 1, 2, 3, 40] {
             let hilbert = |i: usize, j: usize| crate::mirror::sign(i * j) / (1 + i + j) as f64;
-            let (values, vectors) = symmetric(Kernel::best(), Dense::from_fn(n, n, hilbert));
+            let (values, vectors) =
+                symmetric(Kernel::best(), Dense::from_fn(n, n, hilbert)).unwrap();
             for (i, j) in (0..n * n).map(|flat| (flat / n, flat % n)) {
                 let sum: f64 = (0..n).map(|k| values[k] * vectors[k][i] * vectors[k][j]).sum();
                 assert!((sum - hilbert(i, j)).abs() < 5e-15);

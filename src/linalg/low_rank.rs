@@ -2,6 +2,7 @@
 
 use super::{Dense, by_panels, eigen};
 use crate::kernel::{Kernel, LANES, Row, dot};
+use crate::{Error, cancel};
 
 /// An approximation `vectors · diag(values) · vectorsᵀ`.
 pub(crate) struct Eigenpairs {
@@ -45,9 +46,15 @@ pub(crate) fn dominant_eigenpairs(
     kernel: Kernel,
     labels: &[usize],
     threshold: f64,
-    mut operator: impl FnMut(&mut [Row], &mut [Row]),
-) -> Eigenpairs {
+    mut operator: impl FnMut(&mut [Row], &mut [Row]) -> Result<(), Error>,
+) -> Result<Eigenpairs, Error> {
     let n = labels.len();
+    let mut images_of = |panel: Dense| {
+        let mut outcome = Ok(());
+        let once = |input: &mut [Row], output: &mut [Row]| outcome = operator(input, output);
+        let images = by_panels((n, n, LANES), |i, lane| panel[i][lane], once);
+        outcome.map(|()| images)
+    };
     let mut blocks: Vec<Block> = (0..=labels.iter().copied().max().unwrap_or(0))
         .map(|label| {
             let rows = (0..n).filter(|&i| labels[i] == label).collect();
@@ -56,7 +63,7 @@ pub(crate) fn dominant_eigenpairs(
         .collect();
     let floor = threshold / 8.0;
     // All blocks share each product, since they do not mix.
-    let start = by_panels((n, n, LANES), |i, lane| noise(i * LANES + lane), &mut operator);
+    let start = images_of(Dense::from_fn(n, LANES, |i, lane| noise(i * LANES + lane)))?;
     for (block, lane) in (0..blocks.len()).flat_map(|b| (0..LANES).map(move |lane| (b, lane))) {
         let vector = blocks[block].rows.iter().map(|&i| start[i][lane]).collect();
         blocks[block].absorb(kernel, vector, floor);
@@ -68,8 +75,9 @@ pub(crate) fn dominant_eigenpairs(
                 block.rows.iter().zip(vector).for_each(|(&i, &value)| waiting[i][lane] = value);
             }
         }
-        let images = by_panels((n, n, LANES), |i, lane| waiting[i][lane], &mut operator);
+        let images = images_of(waiting)?;
         for block in &mut blocks {
+            cancel::check()?;
             for lane in 0..LANES.min(block.basis.len() - block.images.len()) {
                 let image = block.rows.iter().map(|&i| images[i][lane]).collect();
                 let parts = block.absorb(kernel, image, floor);
@@ -80,12 +88,17 @@ pub(crate) fn dominant_eigenpairs(
     ritz_pairs(kernel, n, &blocks, threshold)
 }
 
-fn ritz_pairs(kernel: Kernel, n: usize, blocks: &[Block], threshold: f64) -> Eigenpairs {
+fn ritz_pairs(
+    kernel: Kernel,
+    n: usize,
+    blocks: &[Block],
+    threshold: f64,
+) -> Result<Eigenpairs, Error> {
     let (mut values, mut labels, mut vectors) = (Vec::new(), Vec::new(), Vec::new());
     for block in blocks {
         let size = block.basis.len();
         let projected = Dense::from_fn(size, size, |i, j| block.images[i.max(j)][i.min(j)]);
-        let (all, rotation) = eigen::symmetric(kernel, projected);
+        let (all, rotation) = eigen::symmetric(kernel, projected)?;
         let kept: Vec<usize> = (0..size).filter(|&k| all[k].abs() > threshold).collect();
         let basis = Dense { height: size, width: block.rows.len(), entries: block.basis.concat() };
         let ritz =
@@ -99,7 +112,7 @@ fn ritz_pairs(kernel: Kernel, n: usize, blocks: &[Block], threshold: f64) -> Eig
         }
     }
     let vectors = Dense { height: values.len(), width: n, entries: vectors }.transposed();
-    Eigenpairs { values, vectors, labels }
+    Ok(Eigenpairs { values, vectors, labels })
 }
 
 /// A fixed pseudo-random number in [-1, 1), so that operators are the same on every run.
@@ -121,8 +134,10 @@ mod tests {
         let matrix = Sparse::new(kernel, &labels, &labels, entry);
         for threshold in [1e-3, 1e-8, 1e-13] {
             let pairs = dominant_eigenpairs(kernel, &labels, threshold, |x, y| {
-                matrix.multiply(x, y, false)
-            });
+                matrix.multiply(x, y, false);
+                Ok(())
+            })
+            .unwrap();
             let (values, vectors) = (&pairs.values, &pairs.vectors);
             assert!(values.len() < n / 3);
             let remainder = Dense::from_fn(n, n, |i, j| {
@@ -130,7 +145,9 @@ mod tests {
                     (0..values.len()).map(|k| values[k] * vectors[i][k] * vectors[j][k]).sum();
                 sum - entry(i, j) * f64::from(labels[i] == labels[j])
             });
-            assert!(kernel.largest(&eigen::symmetric(kernel, remainder).0) < 1.1 * threshold);
+            assert!(
+                kernel.largest(&eigen::symmetric(kernel, remainder).unwrap().0) < 1.1 * threshold
+            );
         }
     }
 }

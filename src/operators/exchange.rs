@@ -9,6 +9,7 @@ use super::quadrature::log_shift;
 use crate::kernel::{Kernel, Panel, Row, Sparse};
 use crate::linalg::{Eigenpairs, by_panels, dominant_eigenpairs};
 use crate::mirror::{self, bit, sign};
+use crate::{Error, cancel};
 use std::array::from_fn;
 use std::collections::BTreeMap;
 
@@ -21,7 +22,7 @@ pub(super) fn compress<const DIM: usize>(
     kernel: Kernel,
     harmonics: &Harmonics<DIM>,
     accuracy: f64,
-) -> Vec<Eigenpairs> {
+) -> Result<Vec<Eigenpairs>, Error> {
     let error = accuracy * SELF_TERM;
     let mut translator = Translator {
         kernel,
@@ -36,7 +37,7 @@ pub(super) fn compress<const DIM: usize>(
         // A fold there and back is 2^DIM times the identity.
         dominant_eigenpairs(kernel, &labels, error / f64::from(1 << DIM), |input, output| {
             flip(input, &parities, class);
-            translator.between_groups(class, input, output);
+            translator.between_groups(class, input, output)
         })
     };
     (1..=DIM).map(|axes| (1 << axes) - 1).map(compress).collect()
@@ -47,22 +48,22 @@ pub(super) fn for_class<const DIM: usize>(
     harmonics: &Harmonics<DIM>,
     models: &[Eigenpairs],
     class: usize,
-) -> Eigenpairs {
+) -> Result<Eigenpairs, Error> {
     let (model, axes) =
         (&models[class.count_ones() as usize - 1], descending(from_fn(|a| bit(class, a))));
     let (len, vectors) = (harmonics.len(), &model.vectors);
-    let [_, turn_back] = &*harmonics.permutation(axes);
+    let [_, turn_back] = &*harmonics.permutation(axes)?;
     let shape = (vectors.height, vectors.height, vectors.width);
     let turn = |input: &mut [Row], output: &mut [Row]| {
         for (part, input) in input.chunks(len).enumerate() {
             turn_back.multiply(input, &mut output[permuted(part, axes) * len..][..len], false);
         }
     };
-    Eigenpairs {
+    Ok(Eigenpairs {
         values: model.values.clone(),
         vectors: by_panels(shape, |i, k| vectors[i][k], turn),
         labels: model.labels.iter().map(|&label| permuted(label, axes)).collect(),
-    }
+    })
 }
 
 /// Mirrors `rows` along `axes`.
@@ -90,13 +91,14 @@ struct Translator<'a, const DIM: usize> {
 }
 
 impl<const DIM: usize> Translator<'_, DIM> {
-    fn add(&mut self, offset: [i32; DIM], moments: &[Row], local: &mut [Row]) {
+    fn add(&mut self, offset: [i32; DIM], moments: &[Row], local: &mut [Row]) -> Result<(), Error> {
+        cancel::check()?;
         let (harmonics, floor) = (self.harmonics, self.floor);
         let negative = mirror::axes_where::<DIM>(|axis| offset[axis] < 0);
         let sizes = offset.map(|o| o.unsigned_abs() as usize);
         let axes = descending(sizes);
         let sorted = axes.map(|axis| sizes[axis]);
-        let [turn, turn_back] = &*harmonics.permutation(axes);
+        let [turn, turn_back] = &*harmonics.permutation(axes)?;
         let translation =
             self.translations.entry(sorted).or_insert_with(|| harmonics.translation(sorted, floor));
         let [a, b] = self.panels.each_mut().map(Panel::rows);
@@ -107,11 +109,17 @@ impl<const DIM: usize> Translator<'_, DIM> {
         flip(local, &harmonics.parities, negative);
         turn_back.multiply(a, local, true);
         flip(local, &harmonics.parities, negative);
+        Ok(())
     }
 
     /// From the fold of the moments in the neighbour of `class` to the rows whose fold are the
     /// children's local expansions.
-    fn between_groups(&mut self, class: usize, moments: &mut [Row], locals: &mut [Row]) {
+    fn between_groups(
+        &mut self,
+        class: usize,
+        moments: &mut [Row],
+        locals: &mut [Row],
+    ) -> Result<(), Error> {
         let (len, children) = (self.harmonics.len(), 1 << DIM);
         self.kernel.fold(moments, children);
         locals.fill(Row::default());
@@ -121,7 +129,7 @@ impl<const DIM: usize> Translator<'_, DIM> {
                     (2 * bit(class, a) + bit(target, a)) as i32 - bit(source, a) as i32
                 });
                 if offset.iter().any(|o| o.abs() > 1) {
-                    self.add(offset, moments, local);
+                    self.add(offset, moments, local)?;
                 }
                 // Everything between these groups, touching or not, is reckoned in a unit half as long.
                 local[0] = from_fn(|l| local[0][l] + log_shift::<DIM>(2.0) * moments[0][l]);
@@ -129,5 +137,6 @@ impl<const DIM: usize> Translator<'_, DIM> {
         }
         self.kernel.fold(locals, children);
         self.kernel.scale(locals, &from_fn(|_| 1.0 / (children * children) as f64));
+        Ok(())
     }
 }

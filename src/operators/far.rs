@@ -10,7 +10,7 @@ use super::quadrature::log_shift;
 use super::{Cache, Inner, Tier};
 use crate::kernel::Sparse;
 use crate::linalg::{Dense, Eigenpairs};
-use crate::mirror;
+use crate::{Error, cancel, mirror};
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -61,49 +61,56 @@ pub(super) struct FarCaches<const DIM: usize> {
 impl<const DIM: usize> Inner<DIM> {
     const ALL: usize = (1 << DIM) - 1;
 
-    fn harmonics(&self, tier: Tier) -> Arc<Harmonics<DIM>> {
-        self.far.harmonics.get(tier, || Harmonics::new(self.kernel, tier.order()))
+    fn harmonics(&self, tier: Tier) -> Result<Arc<Harmonics<DIM>>, Error> {
+        self.far.harmonics.get(tier, || Ok(Harmonics::new(self.kernel, tier.order())))
     }
 
     /// The source's side, then the target's.
-    fn sides(&self, tier: Tier, children: Children<DIM>) -> Arc<[Side; 2]> {
+    fn sides(&self, tier: Tier, children: Children<DIM>) -> Result<Arc<[Side; 2]>, Error> {
         let block = match children {
             Children::Expansions => None,
             Children::Leaves(block) => Some(block),
             Children::Unsplit => Some(Block::CELL),
         };
-        let harmonics = self.harmonics(tier);
+        let harmonics = self.harmonics(tier)?;
         self.far.sides.get((tier, block), || {
             let Some(block) = block else {
-                return [(); 2].map(|()| Side { parities: harmonics.parities.clone(), seen: None });
+                return Ok(
+                    [(); 2].map(|()| Side { parities: harmonics.parities.clone(), seen: None })
+                );
             };
-            [(&self.source, block.cells()), (&self.target, 1)].map(|(space, shared_by)| {
+            Ok([(&self.source, block.cells()), (&self.target, 1)].map(|(space, shared_by)| {
                 let mut seen = block.seeing(&harmonics, space);
                 seen.entries.iter_mut().for_each(|entry| *entry /= shared_by as f64);
                 Side { parities: block.parities(space), seen: Some(seen) }
-            })
+            }))
         })
     }
 
     /// From a leaf to its moments, and from its local expansion to its result.
-    pub fn leaf_shifts(&self, tier: Tier, block: Block<DIM>) -> Arc<Shifts> {
+    pub fn leaf_shifts(&self, tier: Tier, block: Block<DIM>) -> Result<Arc<Shifts>, Error> {
         self.far.leaf_shifts.get((tier, block), || {
-            let (own, sides) = (self.harmonics(tier), self.sides(tier, Children::Leaves(block)));
+            let (own, sides) = (self.harmonics(tier)?, self.sides(tier, Children::Leaves(block))?);
             let [source, target] = &*sides;
             let up =
                 Sparse::new(self.kernel, &own.parities, &source.parities, |i, s| source.at(i, s));
             let down =
                 Sparse::new(self.kernel, &target.parities, &own.parities, |t, i| target.at(i, t));
-            Shifts { up: Arc::new(up), down: Arc::new(down), own_charge: None }
+            Ok(Shifts { up: Arc::new(up), down: Arc::new(down), own_charge: None })
         })
     }
 
     /// Between a group's expansions, of the tier `own`, and the fold of its children.
-    pub fn group_shifts(&self, own: Tier, tier: Tier, children: Children<DIM>) -> Arc<Shifts> {
+    pub fn group_shifts(
+        &self,
+        own: Tier,
+        tier: Tier,
+        children: Children<DIM>,
+    ) -> Result<Arc<Shifts>, Error> {
         self.far.group_shifts.get((own, tier, children), || {
             let (kernel, own, sides) =
-                (self.kernel, self.harmonics(own), self.sides(tier, children));
-            let shift = own.in_child(&self.harmonics(tier));
+                (self.kernel, self.harmonics(own)?, self.sides(tier, children)?);
+            let shift = own.in_child(&*self.harmonics(tier)?);
             let [up, down] = sides.each_ref().map(|side| match &side.seen {
                 Some(seen) => shift.times(kernel, seen),
                 None => shift.clone(),
@@ -114,32 +121,38 @@ impl<const DIM: usize> Inner<DIM> {
                 let entry = |t, i: usize| 4.0 * factor * down[i][t];
                 Arc::new(mirror::to_images(kernel, (target, from), Self::ALL, entry))
             };
-            Shifts {
+            Ok(Shifts {
                 up: Arc::new(mirror::from_images(kernel, (&own.parities, source), Self::ALL, mean)),
                 down: spread(&own.parities, 1.0),
                 own_charge: (DIM == 2).then(|| spread(&[0], log_shift::<DIM>(2.0))),
-            }
+            })
         })
     }
 
-    fn exchange(&self, tier: Tier) -> Arc<Vec<Eigenpairs>> {
-        let harmonics = self.harmonics(tier);
+    fn exchange(&self, tier: Tier) -> Result<Arc<Vec<Eigenpairs>>, Error> {
+        let harmonics = self.harmonics(tier)?;
         self.far
             .exchanges
             .get(tier, || exchange::compress(self.kernel, &harmonics, tier.accuracy()))
     }
 
     /// The length of a message, for the classes from 1 on.
-    pub fn message_lens(&self, tier: Tier) -> Vec<usize> {
-        let models = self.exchange(tier);
-        (1..=Self::ALL).map(|class| models[class.count_ones() as usize - 1].values.len()).collect()
+    pub fn message_lens(&self, tier: Tier) -> Result<Vec<usize>, Error> {
+        let models = self.exchange(tier)?;
+        Ok((1..=Self::ALL)
+            .map(|class| models[class.count_ones() as usize - 1].values.len())
+            .collect())
     }
 
     /// The channels for the classes from 1 on.
-    pub fn channels(&self, tier: Tier, children: Children<DIM>) -> Arc<Vec<Channel>> {
+    pub fn channels(
+        &self,
+        tier: Tier,
+        children: Children<DIM>,
+    ) -> Result<Arc<Vec<Channel>>, Error> {
         self.far.channels.get((tier, children), || {
-            let (kernel, harmonics) = (self.kernel, self.harmonics(tier));
-            let (models, sides) = (self.exchange(tier), self.sides(tier, children));
+            let (kernel, harmonics) = (self.kernel, self.harmonics(tier)?);
+            let (models, sides) = (self.exchange(tier)?, self.sides(tier, children)?);
             let spaces = [(&self.source, (Self::ALL + 1) as f64), (&self.target, 0.25)];
             let [(source, to_source), (target, to_target)] = [0, 1].map(|i| {
                 let mut maps = Vec::from_iter(sides[i].in_each_part(self, &harmonics));
@@ -150,11 +163,13 @@ impl<const DIM: usize> Inner<DIM> {
                 (sides[i].parities.clone(), maps)
             });
             let channel = |class: usize| {
-                let pairs = exchange::for_class(&harmonics, &models, class);
+                cancel::check()?;
+                let pairs = exchange::for_class(&harmonics, &models, class)?;
                 let [sent, received] = [&to_source, &to_target].map(|maps| {
                     let vectors = Cow::Borrowed(&pairs.vectors);
                     maps.iter().fold(vectors, |vectors, map| Cow::Owned(vectors.mapped_by(map)))
                 });
+                cancel::check()?;
                 let send = mirror::to_images(kernel, (&pairs.labels, &source), class, |k, s| {
                     mirror::sign(source[s] & class) * sent[s][k]
                 });
@@ -162,7 +177,7 @@ impl<const DIM: usize> Inner<DIM> {
                     mirror::from_images(kernel, (&target, &pairs.labels), class, |t, k| {
                         pairs.values[k] * received[t][k]
                     });
-                Channel { send: Arc::new(send), receive: Arc::new(receive) }
+                Ok(Channel { send: Arc::new(send), receive: Arc::new(receive) })
             };
             (1..=Self::ALL).map(channel).collect()
         })

@@ -7,6 +7,7 @@
 use super::Cache;
 use super::quadrature::green;
 use super::space::Space;
+use crate::Error;
 use crate::kernel::{Kernel, Sparse, dot};
 use crate::legendre::Gauss;
 use crate::linalg::{Dense, by_panels};
@@ -171,8 +172,8 @@ impl<const DIM: usize> Harmonics<DIM> {
     }
 
     /// The orthogonal matrix P with φ(x[axes[0]], x[axes[1]], …) = P φ(x), and its transpose.
-    pub fn permutation(&self, axes: [usize; DIM]) -> Arc<[Sparse; 2]> {
-        self.permutations.get(axes, || self.fit_permutation(axes))
+    pub fn permutation(&self, axes: [usize; DIM]) -> Result<Arc<[Sparse; 2]>, Error> {
+        self.permutations.get(axes, || Ok(self.fit_permutation(axes)))
     }
 
     fn fit_permutation(&self, axes: [usize; DIM]) -> [Sparse; 2] {

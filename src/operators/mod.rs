@@ -18,7 +18,7 @@ pub(crate) use tier::Tier;
 
 use crate::error::{Error, check_tolerance};
 use crate::kernel::{Kernel, Sparse};
-use crate::{Degree, Simd};
+use crate::{Degree, Simd, cancel};
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -150,8 +150,8 @@ pub(crate) struct Inner<const DIM: usize> {
     pub kernel: Kernel,
     pub source: Space<DIM>,
     pub target: Space<DIM>,
-    same_size: Cache<Block<DIM>, Result<Vec<Arc<Sparse>>, Error>>,
-    graded: Cache<(), Result<Graded, Error>>,
+    same_size: Cache<Block<DIM>, Vec<Arc<Sparse>>>,
+    graded: Cache<(), Graded>,
     far: far::FarCaches<DIM>,
 }
 
@@ -159,16 +159,17 @@ impl<const DIM: usize> Inner<DIM> {
     /// For each class, from the fold of those neighbours of the same size to a leaf.
     pub fn same_size(&self, block: Block<DIM>) -> Result<Vec<Arc<Sparse>>, Error> {
         let build = || near::same_size(self.kernel, block, (&self.target, &self.source));
-        Arc::unwrap_or_clone(self.same_size.get(block, build))
+        self.same_size.get(block, build).map(Arc::unwrap_or_clone)
     }
 
     pub fn graded(&self) -> Result<Graded, Error> {
         let build = || Graded::new(self.kernel, (&self.target, &self.source));
-        Arc::unwrap_or_clone(self.graded.get((), build))
+        self.graded.get((), build).map(Arc::unwrap_or_clone)
     }
 }
 
 /// Values that are computed on first use. Making one may use other caches, but never its own.
+/// If that fails or is cancelled nothing is kept, and the next use tries again.
 struct Cache<K, V>(Mutex<HashMap<K, Arc<V>>>);
 
 impl<K, V> Default for Cache<K, V> {
@@ -178,8 +179,12 @@ impl<K, V> Default for Cache<K, V> {
 }
 
 impl<K: Eq + Hash, V> Cache<K, V> {
-    fn get(&self, key: K, make: impl FnOnce() -> V) -> Arc<V> {
+    fn get(&self, key: K, make: impl FnOnce() -> Result<V, Error>) -> Result<Arc<V>, Error> {
         let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        Arc::clone(values.entry(key).or_insert_with(|| Arc::new(make())))
+        if let Some(value) = values.get(&key) {
+            return Ok(Arc::clone(value));
+        }
+        cancel::check()?;
+        Ok(Arc::clone(values.entry(key).or_insert(Arc::new(make()?))))
     }
 }

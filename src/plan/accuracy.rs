@@ -8,7 +8,7 @@ use super::execute::Team;
 use crate::field::root_volume;
 use crate::operators::Tier;
 use crate::projection::norm;
-use crate::{Operators, Output, Tree};
+use crate::{Error, Operators, Output, Tree};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The error of one level in units of ε h² ‖f‖, as measured on the worst sources found.
@@ -51,7 +51,7 @@ pub(super) fn smoothness<const DIM: usize>(
     tree: &Tree<DIM>,
     source: &[f64],
     potential: &[f64],
-) -> f64 {
+) -> Result<f64, Error> {
     const CHUNK: usize = 256;
     let [inputs, outputs] = [source, potential].map(|numbers| numbers.len() / tree.len().max(1));
     let totals = [(); 2].map(|()| AtomicU64::new(0));
@@ -67,7 +67,7 @@ pub(super) fn smoothness<const DIM: usize>(
             let add = |sum: u64| Some(f64::from_bits(sum).hypot(part).to_bits());
             let _ = total.fetch_update(Ordering::Relaxed, Ordering::Relaxed, add);
         }
-    });
+    })?;
     let [f, u] = totals.map(|total| f64::from_bits(total.into_inner()));
-    if f > 0.0 { u / f } else { f64::INFINITY }
+    Ok(if f > 0.0 { u / f } else { f64::INFINITY })
 }

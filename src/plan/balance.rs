@@ -1,5 +1,6 @@
 //! Splits cells until no group touches a cell larger than itself.
 
+use crate::cancel;
 use crate::error::Error;
 use crate::tree::topology::{Link, Node, Topology};
 use std::collections::HashMap;
@@ -23,7 +24,8 @@ pub(super) fn balance<const DIM: usize>(
     topology.groups.iter().enumerate().for_each(|(i, group)| by_depth[group.place.depth].push(i));
     // Splitting makes only shallower groups, which are visited later.
     while let Some(groups) = by_depth.pop() {
-        for group in groups {
+        for (step, group) in groups.into_iter().enumerate() {
+            cancel::check_at(step)?;
             for place in topology.groups[group].place.outward() {
                 let (mut parent, mut slot) = topology.descend(0, place);
                 while let Node::Leaf(cell) = topology.child(parent, slot)

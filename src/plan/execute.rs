@@ -3,6 +3,7 @@
 use super::memory::Memory;
 use super::program::{Pass, Pieces, Program, Register, Step};
 use crate::kernel::{Kernel, LANES, Row};
+use crate::{Error, cancel};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
@@ -14,7 +15,12 @@ pub(super) struct Team<'a> {
 
 impl Team<'_> {
     /// Calls `work` once for each of `items`, with the panels of the thread that takes it.
-    pub fn share(&mut self, items: Range<usize>, work: impl Fn(usize, &mut [Row]) + Sync) {
+    /// It can be cancelled between items.
+    pub fn share(
+        &mut self,
+        items: Range<usize>,
+        work: impl Fn(usize, &mut [Row]) + Sync,
+    ) -> Result<(), Error> {
         let (rows, threads) = (self.panels.len() / self.threads, self.threads.min(items.len()));
         let next = AtomicUsize::new(items.start);
         // Long runs keep neighbours in one core's cache; they shrink so that all threads end together.
@@ -22,20 +28,24 @@ impl Team<'_> {
         let claim = |first: usize| (first < items.end).then(|| run(first));
         fork(&mut self.panels[..rows * threads], threads, &|panels| {
             while let Ok(first) = next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim) {
-                (first..run(first)).for_each(|item| work(item, panels));
+                for item in first..run(first) {
+                    cancel::check()?;
+                    work(item, panels);
+                }
             }
-        });
+            Ok(())
+        })
     }
 
     /// The largest magnitude in `values`, or NaN if there is one.
-    pub fn largest(&mut self, kernel: Kernel, values: &[f64]) -> f64 {
+    pub fn largest(&mut self, kernel: Kernel, values: &[f64]) -> Result<f64, Error> {
         const CHUNK: usize = 1 << 14;
         let bits = AtomicU64::new(0);
         self.share(0..values.len().div_ceil(CHUNK), |chunk, _| {
             let chunk = &values[chunk * CHUNK..values.len().min((chunk + 1) * CHUNK)];
             bits.fetch_max(kernel.largest(chunk).to_bits(), Ordering::Relaxed);
-        });
-        f64::from_bits(bits.into_inner())
+        })?;
+        Ok(f64::from_bits(bits.into_inner()))
     }
 
     /// Runs the stages of the passes that are `wanted`.
@@ -45,26 +55,30 @@ impl Team<'_> {
         program: &Program,
         memory: &Memory<'_>,
         wanted: impl Fn(Pass) -> bool,
-    ) {
+    ) -> Result<(), Error> {
         for (_, jobs) in program.stages.iter().filter(|(pass, _)| wanted(*pass)) {
-            self.share(jobs.clone(), |job, panels| run_job(kernel, program, job, memory, panels));
+            self.share(jobs.clone(), |job, panels| run_job(kernel, program, job, memory, panels))?;
         }
+        Ok(())
     }
 }
 
 /// Runs `work` on each of the `threads` equal parts of `panels`.
-fn fork(panels: &mut [Row], threads: usize, work: &(impl Fn(&mut [Row]) + Sync)) {
+fn fork(
+    panels: &mut [Row],
+    threads: usize,
+    work: &(impl Fn(&mut [Row]) -> Result<(), Error> + Sync),
+) -> Result<(), Error> {
     #[cfg(feature = "rayon")]
     if threads > 1 {
         let half = threads / 2;
         let (first, second) = panels.split_at_mut(panels.len() / threads * half);
         // Of rayon's tools only `join` keeps its tasks on the stack.
-        rayon::join(|| fork(first, half, work), || fork(second, threads - half, work));
-        return;
+        let (first, second) =
+            cancel::join(|| fork(first, half, work), || fork(second, threads - half, work));
+        return first.and(second);
     }
-    if threads > 0 {
-        work(panels);
-    }
+    if threads > 0 { work(panels) } else { Ok(()) }
 }
 
 fn run_job(kernel: Kernel, program: &Program, job: usize, memory: &Memory<'_>, panels: &mut [Row]) {

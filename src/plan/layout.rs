@@ -2,11 +2,11 @@
 //! everyone's neighbours.
 
 use super::balance::{Splits, balance};
-use crate::Tree;
 use crate::error::{Error, try_reserve};
 use crate::mirror::{self, bit};
 use crate::operators::Block;
 use crate::tree::topology::{Link, Node, Place, Topology};
+use crate::{Tree, cancel};
 use std::array::from_fn;
 use std::borrow::Cow;
 use std::ops::Range;
@@ -108,12 +108,13 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
             added_cells: splits.added,
         };
         layout.copy(0, finest - block.height, &splits)?;
-        layout.find_neighbours();
+        layout.find_neighbours()?;
         Ok(layout)
     }
 
     fn copy(&mut self, original: usize, leaf_depth: usize, splits: &Splits) -> Result<Node, Error> {
         let (group, depth) = (self.groups.len(), self.topology.groups[original].place.depth);
+        cancel::check_at(group)?;
         try_reserve(&mut self.groups, 1)?;
         self.groups.push(Group {
             depth,
@@ -144,10 +145,11 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
         Ok(Node::Group(group))
     }
 
-    fn find_neighbours(&mut self) {
+    fn find_neighbours(&mut self) -> Result<(), Error> {
         self.groups[0].neighbours[0] = Link::new(Node::Group(0));
         for (parent, slot) in (0..self.groups.len() << DIM).map(|i| (i >> DIM, i % (1 << DIM))) {
             let Node::Group(group) = self.child(parent, slot) else { continue };
+            cancel::check_at(group)?;
             for class in 0..1 << DIM {
                 for (direction, image) in
                     self.directions.of_class(class).zip(mirror::subsets(class))
@@ -164,6 +166,7 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
                 }
             }
         }
+        Ok(())
     }
 
     #[inline]

@@ -82,7 +82,7 @@ impl<const DIM: usize> Plan<DIM> {
         Self::for_smoothness(
             operators,
             tree,
-            accuracy::smoothness(serial, tree, typical, &potential),
+            accuracy::smoothness(serial, tree, typical, &potential)?,
         )
     }
 
@@ -192,7 +192,7 @@ impl<const DIM: usize> Plan<DIM> {
     ) -> Result<(), Error> {
         let run = || self.run(source, potential, workspace, rayon::current_num_threads(), |_| true);
         // Entering the pool once is cheaper than doing so for every stage.
-        rayon::join(run, || ()).0
+        crate::cancel::join(run, || ()).0
     }
 
     /// [`Plan::apply`] with a new result and workspace.
@@ -223,13 +223,13 @@ impl<const DIM: usize> Plan<DIM> {
         let (panels, shared) = aligned(workspace).split_at_mut(threads * rows * LANES);
         let mut team = Team { panels: panels.as_chunks_mut().0, threads };
         let kernel = self.operators.0.kernel;
-        if !(team.largest(kernel, source) * self.growth()).is_finite() {
+        if !(team.largest(kernel, source)? * self.growth()).is_finite() {
             check_finite("the source", source)?;
             return Err(Error::Overflow);
         }
-        team.run(kernel, &self.program, &Memory::new(source, potential, shared), wanted);
+        team.run(kernel, &self.program, &Memory::new(source, potential, shared), wanted)?;
         if self.smoothness > 0.0
-            && accuracy::smoothness(&mut team, &self.tree, source, potential) < self.smoothness
+            && accuracy::smoothness(&mut team, &self.tree, source, potential)? < self.smoothness
         {
             return Err(Error::TooRough);
         }

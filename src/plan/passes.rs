@@ -3,11 +3,11 @@
 use super::memory::Address;
 use super::program::{Job, Pass, Program, Register, Spread};
 use super::storage::Storage;
-use crate::Error;
 use crate::kernel::Sparse;
 use crate::mirror;
 use crate::operators::{Channel, Children, log_shift};
 use crate::tree::topology::Node;
+use crate::{Error, cancel};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -16,10 +16,13 @@ use std::sync::Arc;
 fn by_key<K: Ord>(
     items: impl IntoIterator<Item = usize>,
     key: impl Fn(usize) -> K,
-) -> BTreeMap<K, Vec<usize>> {
+) -> Result<BTreeMap<K, Vec<usize>>, Error> {
     let mut parts: BTreeMap<K, Vec<usize>> = BTreeMap::new();
-    items.into_iter().for_each(|item| parts.entry(key(item)).or_default().push(item));
-    parts
+    for (step, item) in items.into_iter().enumerate() {
+        cancel::check_at(step)?;
+        parts.entry(key(item)).or_default().push(item);
+    }
+    Ok(parts)
 }
 
 type Written = Result<(), Error>;
@@ -31,9 +34,9 @@ impl<const DIM: usize> Storage<'_, DIM> {
         let (direct, general): (Vec<_>, Vec<_>) =
             (0..self.layout.groups.len()).partition(|&group| self.is_direct(group));
         let depth = |group: usize| self.layout.groups[group].depth;
-        let levels = by_key(general.iter().copied(), depth);
+        let levels = by_key(general.iter().copied(), depth)?;
         let splits = (0..self.layout.groups.len()).filter(|&g| self.layout.groups[g].was.is_some());
-        let splits = by_key(splits, depth);
+        let splits = by_key(splits, depth)?;
 
         self.pack_blocks(program)?;
         for groups in splits.values() {
@@ -134,10 +137,13 @@ impl<const DIM: usize> Storage<'_, DIM> {
     }
 
     /// Parts of `groups` that share their matrices, the most expensive first.
-    fn alike(&self, groups: impl IntoIterator<Item = usize>) -> impl Iterator<Item = Vec<usize>> {
+    fn alike(
+        &self,
+        groups: impl IntoIterator<Item = usize>,
+    ) -> Result<impl Iterator<Item = Vec<usize>>, Error> {
         let key =
             |group| Reverse((self.tier(Node::Group(group)), self.own_tier(Node::Group(group))));
-        by_key(groups, key).into_values()
+        Ok(by_key(groups, key)?.into_values())
     }
 
     /// The channels for `nodes`, which share a tier; none if none of them has a partner.
@@ -145,9 +151,12 @@ impl<const DIM: usize> Storage<'_, DIM> {
         &self,
         mut nodes: impl Iterator<Item = Node>,
         children: Children<DIM>,
-    ) -> Arc<Vec<Channel>> {
+    ) -> Result<Arc<Vec<Channel>>, Error> {
         let node = nodes.find(|&node| self.has_partners(node));
-        node.map(|node| self.operators.channels(self.tier(node), children)).unwrap_or_default()
+        node.map_or_else(
+            || Ok(Arc::default()),
+            |node| self.operators.channels(self.tier(node), children),
+        )
     }
 
     fn send(&self, job: &mut Job<'_, usize>, channels: &[Channel], node: fn(usize) -> Node) {
@@ -180,12 +189,12 @@ impl<const DIM: usize> Storage<'_, DIM> {
             (shift && self.moments.get(Node::Group(group)).is_some())
                 || (send && self.has_partners(Node::Group(group)))
         };
-        for groups in self.alike(groups.iter().copied().filter(wanted)) {
+        for groups in self.alike(groups.iter().copied().filter(wanted))? {
             let (model, children) = (Node::Group(groups[0]), self.children(groups[0]));
             let up =
-                &self.operators.group_shifts(self.own_tier(model), self.tier(model), children).up;
+                &self.operators.group_shifts(self.own_tier(model), self.tier(model), children)?.up;
             let senders = groups.iter().filter(|_| send).map(|&group| Node::Group(group));
-            let channels = self.channels(senders, children);
+            let channels = self.channels(senders, children)?;
             let below =
                 if children == Children::Expansions { &self.moments } else { &self.sources };
             program.for_batches(&groups, |job| {
@@ -206,16 +215,16 @@ impl<const DIM: usize> Storage<'_, DIM> {
     fn alike_leaves(
         &self,
         leaves: impl IntoIterator<Item = usize>,
-    ) -> impl Iterator<Item = Vec<usize>> {
+    ) -> Result<impl Iterator<Item = Vec<usize>>, Error> {
         let key = |leaf: usize| {
             let node = Node::Leaf(leaf);
             let exchange = self.has_partners(node).then(|| self.tier(node));
             Reverse((exchange, self.locals.get(node).is_some().then(|| self.own_tier(node))))
         };
-        by_key(leaves, key).into_values().map(|mut leaves| {
+        Ok(by_key(leaves, key)?.into_values().map(|mut leaves| {
             leaves.sort_by_key(|&leaf| Reverse(self.layout.leaves[leaf].finer));
             leaves
-        })
+        }))
     }
 
     /// The moments of leaves, and for those next to groups their messages and their halves.
@@ -224,10 +233,10 @@ impl<const DIM: usize> Storage<'_, DIM> {
             self.moments.get(Node::Leaf(leaf)).is_some() || self.has_partners(Node::Leaf(leaf))
         };
         let [rows, _] = self.leaf_lens();
-        for leaves in self.alike_leaves((0..self.layout.leaves.len()).filter(wanted)) {
+        for leaves in self.alike_leaves((0..self.layout.leaves.len()).filter(wanted))? {
             let model = Node::Leaf(leaves[0]);
-            let up = &self.operators.leaf_shifts(self.own_tier(model), self.layout.block).up;
-            let channels = self.channels([model].into_iter(), Children::Unsplit);
+            let up = &self.operators.leaf_shifts(self.own_tier(model), self.layout.block)?.up;
+            let channels = self.channels([model].into_iter(), Children::Unsplit)?;
             let graded = self.has_partners(model).then(|| self.operators.graded()).transpose()?;
             program.for_batches(&leaves, |job| {
                 job.load(Register::Input, rows, Spread::WHOLE, |l, _| {
@@ -245,8 +254,8 @@ impl<const DIM: usize> Storage<'_, DIM> {
 
     fn groups_receive(&self, program: &mut Program, groups: &[usize]) -> Written {
         let receivers = groups.iter().copied().filter(|&g| self.has_partners(Node::Group(g)));
-        for (Reverse(tier), groups) in by_key(receivers, |g| Reverse(self.tier(Node::Group(g)))) {
-            let channels = self.operators.channels(tier, Children::Expansions);
+        for (Reverse(tier), groups) in by_key(receivers, |g| Reverse(self.tier(Node::Group(g))))? {
+            let channels = self.operators.channels(tier, Children::Expansions)?;
             program.for_batches(&groups, |job| {
                 self.receive(job, &channels, Node::Group);
                 let rows = tier.len::<DIM>() << DIM;
@@ -273,13 +282,13 @@ impl<const DIM: usize> Storage<'_, DIM> {
 
     /// From the expansions and messages of `groups`, all direct or all not, to their children.
     fn groups_down(&self, program: &mut Program, groups: &[usize]) -> Written {
-        for groups in self.alike(groups.iter().copied()) {
+        for groups in self.alike(groups.iter().copied())? {
             let (model, children) = (Node::Group(groups[0]), self.children(groups[0]));
             let shifts =
-                self.operators.group_shifts(self.own_tier(model), self.tier(model), children);
+                self.operators.group_shifts(self.own_tier(model), self.tier(model), children)?;
             let direct = children != Children::Expansions;
             let receivers = groups.iter().filter(|_| direct).map(|&group| Node::Group(group));
-            let channels = self.channels(receivers, children);
+            let channels = self.channels(receivers, children)?;
             let (rows, below) =
                 (shifts.down.height(), if direct { &self.partial } else { &self.locals });
             program.for_batches(&groups, |job| {
@@ -302,11 +311,11 @@ impl<const DIM: usize> Storage<'_, DIM> {
     /// Adds the near field to the far field, and writes the result.
     fn finish_leaves(&self, program: &mut Program) -> Written {
         let (directions, [_, rows]) = (&self.layout.directions, self.leaf_lens());
-        for leaves in self.alike_leaves(0..self.layout.leaves.len()) {
+        for leaves in self.alike_leaves(0..self.layout.leaves.len())? {
             let model = Node::Leaf(leaves[0]);
             let same_size = self.operators.same_size(self.layout.block)?;
-            let down = &self.operators.leaf_shifts(self.own_tier(model), self.layout.block).down;
-            let channels = self.channels([model].into_iter(), Children::Unsplit);
+            let down = &self.operators.leaf_shifts(self.own_tier(model), self.layout.block)?.down;
+            let channels = self.channels([model].into_iter(), Children::Unsplit)?;
             let graded = self.has_partners(model).then(|| self.operators.graded()).transpose()?;
             program.for_batches(&leaves, |job| {
                 job.load(Register::Sum, rows, Spread::WHOLE, |l, _| {

@@ -4,6 +4,7 @@
 //! jobs of a stage in any order, and the result is the same to the last bit.
 
 use super::memory::Address;
+use crate::cancel;
 use crate::error::{Error, try_reserve};
 use crate::kernel::{ALIGNMENT, LANES, Row, Sparse};
 use std::array::from_fn;
@@ -96,6 +97,7 @@ impl Program {
         mut write: impl FnMut(&mut Job<'_, T>),
     ) -> Result<(), Error> {
         for lanes in items.chunks(LANES) {
+            cancel::check()?;
             // More than any job takes, so that these two never have to grow unchecked.
             try_reserve(&mut self.addresses, 1024)?;
             try_reserve(&mut self.steps, 128)?;

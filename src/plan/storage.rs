@@ -3,10 +3,10 @@
 use super::layout::{Beside, Layout, MOST_DIRECTIONS};
 use super::memory::Address;
 use super::program::Program;
-use crate::Tree;
 use crate::error::{Error, try_filled, try_reserve};
 use crate::operators::{Children, Inner, Tier};
 use crate::tree::topology::Node;
+use crate::{Tree, cancel};
 
 /// One value for each group and each leaf.
 pub(super) struct ByNode<T> {
@@ -88,15 +88,16 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             inboxes: vec![[Address::NONE; MOST_DIRECTIONS]],
             layout,
         };
-        storage.place_leaves(program);
+        storage.place_leaves(program)?;
         storage.place_messages(program)?;
-        storage.place_expansions(program);
+        storage.place_expansions(program)?;
         Ok(storage)
     }
 
-    fn place_leaves(&mut self, program: &mut Program) {
+    fn place_leaves(&mut self, program: &mut Program) -> Result<(), Error> {
         let [inputs, outputs] = self.leaf_lens();
         for leaf in 0..self.layout.leaves.len() {
+            cancel::check_at(leaf)?;
             let (node, direct) =
                 (Node::Leaf(leaf), self.is_direct(self.layout.leaves[leaf].parent));
             let [source, partial] = match self.layout.leaves[leaf].origin.node() {
@@ -110,6 +111,7 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             let parts = self.layout.leaves[leaf].parts.count_ones() as usize;
             self.parts.set(node, program.allocate(inputs * parts));
         }
+        Ok(())
     }
 
     fn place_messages(&mut self, program: &mut Program) -> Result<(), Error> {
@@ -117,14 +119,15 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         let nodes = (0..self.layout.groups.len()).map(Node::Group);
         // Lengths by depth, found only where needed: a lone chain of nodes needs no translations.
         let mut lens = vec![Vec::new(); self.tiers.len()];
-        for node in nodes.chain(leaves.map(|(leaf, _)| Node::Leaf(leaf))) {
+        for (step, node) in nodes.chain(leaves.map(|(leaf, _)| Node::Leaf(leaf))).enumerate() {
+            cancel::check_at(step)?;
             let mut inbox = [Address::NONE; MOST_DIRECTIONS];
             let lens = &mut lens[self.layout.depth(node)];
             for class in 1..1 << DIM {
                 for direction in self.layout.directions.of_class(class) {
                     if self.layout.partner(node, direction) != Node::Empty {
                         if lens.is_empty() {
-                            *lens = self.operators.message_lens(self.tier(node));
+                            *lens = self.operators.message_lens(self.tier(node))?;
                         }
                         inbox[direction] = program.allocate(lens[class - 1]);
                     }
@@ -139,7 +142,7 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         Ok(())
     }
 
-    fn place_expansions(&mut self, program: &mut Program) {
+    fn place_expansions(&mut self, program: &mut Program) -> Result<(), Error> {
         let root = Node::Group(0);
         if DIM == 2 {
             // The logarithm's unit of length ties the root's potential to its charge.
@@ -147,6 +150,7 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             self.locals.set(root, program.allocate(self.own_tier(root).len::<DIM>()));
         }
         for group in 0..self.layout.groups.len() {
+            cancel::check_at(group)?;
             if self.is_direct(group) {
                 continue;
             }
@@ -166,6 +170,7 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
                 }
             }
         }
+        Ok(())
     }
 
     /// The lengths of a leaf's source and result.

@@ -1,5 +1,6 @@
 //! Two balanced trees in one: the cells in which f was sampled, and above them those that are kept.
 
+use crate::cancel;
 use crate::error::{Error, try_reserve};
 use crate::tree::topology::Place;
 
@@ -73,6 +74,7 @@ impl<const DIM: usize> Forest<DIM> {
         if place.depth >= self.max_depth {
             return Ok(false);
         }
+        cancel::check()?;
         for neighbour in place.outward() {
             if !self.reach(layer, neighbour)? {
                 return Ok(false);

@@ -2,12 +2,12 @@
 
 use super::estimate::{Estimator, probes};
 use super::forest::{Forest, Layer};
-use crate::error::{Error, try_reserve};
+use crate::error::{Error, try_grow};
 use crate::kernel::{Kernel, LANES, Panel, Sparse};
 use crate::operators::Space;
 use crate::projection::{Interpolator, norm};
 use crate::source::sample;
-use crate::{Cell, Source};
+use crate::{Cell, Source, cancel};
 use std::array::from_fn;
 use std::collections::BTreeSet;
 
@@ -90,8 +90,7 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
             self.errors.clear();
         }
         let (new, stored) = (self.errors.len()..forest.nodes.len(), self.estimator.stored());
-        try_reserve(&mut self.coefficients, new.len() * stored)?;
-        self.coefficients.resize(new.end * stored, 0.0);
+        try_grow(&mut self.coefficients, new.end * stored, 0.0)?;
         self.errors.resize(new.end, Errors::default());
         let leaves: Vec<usize> =
             new.filter(|&node| !forest.is_split(Layer::Sampled, node)).collect();
@@ -105,7 +104,7 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
         while let Some(&(depth, _)) = stale.last() {
             let level: Vec<usize> =
                 stale.split_off(&(depth, 0)).into_iter().map(|(_, node)| node).collect();
-            self.merge_children(forest, &level);
+            self.merge_children(forest, &level)?;
             stale.extend(level.into_iter().filter_map(parent));
         }
         Ok(())
@@ -129,12 +128,13 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
         })
     }
 
-    fn merge_children(&mut self, forest: &Forest<DIM>, parents: &[usize]) {
+    fn merge_children(&mut self, forest: &Forest<DIM>, parents: &[usize]) -> Result<(), Error> {
         let (kernel, stored) = (Kernel::best(), self.estimator.stored());
         let (mut children, mut merged) = (Panel::new(stored << DIM), Panel::new(stored));
         let (children, merged) = (children.rows(), merged.rows());
         let mut column = Vec::new();
         for batch in parents.chunks(LANES) {
+            cancel::check()?;
             for (slot, rows) in children.chunks_mut(stored).enumerate() {
                 let child =
                     |&node: &usize| self.coefficients(forest.nodes[node].first_child + slot);
@@ -160,5 +160,6 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
                 self.errors[node] = Errors { source, beyond, doubt: 0.0 };
             }
         }
+        Ok(())
     }
 }

@@ -6,7 +6,7 @@ pub(crate) mod topology;
 pub use cell::Cell;
 
 use crate::error::{Error, check_finite, check_spacing, try_reserve};
-use crate::mirror;
+use crate::{cancel, mirror};
 use std::array::from_fn;
 use std::sync::Arc;
 use topology::{Node, Place, Topology};
@@ -86,6 +86,7 @@ impl<const DIM: usize> Frame<DIM> {
         let level = cells.clone().map(|cell| cell.level).min().unwrap_or(0);
         let (mut low, mut high, mut finest) = ([i64::MAX; DIM], [i64::MIN; DIM], (0, 0));
         for (number, cell) in cells.enumerate() {
+            cancel::check_at(number)?;
             let index = cell.index.map(|i| i >> (cell.level - level));
             (low, high) = (from_fn(|a| low[a].min(index[a])), from_fn(|a| high[a].max(index[a])));
             finest = finest.max((usize::from(cell.level - level), number));
@@ -170,7 +171,10 @@ impl<const DIM: usize> Tree<DIM> {
         let frame = Frame::around(cells.clone())?;
         let mut list = Vec::new();
         try_reserve(&mut list, len)?;
-        list.extend(cells);
+        for cell in cells {
+            cancel::check_at(list.len())?;
+            list.push(cell);
+        }
         Self::build(origin, spacing, Cells::Listed(list), frame)
     }
 
@@ -184,6 +188,7 @@ impl<const DIM: usize> Tree<DIM> {
         check_spacing(spacing)?;
         let mut topology = Topology::with_room_for(cells.len())?;
         for number in 0..cells.len() {
+            cancel::check_at(number)?;
             topology.insert(number, frame.place(cells.get(number)))?;
         }
         let mut groups_by_depth = vec![0; frame.depths.1 + 1];

@@ -4,6 +4,7 @@
 mod accuracy;
 mod adaptive;
 mod bad_input;
+mod cancellation;
 mod convergence;
 mod direct;
 mod fields;
