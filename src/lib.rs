@@ -47,6 +47,7 @@ mod field;
 mod kernel;
 mod legendre;
 mod linalg;
+mod memory;
 mod mirror;
 mod near_tables;
 mod operators;
@@ -55,11 +56,13 @@ mod projection;
 mod refine;
 mod simd;
 mod source;
+mod team;
 mod tree;
 
 pub use degree::Degree;
 pub use error::Error;
 pub use field::Field;
+pub use memory::{available_memory, peak_memory};
 pub use operators::{Operators, OperatorsBuilder, Output};
 pub use plan::Plan;
 #[doc(hidden)]

@@ -56,6 +56,22 @@ pub(super) fn kernel<S: Simd>(dim: usize, distance_squared: Pack<S>) -> [Pack<S>
     }
 }
 
+/// The kernel and its gradient with respect to x, at X = y − x = `start + along · step`.
+#[inline(always)]
+pub(crate) fn field_on_line<S: Simd>(
+    dim: usize,
+    start: [f64; 3],
+    step: [f64; 3],
+    along: Pack<S>,
+) -> [Pack<S>; 4] {
+    let mut x = [along; 3];
+    for i in 0..3 {
+        x[i] = along.mul_add(Pack::splat(along.0, step[i]), Pack::splat(along.0, start[i]));
+    }
+    let [value, slope] = kernel(dim, x[0].mul_add(x[0], x[1].mul_add(x[1], x[2] * x[2])));
+    [value, slope * x[0], slope * x[1], slope * x[2]]
+}
+
 /// Adds a box to the moments. Lengths are measured in `unit`, which is about its distance.
 pub(super) fn add(moments: &mut Moments, spans: &[Span; 3], unit: f64, orders: [usize; 3]) {
     let mut spans = *spans;

@@ -29,13 +29,15 @@ pub(crate) mod closed_form;
 mod cuboid;
 mod density;
 pub(crate) mod elementary;
-mod gauss;
+pub(crate) mod gauss;
 pub(crate) mod generated;
 mod moments;
 pub(crate) mod monomials;
 mod pair;
+pub(crate) mod quadrature;
 pub(crate) mod real;
 pub(crate) mod scratch;
+pub(crate) mod shape;
 mod span;
 
 pub(crate) use {cuboid::check_overflow, density::check_points};

@@ -4,10 +4,12 @@
 //! then serves all lanes at full vector width, whatever its shape, and no lane affects another.
 
 mod fold;
+mod scaling;
 mod sparse;
 mod transpose;
 mod vector;
 
+pub(crate) use scaling::{Magnitudes, Scaling};
 pub(crate) use sparse::Sparse;
 pub(crate) use vector::dot;
 
@@ -33,6 +35,17 @@ impl Kernel {
 
     pub fn best() -> Self {
         Self(pulp::Arch::new())
+    }
+
+    #[inline(always)]
+    pub fn dispatch<T: pulp::WithSimd>(self, work: T) -> T::Output {
+        self.0.dispatch(work)
+    }
+
+    /// Compiles `body` for this instruction set, as far as it is inlined.
+    #[inline(always)]
+    pub fn vectorise<T>(self, body: impl FnOnce() -> T) -> T {
+        self.0.dispatch(body)
     }
 }
 

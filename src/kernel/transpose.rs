@@ -1,13 +1,25 @@
 //! Moves coefficients between cells, where they are contiguous, and panels, and folds on the way.
 
 use super::fold::butterflies;
-use super::{Kernel, LANES, Row};
+use super::{Kernel, LANES, Row, Scaling};
+
+/// A scaling, and the cells that it is for.
+type Scaled<const SETS: usize> = (Scaling, [[bool; LANES]; SETS]);
 
 impl Kernel {
     /// Fills `rows` with the [fold](Kernel::fold) of `SETS` sets of cells. An empty cell reads as
     /// zeros.
     pub fn load<const SETS: usize>(self, cells: &[[&[f64]; LANES]; SETS], rows: &mut [Row]) {
-        self.transpose(rows.len() / SETS, Load { cells, rows });
+        self.load_scaled(cells, None, rows);
+    }
+
+    pub fn load_scaled<const SETS: usize>(
+        self,
+        cells: &[[&[f64]; LANES]; SETS],
+        scaled: Option<&Scaled<SETS>>,
+        rows: &mut [Row],
+    ) {
+        self.transpose(rows.len() / SETS, Load { cells, scaled, rows });
     }
 
     /// Writes the fold of `rows` to `SETS` sets of cells. An empty cell is skipped.
@@ -51,6 +63,7 @@ trait Move {
 
 struct Load<'a, const SETS: usize> {
     cells: &'a [[&'a [f64]; LANES]; SETS],
+    scaled: Option<&'a Scaled<SETS>>,
     rows: &'a mut [Row],
 }
 
@@ -62,11 +75,21 @@ impl<const SETS: usize> Move for Load<'_, SETS> {
         for part in 0..LANES / N {
             for step in 0..len.div_ceil(N) {
                 let start = (step * N).min(len - N);
-                for (cells, transposed) in self.cells.iter().zip(&mut *squares) {
+                for (set, (cells, transposed)) in self.cells.iter().zip(&mut *squares).enumerate() {
                     let mut square = [[0.0; N]; N];
                     for (line, cell) in square.iter_mut().zip(&cells.as_chunks::<N>().0[part]) {
                         if let Some(values) = cell.get(start..start + N) {
                             line.copy_from_slice(values);
+                        }
+                    }
+                    if let Some((scaling, wanted)) = self.scaled {
+                        for (line, &wanted) in
+                            square.iter_mut().zip(&wanted[set].as_chunks::<N>().0[part])
+                        {
+                            let scaling = if wanted { *scaling } else { Scaling::NONE };
+                            for value in line {
+                                *value = scaling.apply(*value);
+                            }
                         }
                     }
                     *transposed = simd.transpose(square);

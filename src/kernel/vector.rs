@@ -9,13 +9,10 @@ impl Kernel {
         self.0.dispatch(Scale { rows, factors });
     }
 
-    /// The largest magnitude, or NaN if there is one.
-    pub fn largest(self, values: &[f64]) -> f64 {
-        // Without the sign, the order of the bit patterns is that of the numbers, NaN last.
-        f64::from_bits(self.0.dispatch(
-            #[inline(always)]
-            || values.iter().fold(0, |most, value| value.abs().to_bits().max(most)),
-        ))
+    /// Sets `sums` to a combination of the rows of its length that start every `stride` numbers.
+    /// Rows with the weight 0 cost nothing.
+    pub fn combine(self, sums: &mut [f64], weights: &[f64], rows: &[f64], stride: usize) {
+        self.0.dispatch(Combination { sums, weights, rows, stride });
     }
 
     /// Takes from `vector` its part along `unit`, and returns the size of that part.
@@ -40,6 +37,46 @@ impl WithSimd for Scale<'_> {
                 *value = simd.mul_f64s(*value, factor);
             }
         }
+    }
+}
+
+struct Combination<'a> {
+    sums: &'a mut [f64],
+    weights: &'a [f64],
+    rows: &'a [f64],
+    stride: usize,
+}
+
+impl WithSimd for Combination<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, simd: S) {
+        let done = self.in_registers::<S, 8>(simd, 0);
+        let done = self.in_registers::<S, 2>(simd, done);
+        self.in_registers::<_, 1>(pulp::Scalar::new(), done);
+    }
+}
+
+impl Combination<'_> {
+    /// Goes on from `first` while `VECTORS` vectors are left, and returns where it ends.
+    #[inline(always)]
+    fn in_registers<S: Simd, const VECTORS: usize>(&mut self, simd: S, mut first: usize) -> usize {
+        let span = VECTORS * S::F64_LANES;
+        while first + span <= self.sums.len() {
+            let mut sums = [simd.splat_f64s(0.0); VECTORS];
+            for (row, &weight) in self.weights.iter().enumerate() {
+                if weight != 0.0 {
+                    let row = S::as_simd_f64s(&self.rows[row * self.stride + first..][..span]).0;
+                    for (sum, &value) in sums.iter_mut().zip(row) {
+                        *sum = simd.mul_add_e_f64s(simd.splat_f64s(weight), value, *sum);
+                    }
+                }
+            }
+            S::as_mut_simd_f64s(&mut self.sums[first..][..span]).0.copy_from_slice(&sums);
+            first += span;
+        }
+        first
     }
 }
 

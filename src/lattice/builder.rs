@@ -1,39 +1,57 @@
-//! The options of a lattice plan, its choice of route, and its memory need.
+//! The options of a lattice plan, its choice of engine, and its memory need.
 
-use super::cubes::Cubes;
+use super::cells::Cubes;
+use super::fft::Convolution;
 use super::geometry::{Data, Lattice};
-use super::layout::Layout;
-use super::plan::{LatticePlan, Route};
-use super::transfer::Transfer;
+use super::kernel::{Problem, WINDOW};
+use super::multipole::Multipole;
+use super::plan::{LatticePlan, Solver};
 use crate::error::check_tolerance;
-use crate::{Degree, Error, Operators, Output, Plan, Simd, Tree, modes};
+use crate::kernel::Kernel;
+use crate::{Degree, Error, Simd, memory};
+
+/// How an array is solved. Both ways meet the tolerance.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Whichever is estimated to cost less.
+    #[default]
+    Auto,
+    /// A convolution with the exact kernel of the cells. It takes any array.
+    Fft,
+    /// The fast multipole method. It takes averages on right-angled cells that are cubes, or split
+    /// into at most 2²³ equal ones.
+    Fmm,
+}
 
 /// The options of a [`LatticePlan`].
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct LatticePlanBuilder<const DIM: usize> {
-    lattice: Lattice<DIM>,
-    data: Data,
-    degree: Degree,
+    pub(super) lattice: Lattice<DIM>,
+    pub(super) data: Data,
+    pub(super) degree: Degree,
+    pub(super) simd: Simd,
     tolerance: f64,
-    simd: Simd,
     gradient: bool,
+    engine: Engine,
 }
 
 impl<const DIM: usize> LatticePlan<DIM> {
     /// Starts a plan for arrays of one kind on one lattice.
     ///
-    /// `degree` is that of the cubic cells onto which the data is resampled; 7 suits most uses.
-    /// Averages whose cells are blocks of whole cubes need no resampling, and use degree 0.
+    /// No result depends on `degree`. It is only that of [`source`](Self::source).
     pub fn builder(lattice: &Lattice<DIM>, data: Data, degree: Degree) -> LatticePlanBuilder<DIM> {
-        let (lattice, simd) = (lattice.clone(), Simd::best());
-        LatticePlanBuilder { lattice, data, degree, tolerance: 1e-6, simd, gradient: false }
+        LatticePlanBuilder {
+            lattice: lattice.clone(),
+            data,
+            degree,
+            simd: Simd::best(),
+            tolerance: 1e-6,
+            gradient: false,
+            engine: Engine::Auto,
+        }
     }
-}
-
-enum Choice<const DIM: usize> {
-    Cubes(Cubes<DIM>),
-    Resampled(Layout<DIM>),
 }
 
 impl<const DIM: usize> LatticePlanBuilder<DIM> {
@@ -42,7 +60,7 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Self { tolerance, ..self }
     }
 
-    /// The instruction set. The default is the fastest one.
+    /// The instruction set. The default is the fastest one, which the transforms always take.
     pub fn simd(self, simd: Simd) -> Self {
         Self { simd, ..self }
     }
@@ -52,83 +70,79 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Self { gradient, ..self }
     }
 
-    /// A generous estimate of the bytes that the plan and one solve take, without the input array.
-    /// It allocates nothing, so that a caller can refuse early.
-    ///
-    /// # Errors
-    /// A tolerance out of range, or more cells than the limit.
-    pub fn memory(&self) -> Result<u64, Error> {
-        // The constants are fitted to measurements: the far field grows with the digits asked for.
-        let (choice, digits) = (self.choose()?, -self.tolerance.log10());
-        let (per_cube, per_cell, tables) = match DIM {
-            2 => (8.0 + digits, 18.0 * digits, 2e6),
-            _ => (3.0 * digits, 110.0 * digits, 4e6 + 5e3 * digits.powi(4)),
-        };
-        let outputs = if self.gradient { 1.0 + DIM as f64 } else { 1.0 };
-        let solver = match choice {
-            Choice::Cubes(cubes) => {
-                let plans = if self.gradient { 2.0 } else { 1.0 };
-                let copies = if cubes.is_split() { 1.0 + outputs } else { 0.0 };
-                cubes.len() as f64 * (plans * per_cube + copies) + plans * tables
-            }
-            Choice::Resampled(layout) => {
-                let modes = [0, 2].map(|more| modes::count::<DIM>(layout.degree + more) as f64);
-                layout.count() as f64 * (per_cell + 2.4 * (modes[0] + modes[1])) + tables
-            }
-        };
-        Ok(8 * (solver + outputs * self.lattice.len() as f64) as u64)
+    /// The default is [`Engine::Auto`].
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
     }
 
-    /// Does the set-up: cells, operators and interaction lists.
+    /// The bytes that the plan and one [`solve`](LatticePlan::solve) take at their peak, without the
+    /// input array: at least that, and at most twice. It allocates nothing.
     ///
     /// # Errors
-    /// Those of [`memory`](Self::memory), an instruction set that the processor lacks, or
-    /// [`Error::OutOfMemory`].
+    /// A tolerance out of range, an instruction set that the processor lacks, an engine that does
+    /// not take the array, or cells that are sheared too far.
+    pub fn memory(&self) -> Result<u64, Error> {
+        let problem = self.problem()?;
+        let results = problem.outputs() * self.lattice.len();
+        let numbers = match self.multipole_cubes(&problem)? {
+            _ if self.lattice.is_empty() => 0,
+            Some(cubes) => Multipole::memory(&problem, &cubes) + results,
+            None => Convolution::memory(&problem, results)?,
+        };
+        Ok(8 * numbers as u64)
+    }
+
+    /// Does the set-up: the kernel, or the operators and interaction lists.
+    ///
+    /// # Errors
+    /// Those of [`memory`](Self::memory), or [`Error::OutOfMemory`], at once if the plan and a solve
+    /// need more than [is available](crate::available_memory).
     pub fn build(self) -> Result<LatticePlan<DIM>, Error> {
-        let plan = |degree, output, tree: &Tree<DIM>| {
-            let options = Operators::<DIM>::builder(degree).tolerance(self.tolerance);
-            Plan::new(&options.simd(self.simd).output(output).build()?, tree)
+        memory::require(self.memory()?)?;
+        let problem = self.problem()?;
+        let solver = match self.multipole_cubes(&problem)? {
+            _ if self.lattice.is_empty() => Solver::Empty,
+            Some(cubes) => Solver::Fmm(Multipole::new(&problem, cubes, self.simd)?),
+            None => Solver::Fft(Convolution::new(&problem)?),
         };
-        let (degree, plan, route) = match self.choose()? {
-            Choice::Cubes(cubes) => {
-                let degree = Degree::of::<0>();
-                let tree = Tree::dense([0.0; DIM], cubes.side, cubes.shape)?;
-                let gradient = self.gradient.then(|| plan(degree, Output::GradientMeans, &tree));
-                let route = Route::Cubes { cubes, gradient: gradient.transpose()? };
-                (degree, plan(degree, Output::Means, &tree)?, route)
-            }
-            Choice::Resampled(layout) => {
-                let (transfer, tree) = Transfer::new(layout)?;
-                let route = Route::Resampled { transfer, gradient: self.gradient };
-                (self.degree, plan(self.degree, Output::Polynomials, &tree)?, route)
-            }
-        };
-        Ok(LatticePlan {
-            lattice: self.lattice,
-            degree,
+        let (spare, cells) = Default::default();
+        Ok(LatticePlan { options: self, problem, solver, spare, cells })
+    }
+
+    /// Deforming the cells by a small fraction changes the potential by about that fraction.
+    pub(super) fn slack(&self) -> f64 {
+        self.tolerance / 100.0
+    }
+
+    fn problem(&self) -> Result<Problem, Error> {
+        check_tolerance(self.tolerance)?;
+        Ok(Problem {
+            kernel: Kernel::new(self.simd)?,
+            shape: self.lattice.cell(self.slack()),
+            len: std::array::from_fn(|axis| self.lattice.shape.get(axis).copied().unwrap_or(1)),
+            data: self.data,
+            gradient: self.gradient,
             tolerance: self.tolerance,
-            plan,
-            route,
-            spare: Default::default(),
+            blur: WINDOW,
         })
     }
 
-    fn choose(&self) -> Result<Choice<DIM>, Error> {
-        check_tolerance(self.tolerance)?;
-        // Deforming the lattice by a small fraction changes the potential by about that fraction.
-        let slack = self.tolerance / 100.0;
-        let lattice = self.lattice.straightened(slack);
-        let constant = self.data == Data::Averages || lattice.is_empty();
-        let (cells, choice) = match Cubes::tiling(&lattice, slack).filter(|_| constant) {
-            Some(cubes) => (cubes.len(), Choice::Cubes(cubes)),
-            None => {
-                let layout = Layout::new(&lattice, self.data, self.degree)?;
-                (layout.count(), Choice::Resampled(layout))
-            }
-        };
-        if cells > Tree::<DIM>::MAX_CELLS {
-            return Err(Error::TooLarge { what: "cells", limit: Tree::<DIM>::MAX_CELLS });
+    /// The cubes that hold the array exactly, if there are such.
+    pub(super) fn cubes(&self) -> Option<Cubes<DIM>> {
+        let constant = self.data == Data::Averages || self.lattice.is_empty();
+        constant.then(|| Cubes::tiling(&self.lattice.straightened(self.slack()), self.slack()))?
+    }
+
+    /// The same, if the multipole engine is the one to use.
+    fn multipole_cubes(&self, problem: &Problem) -> Result<Option<Cubes<DIM>>, Error> {
+        let cubes = || self.cubes().filter(|_| !problem.shape.sheared || self.lattice.is_empty());
+        match self.engine {
+            Engine::Fft => Ok(None),
+            Engine::Auto => Ok(None),
+            Engine::Fmm => cubes().map(Some).ok_or(Error::Unsupported(
+                "the multipole engine takes only averages on right-angled cells that split into few \
+                 enough equal cubes; the FFT engine takes any array",
+            )),
         }
-        Ok(choice)
     }
 }

@@ -1,6 +1,8 @@
 //! Where the numbers of an array are, and what they mean.
 
 use crate::Error;
+use crate::boxes::monomials::padded;
+use crate::boxes::shape::{Shape, dot, length};
 use crate::error::{check_finite, check_spacing};
 
 /// What the numbers in an array are.
@@ -11,7 +13,7 @@ pub enum Data {
     Averages,
     /// Point values of a smooth source, and the result holds point values.
     ///
-    /// The source is the central polynomial interpolant of the samples, continued by zero samples
+    /// The source is the band-limited interpolant of the samples, continued by zero samples
     /// beyond the array. So the charge is the plain sum, and data that does not vanish at the
     /// boundary ends in a step, smoothed over a few spacings, half a spacing beyond the last sample.
     Samples,
@@ -32,8 +34,8 @@ pub enum Data {
 pub struct Lattice<const DIM: usize> {
     pub(super) origin: [f64; DIM],
     pub(super) shape: [usize; DIM],
-    /// Orthonormal directions in which `steps` is triangular, so that resampling can go one axis
-    /// at a time.
+    axes: [[f64; DIM]; DIM],
+    /// Orthonormal directions in which `steps` is triangular: the axes of the plan's tree.
     pub(super) frame: [[f64; DIM]; DIM],
     /// The axes in `frame`: `steps[d][e]` is zero for `e < d` and positive for `e == d`.
     pub(super) steps: [[f64; DIM]; DIM],
@@ -83,7 +85,7 @@ impl<const DIM: usize> Lattice<DIM> {
             }
             frame[d] = rest.map(|x| x / steps[d][d]);
         }
-        Ok(Self { origin, shape, frame, steps })
+        Ok(Self { origin, shape, axes, frame, steps })
     }
 
     /// A lattice along the coordinate axes.
@@ -113,6 +115,11 @@ impl<const DIM: usize> Lattice<DIM> {
         self.len() == 0
     }
 
+    /// The form of a cell. Edges whose cosines are below `slack` count as right-angled.
+    pub(super) fn cell(&self, slack: f64) -> Shape {
+        Shape::new(DIM, padded(&self.axes.map(|axis| padded(&axis))), slack)
+    }
+
     /// The distances between the lattice's planes, lines within a plane, and points on a line.
     pub(super) fn heights(&self) -> [f64; DIM] {
         std::array::from_fn(|d| self.steps[d][d])
@@ -135,12 +142,4 @@ impl<const DIM: usize> Lattice<DIM> {
     pub(super) fn is_sheared(&self) -> bool {
         (0..DIM).any(|d| self.steps[d][d + 1..].iter().any(|&x| x != 0.0))
     }
-}
-
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(x, y)| x * y).sum()
-}
-
-pub(super) fn length(vector: &[f64]) -> f64 {
-    vector.iter().fold(0.0, |sum: f64, &x| sum.hypot(x))
 }

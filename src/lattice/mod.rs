@@ -11,19 +11,25 @@
 //! let lattice = Lattice::aligned([0.0; 3], [0.5, 0.5, 0.25], [2, 2, 4])?;
 //! let plan = LatticePlan::builder(&lattice, Data::Averages, Degree::of::<0>()).build()?;
 //! let solution = plan.solve(&[1.0; 16])?;
-//! assert!((solution.energy * 8.0 * std::f64::consts::PI - 1.8823126).abs() < 1e-5);
+//! assert!((solution.energy * 8.0 * std::f64::consts::PI - 1.8823126).abs() < 1e-7);
 //! assert_eq!(solution.approximation, None);
 //! # Ok::<(), newtonbox::Error>(())
 //! ```
 
 mod builder;
-mod cubes;
+mod cells;
+mod fft;
 mod geometry;
-mod layout;
+mod graded;
+mod kernel;
+mod lagrange;
+mod multipole;
 mod plan;
-mod stencil;
-mod transfer;
+mod points;
+mod report;
 
-pub use builder::LatticePlanBuilder;
+pub use builder::{Engine, LatticePlanBuilder};
 pub use geometry::{Data, Lattice};
 pub use plan::{LatticePlan, Solution};
+pub use points::PointSolution;
+pub use report::Report;

@@ -1,21 +1,24 @@
-//! Solves on an array: onto cubic cells, through the solver, and back.
+//! Solves on an array.
 
 use std::borrow::Cow;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::cubes::Cubes;
-use super::geometry::{Lattice, dot};
-use super::layout::Layout;
-use super::transfer::Transfer;
+use super::builder::{Engine, LatticePlanBuilder};
+use super::cells::Cells;
+use super::fft::Convolution;
+use super::kernel::Problem;
+use super::multipole::Multipole;
+use super::report::Report;
+use crate::boxes::shape::dot;
 use crate::error::{check_finite, check_length, try_filled};
-use crate::field::compensated_sum;
-use crate::projection::norm;
-use crate::{Degree, Error, Plan, Tree};
+use crate::kernel::Scaling;
+use crate::team::Team;
+use crate::{Degree, Error, Tree};
 
 /// Solves -Δu = f, with the kernel 1/(4πr) or ln(1/r)/(2π), for any number of arrays on one lattice.
 ///
-/// It can be shared between threads. Unlike [`Plan::apply`], a solve allocates, and the plan keeps
-/// the workspace for the next one.
+/// It can be shared between threads. [`apply`](Self::apply) works on the caller's arrays and
+/// allocates nothing; [`solve`](Self::solve) makes its own.
 ///
 /// ```
 /// use newtonbox::Degree;
@@ -26,41 +29,27 @@ use crate::{Degree, Error, Plan, Tree};
 /// let square = |i: usize| (0.25 * (i % 33) as f64 - 4.0).powi(2);
 /// let f: Vec<f64> =
 ///     (0..lattice.len()).map(|i| (-square(i) - square(i / 33) - square(i / 1089)).exp()).collect();
-/// let plan = LatticePlan::builder(&lattice, Data::Samples, Degree::of::<3>()).build()?;
-/// let u = plan.solve(&f)?.potential;
-/// assert!((u[u.len() / 2] - 0.5).abs() < 1e-3);
+/// let plan = LatticePlan::builder(&lattice, Data::Samples, Degree::of::<0>()).build()?;
+/// let (mut u, mut workspace) = (vec![0.0; f.len()], vec![0.0; plan.workspace_len(1)]);
+/// let report = plan.apply(&f, &mut u, &mut [], &mut workspace)?;
+/// assert!((u[u.len() / 2] - 0.5).abs() < 1e-7);
+/// assert_eq!(report.approximation, None); // the grid resolves f
 /// # Ok::<(), newtonbox::Error>(())
 /// ```
-#[derive(Debug)]
 pub struct LatticePlan<const DIM: usize> {
-    pub(super) lattice: Lattice<DIM>,
-    pub(super) degree: Degree,
-    pub(super) tolerance: f64,
-    pub(super) plan: Plan<DIM>,
-    pub(super) route: Route<DIM>,
-    pub(super) spare: Spare,
+    pub(super) options: LatticePlanBuilder<DIM>,
+    pub(super) problem: Problem,
+    pub(super) solver: Solver<DIM>,
+    /// The last solve's workspace. Fresh memory would cost the next one a third of its time.
+    pub(super) spare: Mutex<Vec<f64>>,
+    pub(super) cells: OnceLock<Cells<DIM>>,
 }
 
-/// The last solve's workspace. Fresh memory would cost the next one a third of its time.
-#[derive(Default)]
-pub(super) struct Spare(Mutex<Vec<f64>>);
-
-impl Spare {
-    fn swap(&self, workspace: Vec<f64>) -> Vec<f64> {
-        std::mem::replace(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner), workspace)
-    }
-}
-
-impl std::fmt::Debug for Spare {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Spare").finish_non_exhaustive()
-    }
-}
-
-#[derive(Debug)]
-pub(super) enum Route<const DIM: usize> {
-    Cubes { cubes: Cubes<DIM>, gradient: Option<Plan<DIM>> },
-    Resampled { transfer: Transfer<DIM>, gradient: bool },
+#[allow(clippy::large_enum_variant)] // A plan has only one.
+pub(super) enum Solver<const DIM: usize> {
+    Empty,
+    Fft(Convolution),
+    Fmm(Multipole<DIM>),
 }
 
 /// The result of a [`LatticePlan`]: of the same kind as the input, on the same grid.
@@ -71,48 +60,77 @@ pub struct Solution {
     pub potential: Vec<f64>,
     /// ∇u with the components last, if the plan was built for it.
     pub gradient: Option<Vec<f64>>,
-    /// ∫f: the sum of the array times the volume of a lattice cell.
+    /// See [`Report::charge`].
     pub charge: f64,
-    /// ½∫fu, summed over the array in the same way.
+    /// See [`Report::energy`].
     pub energy: f64,
-    /// Where the cubic cells cannot hold the data, an upper estimate of the relative L² error of
-    /// `potential`.
-    ///
-    /// That is so for averages on sheared cells or on cells that do not split into few enough
-    /// cubes, and for samples whose spacings are too unequal to resolve the finest one. The error
-    /// of interpolating samples depends on the function between them, and is never included.
+    /// See [`Report::approximation`].
     pub approximation: Option<f64>,
-}
-
-/// How a solve runs: the number of threads, and the call that applies a plan with them.
-struct Runner<const DIM: usize> {
-    threads: usize,
-    apply: Apply<DIM>,
-}
-
-type Apply<const DIM: usize> = fn(&Plan<DIM>, &[f64], &mut [f64], &mut [f64]) -> Result<(), Error>;
-
-impl<const DIM: usize> Runner<DIM> {
-    fn solve(&self, plan: &Plan<DIM>, source: &[f64], spare: &Spare) -> Result<Vec<f64>, Error> {
-        let mut result = try_filled(0.0, plan.potential_len())?;
-        let (mut workspace, len) = (spare.swap(Vec::new()), plan.workspace_len(self.threads));
-        if workspace.len() < len {
-            drop(workspace);
-            workspace = try_filled(0.0, len)?;
-        }
-        (self.apply)(plan, source, &mut result, &mut workspace[..len])?;
-        spare.swap(workspace);
-        Ok(result)
-    }
+    /// See [`Report::gradient_approximation`].
+    pub gradient_approximation: Option<f64>,
 }
 
 impl<const DIM: usize> LatticePlan<DIM> {
-    /// Solves for one array in C order, on the calling thread.
+    /// The engine in use: never [`Engine::Auto`].
+    pub fn engine(&self) -> Engine {
+        if matches!(self.solver, Solver::Fmm(_)) { Engine::Fmm } else { Engine::Fft }
+    }
+
+    /// The length of a gradient: `DIM` times that of the array, or 0 if the plan is not for one.
+    pub fn gradient_len(&self) -> usize {
+        (self.problem.outputs() - 1) * self.options.lattice.len()
+    }
+
+    /// The length of a workspace for this many threads. What it holds never matters.
+    pub fn workspace_len(&self, threads: usize) -> usize {
+        match &self.solver {
+            Solver::Empty => 0,
+            Solver::Fft(convolution) => convolution.workspace_len(threads),
+            Solver::Fmm(multipole) => multipole.workspace_len(threads),
+        }
+    }
+
+    /// Overwrites `potential` and `gradient` with the results for `values`, on this thread and
+    /// without allocating. All are in C order, and `gradient` has its components last.
     ///
     /// # Errors
-    /// A wrong length, NaN or an infinity in `values`, [`Error::Overflow`] or [`Error::OutOfMemory`].
+    /// A wrong length, or NaN or an infinity in `values`: the results are then left as they were.
+    /// After [`Error::Overflow`] they hold nothing of use.
+    pub fn apply(
+        &self,
+        values: &[f64],
+        potential: &mut [f64],
+        gradient: &mut [f64],
+        workspace: &mut [f64],
+    ) -> Result<Report, Error> {
+        self.apply_on(1, values, [potential, gradient], workspace)
+    }
+
+    /// [`apply`](Self::apply) on the current rayon pool, with as many threads as the workspace is
+    /// long enough for. The result is the same to the last bit, and nothing is allocated when it is
+    /// called from within the pool.
+    ///
+    /// # Errors
+    /// Those of [`apply`](Self::apply).
+    #[cfg(feature = "rayon")]
+    pub fn apply_parallel(
+        &self,
+        values: &[f64],
+        potential: &mut [f64],
+        gradient: &mut [f64],
+        workspace: &mut [f64],
+    ) -> Result<Report, Error> {
+        crate::team::in_pool(|threads| {
+            self.apply_on(threads, values, [potential, gradient], workspace)
+        })
+    }
+
+    /// [`apply`](Self::apply) with new results. The plan keeps the workspace for the next call.
+    ///
+    /// # Errors
+    /// Those of [`apply`](Self::apply), or [`Error::OutOfMemory`].
     pub fn solve(&self, values: &[f64]) -> Result<Solution, Error> {
-        self.run(values, &Runner { threads: 1, apply: Plan::apply })
+        self.solve_on(1, values)
     }
 
     /// Gives the same result as [`solve`](Self::solve), on the current rayon pool.
@@ -121,112 +139,122 @@ impl<const DIM: usize> LatticePlan<DIM> {
     /// Those of [`solve`](Self::solve).
     #[cfg(feature = "rayon")]
     pub fn solve_parallel(&self, values: &[f64]) -> Result<Solution, Error> {
-        let threads = rayon::current_num_threads();
-        self.run(values, &Runner { threads, apply: Plan::apply_parallel })
+        crate::team::in_pool(|threads| self.solve_on(threads, values))
     }
 
-    /// The cubic cells that the solver works on, for use with [`points`](crate::points).
+    /// Cubic cells that cover the array, for callers who go on with a [`Field`](crate::Field) or a
+    /// [`Plan`](crate::Plan). No solve needs them, so they are made at the first call. If that
+    /// fails the tree is empty, and [`source`](Self::source) gives the error.
     ///
     /// **The tree has coordinates of its own**, moved and turned with the lattice: pass points
     /// through [`point_to_tree`](Self::point_to_tree), and gradients back through
     /// [`vector_from_tree`](Self::vector_from_tree).
     pub fn tree(&self) -> &Tree<DIM> {
-        self.plan.tree()
+        match &self.solver {
+            Solver::Fmm(multipole) => multipole.tree(),
+            _ => &self.cells().tree,
+        }
     }
 
-    /// The degree of [`source`](Self::source).
+    /// The degree of [`source`](Self::source): 0 if the cells split into cubes, else the builder's.
     pub fn degree(&self) -> Degree {
-        self.degree
+        if self.options.cubes().is_some() { Degree::of::<0>() } else { self.options.degree }
     }
 
     /// The coefficients on [`tree`](Self::tree) that stand for an array.
     ///
+    /// Unless the array holds averages whose cells split into few enough cubes, this is an L²
+    /// projection, which the tolerance does not bound. For the potential at points, use
+    /// [`potential_at`](Self::potential_at).
+    ///
     /// # Errors
-    /// A wrong length, NaN or an infinity in `values`, or [`Error::OutOfMemory`].
+    /// A wrong length, NaN or an infinity in `values`, too many cells, or [`Error::OutOfMemory`].
     pub fn source<'a>(&self, values: &'a [f64]) -> Result<Cow<'a, [f64]>, Error> {
-        self.spread(values, 1)
+        self.scaling(1, values)?;
+        self.cells().source(values)
     }
 
     /// A point in the coordinates of [`tree`](Self::tree).
     pub fn point_to_tree(&self, point: [f64; DIM]) -> [f64; DIM] {
-        let relative: [f64; DIM] = std::array::from_fn(|i| point[i] - self.lattice.origin[i]);
-        self.lattice.frame.map(|direction| dot(&direction, &relative))
+        let lattice = &self.options.lattice;
+        let relative: [f64; DIM] = std::array::from_fn(|i| point[i] - lattice.origin[i]);
+        lattice.frame.map(|direction| dot(&direction, &relative))
     }
 
     /// A vector, such as a gradient, taken from the coordinates of [`tree`](Self::tree) to the
     /// caller's.
     pub fn vector_from_tree(&self, vector: [f64; DIM]) -> [f64; DIM] {
-        std::array::from_fn(|i| dot(&self.lattice.frame.map(|direction| direction[i]), &vector))
+        let frame = self.options.lattice.frame;
+        std::array::from_fn(|i| dot(&frame.map(|direction| direction[i]), &vector))
     }
 
-    fn spread<'a>(&self, values: &'a [f64], threads: usize) -> Result<Cow<'a, [f64]>, Error> {
-        check_length("the array", self.lattice.len(), values.len())?;
-        check_finite("the array", values)?;
-        match &self.route {
-            Route::Cubes { cubes, .. } => cubes.spread(values),
-            Route::Resampled { transfer, .. } => {
-                let source = transfer.spread(values, threads)?;
-                check_finite("the source", &source).map_err(|_| Error::Overflow)?;
-                Ok(Cow::Owned(source))
-            }
+    fn cells(&self) -> &Cells<DIM> {
+        let options = &self.options;
+        self.cells.get_or_init(|| {
+            let lattice = options.lattice.straightened(options.slack());
+            Cells::new(&lattice, options.data, options.degree, options.cubes())
+        })
+    }
+
+    /// Checks an array, and finds what brings it to the size of 1.
+    pub(super) fn scaling(&self, threads: usize, values: &[f64]) -> Result<Scaling, Error> {
+        check_length("the array", self.options.lattice.len(), values.len())?;
+        let magnitudes = Team::without_scratch(threads).magnitudes(self.problem.kernel, values)?;
+        if !magnitudes.largest.is_finite() {
+            check_finite("the array", values)?;
         }
+        Ok(magnitudes.scaling())
     }
 
-    fn run(&self, values: &[f64], runner: &Runner<DIM>) -> Result<Solution, Error> {
-        let source = self.spread(values, runner.threads)?;
-        let result = runner.solve(&self.plan, &source, &self.spare)?;
-        let (potential, mut gradient, approximation) = match &self.route {
-            Route::Cubes { cubes, gradient } => {
-                let potential = cubes.average(result, 1)?;
-                let means = |plan| cubes.average(runner.solve(plan, &source, &self.spare)?, DIM);
-                (potential, gradient.as_ref().map(means).transpose()?, None)
+    fn apply_on(
+        &self,
+        threads: usize,
+        values: &[f64],
+        [potential, gradient]: [&mut [f64]; 2],
+        workspace: &mut [f64],
+    ) -> Result<Report, Error> {
+        let (scaling, least) = (self.scaling(threads, values)?, self.workspace_len(1));
+        check_length("the potential", values.len(), potential.len())?;
+        check_length("the gradient", self.gradient_len(), gradient.len())?;
+        check_length("the workspace", least, workspace.len().min(least))?;
+        let (problem, results) = (&self.problem, [&mut *potential, &mut *gradient]);
+        let doubt = match &self.solver {
+            Solver::Empty => return Ok(Report::default()),
+            Solver::Fft(convolution) => {
+                convolution.apply((values, scaling), results, workspace, threads)?
             }
-            Route::Resampled { transfer, gradient } => {
-                let mut array = try_filled(0.0, values.len())?;
-                let mut vectors =
-                    gradient.then(|| try_filled(0.0, DIM * values.len())).transpose()?;
-                if let Some(vectors) = &mut vectors {
-                    for axis in 0..DIM {
-                        transfer.gather(&result, Some(axis), &mut array, runner.threads)?;
-                        let components = vectors[axis..].iter_mut().step_by(DIM);
-                        components.zip(&array).for_each(|(component, value)| *component = *value);
-                    }
-                }
-                transfer.gather(&result, None, &mut array, runner.threads)?;
-                let layout = transfer.layout();
-                let error = (!layout.resolved).then(|| self.error(layout, values, &source, &array));
-                (array, vectors, error)
+            Solver::Fmm(multipole) => {
+                multipole.apply(problem, values, results, workspace, threads)?
             }
         };
-        for vector in gradient.iter_mut().flat_map(|vectors| vectors.as_chunks_mut().0) {
-            *vector = self.vector_from_tree(*vector);
-        }
-        let volume = self.lattice.cell_volume();
-        let charge = compensated_sum(values.iter().map(|f| volume * f));
-        let energy =
-            compensated_sum(values.iter().zip(&potential).map(|(f, u)| 0.5 * volume * f * u));
-        // A potential that is not finite makes the energy so.
-        if ![charge, energy].iter().chain(gradient.iter().flatten()).all(|x| x.is_finite()) {
-            return Err(Error::Overflow);
-        }
-        Ok(Solution { potential, gradient, charge, energy, approximation })
+        Report::new(problem, scaling, [values, potential, gradient], &doubt, threads)
     }
 
-    /// The norm of the part of the source that the projection drops follows from Pythagoras.
-    fn error(
-        &self,
-        layout: &Layout<DIM>,
-        values: &[f64],
-        source: &[f64],
-        potential: &[f64],
-    ) -> f64 {
-        let (whole, potential) = (norm(values), norm(potential));
-        if potential == 0.0 {
-            return if whole == 0.0 { self.tolerance } else { 1.0 };
+    fn solve_on(&self, threads: usize, values: &[f64]) -> Result<Solution, Error> {
+        check_length("the array", self.options.lattice.len(), values.len())?;
+        let swap = |workspace| {
+            std::mem::replace(
+                &mut *self.spare.lock().unwrap_or_else(PoisonError::into_inner),
+                workspace,
+            )
+        };
+        let (mut workspace, len) = (swap(Vec::new()), self.workspace_len(threads));
+        if workspace.len() < len {
+            drop(workspace);
+            workspace = try_filled(0.0, len)?;
         }
-        let cube_ratio = layout.side.powi(DIM as i32) / self.lattice.cell_volume();
-        let kept = (norm(source) / whole).powi(2) * cube_ratio;
-        self.tolerance
-            + (1.0 - kept).abs().sqrt() * (whole / potential) * layout.error_per_residual()
+        let mut potential = try_filled(0.0, values.len())?;
+        let mut gradient = try_filled(0.0, self.gradient_len())?;
+        let Report { charge, energy, approximation, gradient_approximation } =
+            self.apply_on(threads, values, [&mut potential, &mut gradient], &mut workspace)?;
+        swap(workspace);
+        let gradient = self.problem.gradient.then_some(gradient);
+        Ok(Solution { potential, gradient, charge, energy, approximation, gradient_approximation })
+    }
+}
+
+impl<const DIM: usize> std::fmt::Debug for LatticePlan<DIM> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("LatticePlan").field(&self.options).finish()
     }
 }

@@ -4,10 +4,11 @@
 //! any source that has to be set against a potential as small as h² ‖f‖ allows. For a smooth one
 //! ‖u‖ is far larger, and the small cubes, which are most of the work, can do with fewer digits.
 
-use super::execute::Team;
 use crate::field::root_volume;
+use crate::kernel::{Row, Scaling};
 use crate::operators::Tier;
 use crate::projection::norm;
+use crate::team::Team;
 use crate::{Error, Operators, Output, Tree};
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -47,8 +48,9 @@ pub(super) fn tiers<const DIM: usize>(
 
 /// ‖u‖ / ‖f‖, an area. It takes only the means of u, which is quick and errs on the safe side.
 pub(super) fn smoothness<const DIM: usize>(
-    team: &mut Team<'_>,
+    team: &mut Team<'_, Row>,
     tree: &Tree<DIM>,
+    scaling: Scaling,
     source: &[f64],
     potential: &[f64],
 ) -> Result<f64, Error> {
@@ -60,8 +62,8 @@ pub(super) fn smoothness<const DIM: usize>(
         for (i, number) in (chunk * CHUNK..tree.len()).take(CHUNK).enumerate() {
             let level = tree.cell(number).map_or(0, |cell| cell.level);
             let weight = root_volume::<DIM>(1.0 / (1u64 << level) as f64);
-            parts[0][i] = weight * norm(&source[number * inputs..][..inputs]);
-            parts[1][i] = weight * potential[number * outputs];
+            parts[0][i] = weight * scaling.squares(&source[number * inputs..][..inputs]).sqrt();
+            parts[1][i] = weight * (scaling.factor() * potential[number * outputs]);
         }
         for (total, part) in totals.iter().zip(parts.map(|part| norm(&part))) {
             let add = |sum: u64| Some(f64::from_bits(sum).hypot(part).to_bits());

@@ -1,90 +1,27 @@
 //! Runs a program, on one thread or on several.
 
-use super::memory::Memory;
+use super::memory::{Address, Memory};
 use super::program::{Pass, Pieces, Program, Register, Step};
-use crate::kernel::{Kernel, LANES, Row};
-use crate::{Error, cancel};
-use std::ops::Range;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use crate::Error;
+use crate::kernel::{Kernel, LANES, Row, Scaling};
+use crate::team::Team;
 
-/// The panels of some threads.
-pub(super) struct Team<'a> {
-    pub panels: &'a mut [Row],
-    pub threads: usize,
-}
-
-impl Team<'_> {
-    /// Calls `work` once for each of `items`, with the panels of the thread that takes it.
-    /// It can be cancelled between items.
-    pub fn share(
-        &mut self,
-        items: Range<usize>,
-        work: impl Fn(usize, &mut [Row]) + Sync,
-    ) -> Result<(), Error> {
-        let (rows, threads) = (self.panels.len() / self.threads, self.threads.min(items.len()));
-        let next = AtomicUsize::new(items.start);
-        // Long runs keep neighbours in one core's cache; they shrink so that all threads end together.
-        let run = |first: usize| first + (items.end - first).div_ceil(4 * threads);
-        let claim = |first: usize| (first < items.end).then(|| run(first));
-        fork(&mut self.panels[..rows * threads], threads, &|panels| {
-            while let Ok(first) = next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim) {
-                for item in first..run(first) {
-                    cancel::check()?;
-                    work(item, panels);
-                }
-            }
-            Ok(())
-        })
-    }
-
-    /// The largest magnitude in `values`, or NaN if there is one.
-    pub fn largest(&mut self, kernel: Kernel, values: &[f64]) -> Result<f64, Error> {
-        const CHUNK: usize = 1 << 14;
-        let bits = AtomicU64::new(0);
-        self.share(0..values.len().div_ceil(CHUNK), |chunk, _| {
-            let chunk = &values[chunk * CHUNK..values.len().min((chunk + 1) * CHUNK)];
-            bits.fetch_max(kernel.largest(chunk).to_bits(), Ordering::Relaxed);
-        })?;
-        Ok(f64::from_bits(bits.into_inner()))
-    }
-
-    /// Runs the stages of the passes that are `wanted`.
-    pub fn run(
-        &mut self,
-        kernel: Kernel,
-        program: &Program,
-        memory: &Memory<'_>,
-        wanted: impl Fn(Pass) -> bool,
-    ) -> Result<(), Error> {
-        for (_, jobs) in program.stages.iter().filter(|(pass, _)| wanted(*pass)) {
-            self.share(jobs.clone(), |job, panels| run_job(kernel, program, job, memory, panels))?;
-        }
-        Ok(())
-    }
-}
-
-/// Runs `work` on each of the `threads` equal parts of `panels`.
-fn fork(
-    panels: &mut [Row],
-    threads: usize,
-    work: &(impl Fn(&mut [Row]) -> Result<(), Error> + Sync),
+/// Runs the stages of the passes that are `wanted`.
+pub(super) fn run(
+    team: &mut Team<'_, Row>,
+    mover: &Mover<'_>,
+    wanted: impl Fn(Pass) -> bool,
 ) -> Result<(), Error> {
-    #[cfg(feature = "rayon")]
-    if threads > 1 {
-        let half = threads / 2;
-        let (first, second) = panels.split_at_mut(panels.len() / threads * half);
-        // Of rayon's tools only `join` keeps its tasks on the stack.
-        let (first, second) =
-            cancel::join(|| fork(first, half, work), || fork(second, threads - half, work));
-        return first.and(second);
+    for (_, jobs) in mover.program.stages.iter().filter(|(pass, _)| wanted(*pass)) {
+        team.share(jobs.clone(), |job, panels| run_job(mover, job, panels))?;
     }
-    if threads > 0 { work(panels) } else { Ok(()) }
+    Ok(())
 }
 
-fn run_job(kernel: Kernel, program: &Program, job: usize, memory: &Memory<'_>, panels: &mut [Row]) {
+fn run_job(mover: &Mover<'_>, job: usize, panels: &mut [Row]) {
+    let Mover { kernel, program, .. } = *mover;
     let (input, sum) = panels.split_at_mut(program.rows[Register::Input as usize]);
     let mut registers = [input, sum];
-    let mover = Mover { kernel, program, memory };
     for number in program.jobs[job].clone() {
         match program.steps[number] {
             Step::Load(register, pieces) => mover.run::<true>(pieces, registers[register as usize]),
@@ -107,10 +44,12 @@ fn run_job(kernel: Kernel, program: &Program, job: usize, memory: &Memory<'_>, p
 }
 
 /// Carries out the loads and stores.
-struct Mover<'a> {
-    kernel: Kernel,
-    program: &'a Program,
-    memory: &'a Memory<'a>,
+pub(super) struct Mover<'a> {
+    pub kernel: Kernel,
+    pub program: &'a Program,
+    pub memory: &'a Memory<'a>,
+    /// What the source goes through as it is loaded, if it needs to.
+    pub scaling: Option<Scaling>,
 }
 
 impl Mover<'_> {
@@ -134,7 +73,10 @@ impl Mover<'_> {
                     // SAFETY: no other job of this stage writes what this one reads.
                     *cell = unsafe { self.memory.read(address, pieces.len) };
                 }
-                self.kernel.load(&cells, rows);
+                let scaled = self
+                    .scaling
+                    .map(|scaling| (scaling, addresses.map(|lanes| lanes.map(Address::is_source))));
+                self.kernel.load_scaled(&cells, scaled.as_ref(), rows);
             } else {
                 let mut cells: [[&mut [f64]; LANES]; SETS] =
                     std::array::from_fn(|_| Default::default());

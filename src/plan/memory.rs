@@ -24,6 +24,10 @@ impl Address {
         self < Self::NONE
     }
 
+    pub fn is_source(self) -> bool {
+        self < Self::POTENTIAL
+    }
+
     fn array_and_offset(self) -> (usize, usize) {
         ((self.0 >> Self::SHIFT) as usize, (self.0 & ((1 << Self::SHIFT) - 1)) as usize)
     }

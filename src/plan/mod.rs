@@ -13,8 +13,9 @@ mod storage;
 
 use crate::error::{Error, check_finite, check_length, try_filled};
 use crate::kernel::{ALIGNMENT, LANES, aligned};
+use crate::team::Team;
 use crate::{Operators, Output, Tree};
-use execute::Team;
+use execute::Mover;
 use layout::Layout;
 use memory::Memory;
 use program::{Pass, Program};
@@ -78,12 +79,10 @@ impl<const DIM: usize> Plan<DIM> {
             return check_finite("the source", typical).and_then(|()| Self::new(operators, tree));
         }
         let potential = Self::rough(operators, tree)?.solve(typical)?;
-        let serial = &mut Team { panels: &mut [], threads: 1 };
-        Self::for_smoothness(
-            operators,
-            tree,
-            accuracy::smoothness(serial, tree, typical, &potential)?,
-        )
+        let serial = &mut Team { scratch: &mut [], threads: 1 };
+        let scaling = serial.magnitudes(operators.0.kernel, typical)?.scaling();
+        let smoothness = accuracy::smoothness(serial, tree, scaling, typical, &potential)?;
+        Self::for_smoothness(operators, tree, smoothness)
     }
 
     /// For any source, with just enough digits to tell the size of u.
@@ -190,9 +189,7 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<(), Error> {
-        let run = || self.run(source, potential, workspace, rayon::current_num_threads(), |_| true);
-        // Entering the pool once is cheaper than doing so for every stage.
-        crate::cancel::join(run, || ()).0
+        crate::team::in_pool(|threads| self.run(source, potential, workspace, threads, |_| true))
     }
 
     /// [`Plan::apply`] with a new result and workspace.
@@ -204,6 +201,17 @@ impl<const DIM: usize> Plan<DIM> {
         let mut potential = try_filled(0.0, self.potential_len())?;
         self.apply(source, &mut potential, &mut try_filled(0.0, self.workspace_len(1))?)?;
         Ok(potential)
+    }
+
+    /// [`Plan::apply`] on up to `threads` threads of the pool that this one belongs to.
+    pub(crate) fn apply_on(
+        &self,
+        threads: usize,
+        source: &[f64],
+        potential: &mut [f64],
+        workspace: &mut [f64],
+    ) -> Result<(), Error> {
+        self.run(source, potential, workspace, threads, |_| true)
     }
 
     fn run(
@@ -221,15 +229,24 @@ impl<const DIM: usize> Plan<DIM> {
         let (rows, spare) = (self.panel_rows(), workspace.len() - least);
         let threads = threads.min(1 + spare / (rows * LANES));
         let (panels, shared) = aligned(workspace).split_at_mut(threads * rows * LANES);
-        let mut team = Team { panels: panels.as_chunks_mut().0, threads };
+        let mut team = Team { scratch: panels.as_chunks_mut().0, threads };
         let kernel = self.operators.0.kernel;
-        if !(team.largest(kernel, source)? * self.growth()).is_finite() {
+        let magnitudes = team.magnitudes(kernel, source)?;
+        if !(magnitudes.largest * self.growth()).is_finite() {
             check_finite("the source", source)?;
             return Err(Error::Overflow);
         }
-        team.run(kernel, &self.program, &Memory::new(source, potential, shared), wanted)?;
+        let (scaling, memory) =
+            (magnitudes.scaling_if_needed(), &Memory::new(source, potential, shared));
+        execute::run(
+            &mut team,
+            &Mover { kernel, program: &self.program, memory, scaling },
+            wanted,
+        )?;
+        scaling.inspect(|scaling| scaling.restore_all(potential));
         if self.smoothness > 0.0
-            && accuracy::smoothness(&mut team, &self.tree, source, potential)? < self.smoothness
+            && accuracy::smoothness(&mut team, &self.tree, magnitudes.scaling(), source, potential)?
+                < self.smoothness
         {
             return Err(Error::TooRough);
         }

@@ -7,11 +7,15 @@ use crate::Degree;
 use crate::boxes::closed_form;
 use crate::boxes::generated::Run;
 use crate::boxes::monomials::Monomials;
+use crate::boxes::quadrature::Quadrature;
 use crate::boxes::real::{Doubled, MOST_LANES, Pack, Real};
+use crate::boxes::shape::Shape;
 use pulp::{Simd, WithSimd};
 
 /// A constant cell's moments fall like the powers of this fraction of its radius.
 const RADIUS: f64 = 0.8;
+/// The same for cells of any proportions: a needle's moments fall like 1/(n + 1).
+const LONG_RADIUS: f64 = 0.95;
 /// High modes have small potentials beside their moments, which a larger radius makes up for.
 const RADIUS_PER_DEGREE: f64 = 0.02;
 /// One closed form's share of the tolerance.
@@ -22,15 +26,40 @@ const GROWTHS: [f64; 2] = [2.2, 1.6];
 
 const DEGREES: usize = Degree::LIMIT + 1;
 
+/// What the cells hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Content {
+    /// Only in cubes.
+    Polynomials(Degree),
+    Constants,
+    /// The charge of a constant, but all at the centre.
+    Charges,
+}
+
+impl Content {
+    pub(super) fn degree(self) -> usize {
+        if let Self::Polynomials(degree) = self { degree.get() } else { 0 }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Method {
     Expansion,
     Plain,
     Doubled,
+    /// For sheared cells, which have no closed form.
+    Quadrature,
 }
 
 pub(super) struct Cells {
+    pub content: Content,
     modes: Monomials,
+    /// Half the edges of a right-angled cell.
+    halves: [f64; 3],
+    volume: f64,
+    pub quadrature: Option<Quadrature>,
+    /// That whose powers the moments fall like.
+    pub radius_squared: f64,
     normalisations: Vec<f64>,
     /// The coefficient of tʲ in Pₖ, by k and j. These are exact.
     legendre: [[f64; DEGREES]; DEGREES],
@@ -44,10 +73,12 @@ pub(super) struct Cells {
 impl Cells {
     pub fn new(
         harmonics: &Harmonics,
-        modes: Monomials,
+        content: Content,
+        shape: &Shape,
         moments: Vec<Vec<(usize, f64)>>,
         tolerance: f64,
     ) -> Self {
+        let modes = Monomials { dim: shape.dim, degree: content.degree() };
         let mut legendre = [[0.0; DEGREES]; DEGREES];
         legendre[0][0] = 1.0;
         for k in 0..DEGREES - 1 {
@@ -65,27 +96,45 @@ impl Cells {
         };
         let cheap_order = (1..=harmonics.order).take_while(|&n| cost(n) < closed_form_cost).count();
         let normalisations = modes.exponents().map(normalisation).collect();
-        Self { modes, normalisations, legendre, moments, cheap_order, tolerance }
+        let radius = match content {
+            Content::Polynomials(_) => RADIUS + RADIUS_PER_DEGREE * modes.degree as f64,
+            Content::Constants => LONG_RADIUS,
+            Content::Charges => 0.0,
+        };
+        Self {
+            content,
+            modes,
+            halves: [0, 1, 2].map(|axis| shape.edges[axis][axis]),
+            volume: shape.volume,
+            quadrature: shape.sheared.then(|| Quadrature::new(shape, SHARE * tolerance)),
+            radius_squared: (radius * shape.radius()).powi(2),
+            normalisations,
+            legendre,
+            moments,
+            cheap_order: if shape.sheared || content == Content::Charges {
+                harmonics.order
+            } else {
+                cheap_order
+            },
+            tolerance,
+        }
     }
 
-    pub fn radius_squared(&self) -> f64 {
-        (RADIUS + RADIUS_PER_DEGREE * self.modes.degree as f64).powi(2) * self.modes.dim as f64
-    }
-
-    /// The cheapest method that is accurate enough at `offset` half-sides from the centre.
+    /// The cheapest method that is accurate enough at `offset` from the centre of a cell.
     #[inline]
     pub fn method(
         &self,
         truncation: &Truncation,
         offset: [f64; 3],
-        coefficients: &[f64],
+        coefficient: impl Fn(usize) -> f64,
     ) -> Method {
         let distance_squared = offset.iter().map(|x| x * x).sum();
-        let converges =
-            |order| truncation.converges(order, self.radius_squared(), distance_squared);
+        let converges = |order| truncation.converges(order, self.radius_squared, distance_squared);
         if truncation.lowest <= self.cheap_order && converges(self.cheap_order) {
             Method::Expansion
-        } else if self.plain_is_enough(offset, coefficients) {
+        } else if self.quadrature.is_some() {
+            Method::Quadrature
+        } else if self.plain_is_enough(offset, coefficient) {
             Method::Plain
         } else if converges(truncation.order) {
             Method::Expansion
@@ -95,19 +144,20 @@ impl Cells {
     }
 
     /// Smooth data has small high modes, which makes up for their cancellation.
-    fn plain_is_enough(&self, offset: [f64; 3], coefficients: &[f64]) -> bool {
+    fn plain_is_enough(&self, offset: [f64; 3], coefficient: impl Fn(usize) -> f64) -> bool {
         let Monomials { dim, degree } = self.modes;
-        let reach = offset[..dim].iter().map(|x| (x.abs() + 1.0).powi(2)).sum::<f64>().sqrt();
+        let reach =
+            (0..dim).map(|i| (offset[i].abs() + self.halves[i]).powi(2)).sum::<f64>().sqrt();
         let mut rounding = 0.5 * f64::EPSILON * reach * reach;
         let (mut error, mut potential) = (0.0, 0.0);
         for n in 0..=degree {
-            let size: f64 = coefficients[self.modes.layer(n)].iter().map(|c| c.abs()).sum();
+            let size: f64 = self.modes.layer(n).map(|mode| coefficient(mode).abs()).sum();
             error += size * rounding;
             // A mode's potential in its own cell is about this large.
             potential += size * (4.0 / ((n + 1) * (n + 1)) as f64);
             rounding *= GROWTHS[dim - 2] * reach;
         }
-        error <= SHARE * self.tolerance * potential
+        error <= SHARE * self.tolerance * self.volume * potential
     }
 }
 
@@ -155,13 +205,14 @@ impl ClosedForms<'_> {
                         let factor = Pack::splat(simd, cells.normalisations[mode]);
                         *coefficient = R::exactly(self.prepared.mode(simd, numbers, mode) * factor);
                     }
-                    let charge = coefficients[0].rounded() * Pack::splat(simd, 4.0);
+                    let charge = coefficients[0].rounded() * Pack::splat(simd, 4.0 * cells.volume);
                     to_monomials(cells, coefficients);
-                    let (cube, point) = (&[[-1.0, 1.0]; 3], &views.point(simd, first));
+                    let (bounds, point) =
+                        (&cells.halves.map(|half| [-half, half]), &views.point(simd, first));
                     let field = closed_form::field(
                         modes,
                         self.gradient,
-                        cube,
+                        bounds,
                         point,
                         coefficients,
                         registers,
@@ -179,7 +230,7 @@ impl Prepared<'_> {
     fn mode<S: Simd>(&self, simd: S, numbers: &[usize], mode: usize) -> Pack<S> {
         let (mut pack, len) = (Pack::splat(simd, 0.0), self.plan.cells.normalisations.len());
         for (lane, number) in pack.lanes_mut().iter_mut().zip(&numbers[..Pack::<S>::LANES]) {
-            *lane = self.source[number * len + mode];
+            *lane = self.source.get(number * len + mode);
         }
         pack
     }

@@ -1,9 +1,11 @@
 //! Regular solid harmonics, Υₙᵐ = rⁿ Pₙᵐ(cos θ) exp(imφ)/(n + m)!, and their moments.
 //!
-//! The moments of a cube are ∫ f Υₙᵐ dt in its own coordinates t ∈ [−1, 1]. They are stored by m,
-//! then n, then real and imaginary part. The plane uses those with m = n, which are powers of x + iy.
+//! The moments of a node are ∫ f Υₙᵐ from its centre, with half its longest edge as the unit of
+//! length. They are stored by m, then n, then real and imaginary part. The plane uses those with
+//! m = n, which are powers of x + iy.
 
 use crate::boxes::monomials::Monomials;
+use crate::boxes::shape::Shape;
 use crate::mirror::parity;
 use std::collections::HashMap;
 
@@ -75,7 +77,14 @@ impl Harmonics {
         self.components.len()
     }
 
-    /// For each component, the modes of a cell that have such a moment, with its value.
+    /// The components' positions, by rising degree.
+    pub fn by_degree(&self) -> Vec<usize> {
+        let mut positions: Vec<_> = (0..self.len()).collect();
+        positions.sort_by_key(|&i| self.components[i].n);
+        positions
+    }
+
+    /// For each component, the modes of a cube that have such a moment, with its value.
     pub fn cell_moments(&self, modes: Monomials) -> Vec<Vec<(usize, f64)>> {
         // ∫ tʲ Pₖ by j and k, from t Pₖ = (k Pₖ₋₁ + (k+1) Pₖ₊₁)/(2k+1).
         let mut table = vec![vec![0.0; self.order + 2]; self.order + 1];
@@ -100,16 +109,29 @@ impl Harmonics {
         self.components.iter().map(moments).collect()
     }
 
-    /// For each moment of the child that is upper along every axis, its share in its parent's.
+    /// The same for a cell with all its charge at the centre.
+    pub fn point_moments(&self, shape: &Shape) -> Vec<Vec<(usize, f64)>> {
+        let mut moments = vec![Vec::new(); self.len()];
+        moments[0].push((0, shape.volume * f64::from(1 << self.dim)));
+        moments
+    }
+
+    /// For each moment of the child that has its centre at `centre` in its own unit, its share in
+    /// its parent's.
     /// Harmonics add as Υₙᵐ(a + b) = Σ Υₖˡ(a) Υₙ₋ₖᵐ⁻ˡ(b), with Υₙ⁻ᵐ = (−1)ᵐ conj Υₙᵐ.
-    pub fn child_to_parent(&self) -> Vec<Vec<f64>> {
-        let mut at_corner: HashMap<(isize, isize), [f64; 2]> = HashMap::new();
+    pub fn child_to_parent(&self, centre: [f64; 3]) -> Vec<Vec<f64>> {
+        let mut at_centre: HashMap<(isize, isize), [f64; 2]> = HashMap::new();
         let mirrored =
             |[re, im]: [f64; 2], m: isize| if m % 2 == 0 { [re, -im] } else { [-re, im] };
+        let term_at_centre = |&(exponents, coefficient): &([usize; 3], f64)| {
+            (0..3).fold(coefficient, |product, axis| {
+                product * centre[axis].powi(exponents[axis] as i32)
+            })
+        };
         for parts in self.components.chunks(2) {
-            let value = [0, 1].map(|part| parts[part].terms.iter().map(|term| term.1).sum());
+            let value = [0, 1].map(|part| parts[part].terms.iter().map(term_at_centre).sum());
             let (n, m) = (parts[0].n as isize, parts[0].m as isize);
-            at_corner.extend([((n, -m), mirrored(value, m)), ((n, m), value)]);
+            at_centre.extend([((n, -m), mirrored(value, m)), ((n, m), value)]);
         }
         let share = |child: &Component, parent: &Component| {
             let (l, unit) =
@@ -117,7 +139,7 @@ impl Harmonics {
             let images = [(l, unit), (-l, mirrored(unit, l))];
             let terms = images[..if l == 0 { 1 } else { 2 }].iter().filter_map(|&(l, a)| {
                 let n = parent.n.checked_sub(child.n)? as isize;
-                let b = at_corner.get(&(n, parent.m as isize - l))?;
+                let b = at_centre.get(&(n, parent.m as isize - l))?;
                 Some(if parent.imaginary {
                     a[0] * b[1] + a[1] * b[0]
                 } else {

@@ -30,16 +30,21 @@ mod upward;
 mod walk;
 
 use crate::boxes::monomials::{Monomials, padded};
+use crate::boxes::shape::Shape;
 use crate::boxes::{check_overflow, check_points};
 use crate::error::{check_finite, check_length, check_tolerance};
-use crate::kernel::{ALIGNMENT, aligned};
+use crate::kernel::{ALIGNMENT, Kernel, Scaling, aligned};
 use crate::{Degree, Error, Simd, Tree};
 use cells::Cells;
+pub(crate) use cells::Content;
 use harmonics::Harmonics;
 use hierarchy::Hierarchy;
 use multipole::Truncation;
 use std::fmt;
-use upward::Upward;
+use upward::{Shifts, Upward};
+
+/// Rounding errors take over beyond this tolerance.
+const TIGHTEST: f64 = 1e-14;
 
 /// What evaluation at points needs to know about a tree, a degree and a tolerance.
 ///
@@ -48,11 +53,12 @@ pub struct PointPlan<const DIM: usize>(Plan);
 
 /// The plan without its dimension as a type, so that the kernels compile once.
 struct Plan {
-    arch: pulp::Arch,
+    kernel: Kernel,
     modes: Monomials,
     source_len: usize,
     origin: [f64; 3],
-    spacing: f64,
+    /// That of the cells of level 0. Every node has the same proportions.
+    shape: Shape,
     truncation: Truncation,
     harmonics: Harmonics,
     hierarchy: Hierarchy,
@@ -71,19 +77,38 @@ impl<const DIM: usize> PointPlan<DIM> {
     /// The tolerance is not between 1e-12 and 1e-3, or memory runs out.
     pub fn new(tree: &Tree<DIM>, degree: Degree, tolerance: f64) -> Result<Self, Error> {
         check_tolerance(tolerance)?;
-        let modes = Monomials { dim: DIM, degree: degree.get() };
-        let truncation = Truncation::new(modes, tolerance);
+        let shape = Shape::cube(DIM, tree.spacing());
+        Self::with_shape(tree, tree.origin(), shape, Content::Polynomials(degree), tolerance)
+    }
+
+    /// The same for cells that are not cubes. Only the indices of the tree's cells count.
+    pub(crate) fn with_shape(
+        tree: &Tree<DIM>,
+        origin: [f64; DIM],
+        shape: Shape,
+        content: Content,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let modes = Monomials { dim: DIM, degree: content.degree() };
+        // Thin layers of opposite sign have a potential that is so much smaller than their parts'.
+        let tolerance = (tolerance * shape.thinness()).max(TIGHTEST);
+        let truncation = Truncation::new(modes, &shape, tolerance);
         let harmonics = Harmonics::new(DIM, truncation.order);
-        let cell_moments = harmonics.cell_moments(modes);
+        let shifts = Shifts::new(&harmonics, &shape);
+        let cell_moments = match content {
+            Content::Polynomials(_) => harmonics.cell_moments(modes),
+            Content::Constants => shifts.constant_cell(&harmonics, &shape),
+            Content::Charges => harmonics.point_moments(&shape),
+        };
         Ok(Self(Plan {
-            arch: Simd::best().arch()?,
+            kernel: Kernel::best(),
             modes,
             source_len: tree.len().saturating_mul(modes.len()),
-            origin: padded(&tree.origin()),
-            spacing: tree.spacing(),
+            origin: padded(&origin),
             hierarchy: Hierarchy::new(tree, modes.len(), harmonics.len())?,
-            upward: Upward::new(&harmonics, modes, &cell_moments),
-            cells: Cells::new(&harmonics, modes, cell_moments, tolerance),
+            upward: Upward::new(&harmonics, modes, &shifts, &cell_moments),
+            cells: Cells::new(&harmonics, content, &shape, cell_moments, tolerance),
+            shape,
             truncation,
             harmonics,
         }))
@@ -94,7 +119,7 @@ impl<const DIM: usize> PointPlan<DIM> {
     /// # Errors
     /// The processor lacks it.
     pub fn simd(mut self, simd: Simd) -> Result<Self, Error> {
-        self.0.arch = simd.arch()?;
+        self.0.kernel = Kernel::new(simd)?;
         Ok(self)
     }
 
@@ -121,7 +146,11 @@ impl<const DIM: usize> PointPlan<DIM> {
     ) -> Result<PointEvaluator<'a, DIM>, Error> {
         check_length("source", self.source_len(), source.len())?;
         check_length("workspace", self.workspace_len(), workspace.len().min(self.workspace_len()))?;
-        check_finite("source", source)?;
+        let magnitudes = self.0.kernel.magnitudes(source);
+        if !magnitudes.largest.is_finite() {
+            check_finite("source", source)?;
+        }
+        let source = Scaled { values: source, scaling: magnitudes.scaling() };
         let (moments, scratch) = aligned(workspace).split_at_mut(self.0.hierarchy.len);
         upward::run(&self.0, source, moments, scratch);
         Ok(PointEvaluator(Prepared { plan: &self.0, source, moments }))
@@ -136,8 +165,22 @@ pub struct PointEvaluator<'a, const DIM: usize>(Prepared<'a>);
 #[derive(Clone, Copy)]
 struct Prepared<'a> {
     plan: &'a Plan,
-    source: &'a [f64],
+    source: Scaled<'a>,
     moments: &'a [f64],
+}
+
+/// The source as the kernels read it: at most about 1, and without negligible numbers.
+#[derive(Clone, Copy)]
+struct Scaled<'a> {
+    values: &'a [f64],
+    scaling: Scaling,
+}
+
+impl Scaled<'_> {
+    #[inline(always)]
+    fn get(&self, index: usize) -> f64 {
+        self.scaling.apply(self.values[index])
+    }
 }
 
 impl<const DIM: usize> PointEvaluator<'_, DIM> {

@@ -7,6 +7,7 @@ use super::harmonics::Harmonics;
 use crate::boxes::elementary::ln_ratio;
 use crate::boxes::monomials::Monomials;
 use crate::boxes::real::{MOST_LANES, Pack, Real};
+use crate::boxes::shape::Shape;
 use pulp::{Simd, WithSimd};
 
 /// Beyond this order, memory and translation cost more than the shorter lists save.
@@ -23,16 +24,18 @@ pub(super) struct Truncation {
     pub order: usize,
     /// Every expansion goes this far, so that a density whose low moments vanish keeps its digits.
     pub lowest: usize,
+    /// From a node's centre to its farthest corner.
+    radius: f64,
     /// By order, the largest square of radius over distance that it serves.
     limits: [f64; HIGHEST_ORDER + 1],
 }
 
 impl Truncation {
-    pub fn new(modes: Monomials, tolerance: f64) -> Self {
+    pub fn new(modes: Monomials, shape: &Shape, tolerance: f64) -> Self {
         let error = SHARES[modes.dim - 2] * tolerance;
         let order = ((error.ln() / DECAY.ln()) as usize).clamp(modes.degree + 4, HIGHEST_ORDER);
         let limits = std::array::from_fn(|order| error.powf(2.0 / (order + 1) as f64));
-        Self { order, lowest: (order / 2).max(modes.degree + 1), limits }
+        Self { order, lowest: (order / 2).max(modes.degree + 1), radius: shape.radius(), limits }
     }
 
     #[inline]
@@ -55,7 +58,7 @@ impl Truncation {
                 *norm += component.weight * moment.abs();
             }
         }
-        let radius = (harmonics.dim as f64).sqrt();
+        let radius = self.radius;
         std::array::from_fn(|slot| {
             let terms = norms[..=self.order].iter().rev();
             let largest = terms.fold(0.0, |largest, norm| norm[slot].max(largest * (0.5 / radius)));
@@ -73,9 +76,9 @@ impl Truncation {
 /// Up to eight cubes as the point sees them.
 #[derive(Clone, Copy)]
 pub(super) struct Views {
-    /// By axis: from the centre to the point, in half-sides.
+    /// By axis: from the centre to the point, in halves of the longest edge.
     pub offsets: [[f64; MOST_LANES]; 3],
-    /// The half-sides, in the caller's units. Lanes without a cube have zero.
+    /// Those halves, in the caller's units. Lanes without a cube have zero.
     pub halves: [f64; MOST_LANES],
 }
 

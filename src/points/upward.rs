@@ -2,13 +2,15 @@
 //!
 //! The children are mirror images of one another, and every moment is even or odd in each axis.
 //! Sums and differences over the children therefore let one matrix product serve all of them.
+//! Sheared children are only images through the centre, and take four such products in 3D.
 
-use super::Plan;
 use super::harmonics::Harmonics;
 use super::hierarchy::Family;
+use super::{Plan, Scaled};
 use crate::boxes::monomials::Monomials;
 use crate::boxes::real::{Pack, Real};
-use crate::mirror::parity;
+use crate::boxes::shape::Shape;
+use crate::mirror::{bit, parity, sign};
 use crate::tree::topology::Node;
 use pulp::{Simd, WithSimd};
 
@@ -17,10 +19,66 @@ type Row = [f64; 8];
 
 /// What one coefficient or moment of the children adds to the parent.
 struct Column {
+    input: usize,
+    /// A sum of parity p takes part p ^ `parity` of the input's fold.
     parity: usize,
     /// The rows from the first that is not zero.
     first: usize,
     rows: Vec<Row>,
+}
+
+/// By moment of a child, its share in each moment of the parent.
+type Shift = Vec<Vec<f64>>;
+
+pub(super) enum Shifts {
+    /// That of the child that is upper along every axis. The others are its mirror images.
+    Mirrored(Shift),
+    BySlot(Vec<Shift>),
+}
+
+impl Shifts {
+    pub fn new(harmonics: &Harmonics, shape: &Shape) -> Self {
+        let shift = |slot: usize| {
+            let corner =
+                [0, 1, 2].map(|axis| if axis < shape.dim { sign(bit(slot, axis)) } else { 0.0 });
+            harmonics.child_to_parent(shape.vector(corner))
+        };
+        if shape.sheared {
+            Self::BySlot((0..1 << shape.dim).map(shift).collect())
+        } else {
+            Self::Mirrored(shift(0))
+        }
+    }
+
+    /// What the part `part` of the children's fold of one moment adds to a moment of the parent.
+    fn share(&self, harmonics: &Harmonics, part: usize, child: usize, parent: usize) -> f64 {
+        let [from, to] = [child, parent].map(|i| harmonics.components[i].parity);
+        match self {
+            Self::Mirrored(shift) if part == from ^ to => shift[child][parent],
+            Self::BySlot(shifts) if part < shifts.len() && sign(part) == sign(from ^ to) => {
+                let signed =
+                    |(slot, shift): (usize, &Shift)| sign(slot & part) * shift[child][parent];
+                shifts.iter().enumerate().map(signed).sum::<f64>() / shifts.len() as f64
+            }
+            _ => 0.0,
+        }
+    }
+
+    /// The moments of a cell of density 1. They are those of its children too, which gives each
+    /// from the ones of lower degree.
+    pub fn constant_cell(&self, harmonics: &Harmonics, shape: &Shape) -> Vec<Vec<(usize, f64)>> {
+        let mut moments = harmonics.point_moments(shape);
+        for parent in harmonics.by_degree().into_iter().filter(|&i| harmonics.components[i].n > 0) {
+            let known = moments.iter().enumerate().filter_map(|(i, m)| Some((i, m.first()?.1)));
+            let sum: f64 =
+                known.map(|(i, moment)| moment * self.share(harmonics, 0, i, parent)).sum();
+            let own_share = 0.5f64.powi(harmonics.components[parent].n as i32);
+            if sum != 0.0 {
+                moments[parent].push((0, f64::from(1 << shape.dim) * sum / (1.0 - own_share)));
+            }
+        }
+        moments
+    }
 }
 
 pub(super) struct Upward {
@@ -35,33 +93,44 @@ impl Upward {
     pub fn new(
         harmonics: &Harmonics,
         modes: Monomials,
+        shifts: &Shifts,
         cell_moments: &[Vec<(usize, f64)>],
     ) -> Self {
         let components = &harmonics.components;
-        let mut by_degree: Vec<_> = (0..components.len()).collect();
-        by_degree.sort_by_key(|&i| components[i].n);
         let (mut places, mut counts) = (vec![(0, 0); components.len()], [0; 8]);
-        for i in by_degree {
+        for i in harmonics.by_degree() {
             let lane = components[i].parity;
             places[i] = (counts[lane], lane);
             counts[lane] += 1;
         }
         let rows = counts.into_iter().fold(0, usize::max);
-        let column = |parity: usize, shares: &[f64]| {
+        // An input is a combination of the child's moments.
+        let column = |input: usize, parity: usize, moments: &[(usize, f64)]| {
             let mut rows = vec![[0.0; 8]; rows];
-            places.iter().zip(shares).for_each(|(&(row, lane), &share)| rows[row][lane] = share);
-            let first = rows.iter().take_while(|row| **row == [0.0; 8]).count();
-            Column { parity, first, rows: rows[first..].to_vec() }
-        };
-        let nodes = harmonics.child_to_parent();
-        let mut cells = vec![vec![0.0; components.len()]; modes.len()];
-        for (shares, moments) in nodes.iter().zip(cell_moments) {
-            for &(mode, moment) in moments {
-                cells[mode].iter_mut().zip(shares).for_each(|(sum, share)| *sum += moment * share);
+            for (parent, &(row, lane)) in places.iter().enumerate() {
+                let share =
+                    |&(i, moment)| moment * shifts.share(harmonics, lane ^ parity, i, parent);
+                rows[row][lane] = moments.iter().map::<f64, _>(share).sum();
             }
+            let first = rows.iter().position(|row| *row != [0.0; 8])?;
+            Some(Column { input, parity, first, rows: rows[first..].to_vec() })
+        };
+        let parities = |own: usize| match shifts {
+            Shifts::Mirrored(_) => own..own + 1,
+            Shifts::BySlot(_) => 0..1 << modes.dim,
+        };
+        let (mut from_cells, mut from_nodes) = (Vec::new(), Vec::new());
+        for (mode, exponents) in modes.exponents().enumerate() {
+            let of_mode = |(i, moments): (usize, &Vec<(usize, f64)>)| {
+                moments.iter().find(|moment| moment.0 == mode).map(|moment| (i, moment.1))
+            };
+            let moments: Vec<_> = cell_moments.iter().enumerate().filter_map(of_mode).collect();
+            from_cells
+                .extend(parities(parity(exponents)).filter_map(|p| column(mode, p, &moments)));
         }
-        let from_cells = modes.exponents().zip(&cells).map(|(m, s)| column(parity(m), s)).collect();
-        let from_nodes = components.iter().zip(&nodes).map(|(c, s)| column(c.parity, s)).collect();
+        for (i, component) in components.iter().enumerate() {
+            from_nodes.extend(parities(component.parity).filter_map(|p| column(i, p, &[(i, 1.0)])));
+        }
         Self { places, rows, from_cells, from_nodes }
     }
 }
@@ -72,7 +141,7 @@ pub(super) fn scratch_len(plan: &Plan) -> usize {
 }
 
 /// Fills every block of `moments`.
-pub(super) fn run(plan: &Plan, source: &[f64], moments: &mut [f64], scratch: &mut [f64]) {
+pub(super) fn run(plan: &Plan, source: Scaled, moments: &mut [f64], scratch: &mut [f64]) {
     let (sums, rest) = scratch.as_chunks_mut().0.split_at_mut(plan.upward.rows);
     let (cells, levels) = rest.split_at_mut(plan.modes.len());
     Pass { plan, source, moments, sums, cells }.gather(&plan.hierarchy.top, levels);
@@ -80,7 +149,7 @@ pub(super) fn run(plan: &Plan, source: &[f64], moments: &mut [f64], scratch: &mu
 
 struct Pass<'a> {
     plan: &'a Plan,
-    source: &'a [f64],
+    source: Scaled<'a>,
     moments: &'a mut [f64],
     sums: &'a mut [Row],
     cells: &'a mut [Row],
@@ -89,7 +158,7 @@ struct Pass<'a> {
 impl Pass<'_> {
     /// Leaves the moments of the family's parent in `self.sums`.
     fn gather(&mut self, family: &Family, levels: &mut [Row]) {
-        let Plan { upward, harmonics, hierarchy, arch, .. } = self.plan;
+        let Plan { upward, harmonics, hierarchy, kernel, .. } = self.plan;
         let (nodes, deeper) = levels.split_at_mut(harmonics.len());
         let (mut has_nodes, mut has_cells) = (false, false);
         for (slot, child) in family.children.iter().enumerate() {
@@ -108,8 +177,11 @@ impl Pass<'_> {
                 if !std::mem::replace(&mut has_cells, true) {
                     self.cells.fill([0.0; 8]);
                 }
-                let coefficients = &self.source[cell * self.cells.len()..];
-                self.cells.iter_mut().zip(coefficients).for_each(|(row, &c)| row[slot] = c);
+                let indices = cell * self.cells.len()..;
+                self.cells
+                    .iter_mut()
+                    .zip(indices)
+                    .for_each(|(row, i)| row[slot] = self.source.get(i));
             }
         }
         if family.kept != 0 {
@@ -121,7 +193,7 @@ impl Pass<'_> {
             (has_cells, &upward.from_cells, &*self.cells),
         ] {
             if present {
-                arch.dispatch(Translation { columns, children, sums: self.sums });
+                kernel.dispatch(Translation { columns, children, sums: self.sums });
             }
         }
     }
@@ -152,8 +224,8 @@ impl WithSimd for Translation<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        for (column, &children) in self.columns.iter().zip(self.children) {
-            let folded = fold(fold(fold(children)));
+        for column in self.columns {
+            let folded = fold(fold(fold(self.children[column.input])));
             let mut factors = [0.0; 8];
             for (lane, factor) in factors.iter_mut().enumerate() {
                 *factor = folded[(lane ^ column.parity) % 8];

@@ -1,11 +1,11 @@
 //! The walk down the tree for one point, which opens every node that is too near for its moments.
 
 use super::Prepared;
-use super::cells::{CellMoments, ClosedForms, Method, Queue};
+use super::cells::{CellMoments, ClosedForms, Content, Method, Queue};
 use super::hierarchy::{Cube, Family};
 use super::multipole::{Expansions, Views};
 use crate::boxes::monomials::padded;
-use crate::boxes::real::{MOST_LANES, exact_difference};
+use crate::boxes::real::MOST_LANES;
 use crate::boxes::scratch::with_scratch;
 use crate::tree::topology::Node;
 use std::f64::consts::PI;
@@ -32,10 +32,11 @@ pub(super) fn evaluate(
         let (position, sums) = Default::default();
         let mut walk = Walk { prepared, gradient, position, sums, queues, coefficients, moments };
         for (index, point) in points.chunks_exact(dim).enumerate() {
-            let field = walk.field(padded(point)).map(|sum| factor * sum);
-            values[index] = field[0];
+            let [value, slopes @ ..] =
+                walk.field(padded(point)).map(|sum| prepared.source.scaling.restore(factor * sum));
+            values[index] = value;
             if gradient {
-                gradients[index * dim..][..dim].copy_from_slice(&field[1..=dim]);
+                gradients[index * dim..][..dim].copy_from_slice(&slopes[..dim]);
             }
         }
     });
@@ -44,7 +45,7 @@ pub(super) fn evaluate(
 struct Walk<'a> {
     prepared: Prepared<'a>,
     gradient: bool,
-    /// The point in units of the spacing, in two parts: a small cell may lie far from the origin.
+    /// The point in cells of level 0, in two parts: a small cell may lie far from the origin.
     position: [[f64; 2]; 3],
     sums: [f64; 4],
     /// By method.
@@ -57,12 +58,12 @@ impl Walk<'_> {
     /// The potential and gradient with the bare kernel.
     fn field(&mut self, point: [f64; 3]) -> [f64; 4] {
         let plan = self.prepared.plan;
-        self.position = std::array::from_fn(|axis| {
-            let [high, low] = exact_difference(point[axis], plan.origin[axis]);
-            let quotient = high / plan.spacing;
-            [quotient, (quotient.mul_add(-plan.spacing, high) + low) / plan.spacing]
-        });
-        if self.position.iter().any(|[x, _]| x.abs() > REMOTE) {
+        self.position = plan.shape.position(plan.origin, point);
+        if plan.cells.content == Content::Charges {
+            // The origin is then the first charge's place, and not its cell's corner.
+            self.position.iter_mut().for_each(|[high, _]| *high += 0.5);
+        }
+        if self.position.iter().any(|[x, _]| x.is_nan() || x.abs() > REMOTE) {
             return self.remote_field(point);
         }
         self.sums = [0.0; 4];
@@ -70,13 +71,15 @@ impl Walk<'_> {
         for method in [Method::Expansion, Method::Plain, Method::Doubled] {
             self.flush(method);
         }
-        self.sums
+        let [value, slopes @ ..] = self.sums;
+        let [x, y, z] = plan.shape.for_caller(slopes);
+        [value, x, y, z]
     }
 
     fn remote_field(&self, point: [f64; 3]) -> [f64; 4] {
         let plan = self.prepared.plan;
         let (dim, hierarchy) = (plan.modes.dim as i32, &plan.hierarchy);
-        let half = 0.5 * hierarchy.top_cube.half * plan.spacing;
+        let half = 0.5 * hierarchy.top_cube.half * plan.shape.unit;
         let charge = self.prepared.moments[hierarchy.top.block + 1] * half.powi(dim);
         // A quarter of the offset is sure to have a finite length.
         let [x, y, z] = [0, 1, 2].map(|axis| 0.25 * point[axis] - 0.25 * plan.origin[axis]);
@@ -92,7 +95,7 @@ impl Walk<'_> {
     fn visit(&mut self, family: &Family, parent: Cube) {
         let Prepared { plan, moments, .. } = self.prepared;
         let (dim, truncation) = (plan.modes.dim, &plan.truncation);
-        let (half, per_half) = (0.5 * parent.half * plan.spacing, 2.0 / parent.half);
+        let (half, per_half) = (0.5 * parent.half * plan.shape.unit, 2.0 / parent.half);
         // By axis, for the upper and the lower child.
         let mut offsets = [[0.0; 2]; 3];
         for (axis, offsets) in offsets[..dim].iter_mut().enumerate() {
@@ -101,10 +104,12 @@ impl Walk<'_> {
         }
         let (mut views, mut lane, mut slowest, mut opened) = (Views::NONE, 0, 0.0, 0u8);
         for (slot, child) in family.children.iter().enumerate() {
-            let offset = [offsets[0][slot & 1], offsets[1][slot >> 1 & 1], offsets[2][slot >> 2]];
+            let along_edges =
+                [offsets[0][slot & 1], offsets[1][slot >> 1 & 1], offsets[2][slot >> 2]];
+            let offset = plan.shape.vector(along_edges);
             match child.node() {
                 Node::Empty => {}
-                Node::Leaf(number) => self.enqueue(number, offset, half),
+                Node::Leaf(number) => self.add_cell(number, [along_edges, offset], half),
                 Node::Group(_) if family.kept >> slot & 1 == 0 => opened |= 1 << slot,
                 Node::Group(_) => {
                     let radius_squared = moments[family.block + lane];
@@ -122,7 +127,7 @@ impl Walk<'_> {
         if slowest > 0.0 {
             // Outside the whole tree there is nothing else to do, so every term is affordable.
             let is_root = std::ptr::eq(family, &plan.hierarchy.top);
-            plan.arch.dispatch(Expansions {
+            plan.kernel.dispatch(Expansions {
                 harmonics: &plan.harmonics,
                 moments: &moments[family.block + lane..],
                 stride: lane,
@@ -142,10 +147,16 @@ impl Walk<'_> {
     }
 
     #[inline]
-    fn enqueue(&mut self, number: usize, offset: [f64; 3], half: f64) {
+    fn add_cell(&mut self, number: usize, [along_edges, offset]: [[f64; 3]; 2], half: f64) {
         let Prepared { plan, source, .. } = self.prepared;
-        let coefficients = &source[number * self.coefficients.len()..];
-        let method = plan.cells.method(&plan.truncation, offset, coefficients);
+        let first = number * self.coefficients.len();
+        let method = plan.cells.method(&plan.truncation, offset, |mode| source.get(first + mode));
+        if let (Method::Quadrature, Some(quadrature)) = (method, &plan.cells.quadrature) {
+            let low = along_edges.map(|x| -0.5 * (x + 1.0));
+            let field = quadrature.field(plan.kernel, low, 2.0 * half);
+            let terms = self.sums.iter_mut().zip(field);
+            return terms.for_each(|(sum, term)| *sum += source.get(first) * term);
+        }
         let queue = &mut self.queues[method as usize];
         queue.numbers[queue.len] = number;
         queue.views.set(queue.len, offset, half);
@@ -165,12 +176,12 @@ impl Walk<'_> {
             let views = &queue.views;
             let distances = (0..queue.len).map(|i| views.offsets.iter().map(|x| x[i] * x[i]).sum());
             let nearest = distances.fold(f64::INFINITY, f64::min);
-            let order = plan.truncation.order_for(plan.cells.radius_squared() / nearest);
+            let order = plan.truncation.order_for(plan.cells.radius_squared / nearest);
             let (coefficients, moments) = (&mut *self.coefficients, &mut *self.moments);
-            plan.arch.dispatch(CellMoments { prepared, queue, order, coefficients, moments });
+            plan.kernel.dispatch(CellMoments { prepared, queue, order, coefficients, moments });
             let (harmonics, moments, stride) =
                 (&plan.harmonics, self.moments.as_flattened(), MOST_LANES);
-            plan.arch.dispatch(Expansions {
+            plan.kernel.dispatch(Expansions {
                 harmonics,
                 moments,
                 stride,
@@ -181,7 +192,7 @@ impl Walk<'_> {
             });
         } else {
             let doubled = method == Method::Doubled;
-            plan.arch.dispatch(ClosedForms { prepared, queue, doubled, gradient, sums });
+            plan.kernel.dispatch(ClosedForms { prepared, queue, doubled, gradient, sums });
         }
         self.queues[method as usize] = Queue::EMPTY;
     }

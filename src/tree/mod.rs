@@ -154,6 +154,20 @@ impl<const DIM: usize> Tree<DIM> {
         Self::listed(origin, spacing, leaves.iter().copied())
     }
 
+    pub(crate) fn empty() -> Self {
+        let frame = Frame { corner: Cell { level: 0, index: [0; DIM] }, depths: (1, 1) };
+        let (cells, topology) = (Cells::Listed(Vec::new()), Topology::root());
+        let groups_by_depth = vec![1, 0];
+        Self(Arc::new(Inner {
+            origin: [0.0; DIM],
+            spacing: 1.0,
+            cells,
+            frame,
+            topology,
+            groups_by_depth,
+        }))
+    }
+
     fn check_len(len: usize) -> Result<usize, Error> {
         const { assert!(DIM == 2 || DIM == 3, "newtonbox works in 2D and 3D") };
         if len > Self::MAX_CELLS {

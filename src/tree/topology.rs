@@ -90,10 +90,13 @@ pub(crate) struct Topology<const DIM: usize> {
 }
 
 impl<const DIM: usize> Topology<DIM> {
+    pub fn root() -> Self {
+        Self { groups: vec![Group { place: Place::ROOT, children: [Link::EMPTY; 8] }] }
+    }
+
     pub fn with_room_for(leaves: usize) -> Result<Self, Error> {
-        let mut topology = Self { groups: Vec::new() };
+        let mut topology = Self::root();
         crate::error::try_reserve(&mut topology.groups, leaves / ((1 << DIM) - 1))?;
-        topology.push(Place::ROOT)?;
         Ok(topology)
     }
 

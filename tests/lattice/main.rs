@@ -1,8 +1,9 @@
-//! Arrays of samples and averages against potentials computed by quadrature.
+//! Arrays of samples and averages against box integrals, quadrature and known potentials.
 
 mod averages;
 mod input;
 mod memory;
+mod points;
 mod reference;
-#[cfg(feature = "degree-7")]
 mod samples;
+mod subnormals;

@@ -1,10 +1,11 @@
-//! Potentials that owe nothing to the library.
+//! Grids, and potentials that owe nothing to the solvers: sums of box integrals, and quadrature.
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use newtonbox::Degree;
-use newtonbox::lattice::{Data, Lattice, LatticePlan};
+use newtonbox::boxes::{Cuboid, Term, force, interaction};
+use newtonbox::lattice::{Data, Lattice, LatticePlan, LatticePlanBuilder};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Grid<const DIM: usize> {
@@ -12,16 +13,45 @@ pub struct Grid<const DIM: usize> {
     pub shape: [usize; DIM],
 }
 
+pub const SHEARED: [[f64; 3]; 3] = [[1.0, 0.2, -0.1], [0.5, -0.9, 0.3], [0.1, 0.4, 1.2]];
+
 impl<const DIM: usize> Grid<DIM> {
     pub fn aligned(spacing: [f64; DIM], shape: [usize; DIM]) -> Self {
         let axis = |d| std::array::from_fn(|e| if d == e { spacing[d] } else { 0.0 });
         Self { axes: std::array::from_fn(axis), shape }
     }
 
-    pub fn plan(&self, data: Data, degree: usize, tolerance: f64) -> LatticePlan<DIM> {
+    /// Up to `most` cells along each axis, whose sides differ by up to 1e6.
+    pub fn random_aligned(rng: &mut fastrand::Rng, most: usize) -> Self {
+        let (unit, spread) = (10f64.powi(rng.i32(-9..9)), [0.5, 2.0, 6.0][rng.usize(0..3)]);
+        let spacing = [(); DIM].map(|()| unit * 10f64.powf(spread * (1.6 * rng.f64() - 0.3).clamp(0.0, 0.9999)));
+        Self::aligned(spacing, [(); DIM].map(|()| rng.usize(1..=most)))
+    }
+
+    pub fn options(&self, data: Data, tolerance: f64) -> LatticePlanBuilder<DIM> {
         let lattice = Lattice::new([0.0; DIM], self.axes, self.shape).unwrap();
-        let builder = LatticePlan::builder(&lattice, data, Degree::new(degree).unwrap());
-        builder.tolerance(tolerance).gradient(true).build().unwrap()
+        LatticePlan::builder(&lattice, data, Degree::of::<0>()).tolerance(tolerance)
+    }
+
+    pub fn plan(&self, data: Data, tolerance: f64) -> LatticePlan<DIM> {
+        self.options(data, tolerance).gradient(true).build().unwrap()
+    }
+
+    /// The cell at an offset, on an aligned grid.
+    pub fn cell(&self, index: [i64; DIM]) -> Cuboid<DIM> {
+        let corner = |more: i64| self.position(index.map(|i| (i + more) as f64));
+        Cuboid::new(corner(0), corner(1)).unwrap()
+    }
+
+    /// Constant, random, a single cell, and layers and a checkerboard whose potentials nearly cancel.
+    pub fn sources(&self, seed: u64) -> Vec<Vec<f64>> {
+        let cells = self.indices();
+        let signs = |axes: &[usize]| -> Vec<f64> {
+            let sign = |cell: &[usize; DIM]| axes.iter().map(|&d| 1.0 - 2.0 * (cell[d] % 2) as f64).product();
+            cells.iter().map(sign).collect()
+        };
+        let single = (0..cells.len()).map(|i| f64::from(i == cells.len() / 3)).collect();
+        vec![signs(&[]), self.random(seed), single, signs(&[seed as usize % DIM]), signs(&[0, 1, 2][..DIM])]
     }
 
     pub fn indices(&self) -> Vec<[usize; DIM]> {
@@ -81,8 +111,25 @@ pub fn relative_error(found: &[f64], exact: &[f64]) -> f64 {
     norm(&found.iter().zip(exact).map(|(a, b)| a - b).collect::<Vec<_>>()) / norm(exact)
 }
 
-/// The exact cell means of u and ∇u for constant cells: the kernel integrated against the tent
-/// function that is the correlation of two cells, bisecting towards the singularity.
+/// The largest relative error among the components of some vectors. One that is zero by symmetry
+/// is judged against them all.
+pub fn component_error<const DIM: usize>(found: &[f64], exact: &[f64], vanishes: [bool; DIM]) -> f64 {
+    let component = |vectors: &[f64], d: usize| Vec::from_iter(vectors.iter().copied().skip(d).step_by(DIM));
+    let error = |d: usize| match vanishes[d] {
+        true => norm(&component(found, d)) / norm(exact).max(f64::MIN_POSITIVE),
+        false => relative_error(&component(found, d), &component(exact, d)),
+    };
+    (0..DIM).map(error).fold(0.0, |most, error| if error <= most { most } else { error })
+}
+
+/// The factor that takes the bare kernel to the solver's.
+pub fn solver_factor(dim: usize) -> f64 {
+    0.5 / (PI * (dim - 1) as f64)
+}
+
+/// The exact cell means of u and ∇u for constant cells. On an aligned grid they come from box
+/// integrals. On any other, the kernel is integrated to about 1e-9 against the tent function that is
+/// the correlation of two cells, bisecting towards the singularity.
 pub struct CellMeans<const DIM: usize> {
     grid: Grid<DIM>,
     rule: Vec<(f64, f64)>,
@@ -95,21 +142,32 @@ impl<const DIM: usize> CellMeans<DIM> {
     }
 
     pub fn solve(&mut self, values: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let (mut potential, mut gradient, cells) = (Vec::new(), Vec::new(), self.grid.indices());
-        for target in &cells {
-            let mut total = [0.0; 4];
-            for (source, value) in cells.iter().zip(values) {
-                let pair = self.pair(std::array::from_fn(|d| target[d] as i64 - source[d] as i64));
-                total.iter_mut().zip(pair).for_each(|(sum, term)| *sum += value * term);
-            }
-            potential.push(total[0]);
-            gradient.extend(&total[1..=DIM]);
+        let fields: Vec<_> = self.grid.indices().into_iter().map(|cell| self.at(cell, values)).collect();
+        (fields.iter().map(|field| field[0]).collect(), fields.iter().flat_map(|field| field[1..=DIM].to_vec()).collect())
+    }
+
+    pub fn at(&mut self, target: [usize; DIM], values: &[f64]) -> [f64; 4] {
+        let mut total = [0.0; 4];
+        for (source, value) in indices(self.grid.shape).zip(values) {
+            let pair = self.pair(std::array::from_fn(|d| target[d] as i64 - source[d] as i64));
+            total.iter_mut().zip(pair).for_each(|(sum, term)| *sum += value * term);
         }
-        (potential, gradient)
+        total
     }
 
     fn pair(&mut self, offset: [i64; DIM]) -> [f64; 4] {
-        if !self.known.contains_key(&offset) {
+        let aligned = (0..DIM).all(|d| self.grid.axes[d][d] == norm(&self.grid.axes[d]));
+        if aligned && offset.iter().any(|&n| n < 0) {
+            let mut field = self.pair(offset.map(i64::abs));
+            (0..DIM).for_each(|d| field[d + 1] *= offset[d].signum() as f64);
+            return field;
+        } else if aligned && !self.known.contains_key(&offset) {
+            let (target, source) = (self.grid.cell(offset), self.grid.cell([0; DIM]));
+            let mut field = [interaction(&target, &source, &[Term::ONE]).unwrap(); 4];
+            let slopes = force(&target, &source, &[Term::ONE]).unwrap();
+            (0..DIM).for_each(|d| field[d + 1] = if offset[d] == 0 { 0.0 } else { slopes[d] });
+            self.known.insert(offset, field.map(|x| x * solver_factor(DIM) / self.grid.cell_volume()));
+        } else if !self.known.contains_key(&offset) {
             let (peak, mut total) = (offset.map(|n| n as f64), [0.0; 4]);
             for corner in indices([2; DIM]) {
                 let low = std::array::from_fn(|d| peak[d] - corner[d] as f64);
@@ -134,11 +192,37 @@ impl<const DIM: usize> CellMeans<DIM> {
         for node in indices([self.rule.len(); DIM]) {
             let at: [f64; DIM] = std::array::from_fn(|d| low[d] + size[d] * self.rule[node[d]].0);
             let tent = |d: usize| size[d] * self.rule[node[d]].1 * (1.0 - (at[d] - peak[d]).abs());
-            let weight = (0..DIM).map(tent).product::<f64>() / (2.0 * PI * (DIM - 1) as f64);
+            let weight = (0..DIM).map(tent).product::<f64>() * solver_factor(DIM);
             let x = self.grid.position(at);
             let r = norm(&x);
             total[0] += weight * if DIM == 2 { -r.ln() } else { 1.0 / r };
             (0..DIM).for_each(|e| total[e + 1] -= weight * x[e] / r.powi(DIM as i32));
         }
+    }
+}
+
+/// The source exp(-Σ xᵢ²/2σᵢ²).
+pub struct Gaussian<const DIM: usize>(pub [f64; DIM]);
+
+impl<const DIM: usize> Gaussian<DIM> {
+    pub fn source(&self, x: [f64; DIM]) -> f64 {
+        (-(0..DIM).map(|d| (x[d] / self.0[d]).powi(2)).sum::<f64>() / 2.0).exp()
+    }
+
+    /// u and ∇u: the integral over time of the source as it diffuses. In 2D that of a round Gaussian
+    /// at its centre is taken off, which is known.
+    pub fn field(&self, x: [f64; DIM]) -> (f64, [f64; DIM]) {
+        let (least, most) = self.0.iter().fold((f64::MAX, norm(&x)), |(a, b), &s| (s.min(a), s.max(b)));
+        let (step, charge) = (0.25, self.0.iter().product::<f64>());
+        let (mut u, mut gradient, start) = (0.0, [0.0; DIM], 2.0 * least.ln() - 38.0);
+        let end = 2.0 * most.ln() + if DIM == 2 { 38.0 } else { 76.0 };
+        for time in (0..((end - start) / step) as usize).map(|j| (start + step * j as f64).exp()) {
+            let widths = Self(self.0.map(|s| (s * s + 2.0 * time).sqrt()));
+            let term = step * time * widths.source(x) * charge / widths.0.iter().product::<f64>();
+            u += term - if DIM == 2 { step * time * charge / (most * most + 2.0 * time) } else { 0.0 };
+            (0..DIM).for_each(|d| gradient[d] -= term * x[d] / widths.0[d].powi(2));
+        }
+        let euler = 0.577_215_664_901_532_9;
+        (u + if DIM == 2 { 0.5 * charge * (euler - (2.0 * most * most).ln()) } else { 0.0 }, gradient)
     }
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::geometry::{Data, Lattice};
+use crate::lattice::{Data, Lattice};
 use crate::{Degree, Error, modes};
 
 /// Small arrays of averages get cells finer than their own, up to this many coefficients.
@@ -32,8 +32,6 @@ pub(super) struct Layout<const DIM: usize> {
     pub reach: usize,
     /// Whether lines along the last axis start at different offsets.
     pub staggered: bool,
-    /// Whether the cells hold all that the array does, as far as interpolation goes.
-    pub resolved: bool,
 }
 
 impl<const DIM: usize> Layout<DIM> {
@@ -49,9 +47,8 @@ impl<const DIM: usize> Layout<DIM> {
             steps: lattice.steps,
             reach: if data == Data::Samples { degree.div_ceil(2) + 3 } else { 0 },
             staggered: lattice.steps[..DIM - 1].iter().any(|step| step[DIM - 1] != 0.0),
-            resolved: false,
         };
-        (layout.side, layout.resolved) = layout.choose_side(lattice);
+        layout.side = layout.choose_side(lattice);
         layout.steps = lattice.steps.map(|step| step.map(|x| x / layout.side));
 
         let mut bounding = 1.0;
@@ -75,9 +72,9 @@ impl<const DIM: usize> Layout<DIM> {
         Ok(layout)
     }
 
-    /// The side of the cells, and whether it resolves samples. Cells are as fine as is of use while
-    /// the budget lasts, and never so coarse as to hold less than about one coefficient per entry.
-    fn choose_side(&self, lattice: &Lattice<DIM>) -> (f64, bool) {
+    /// Cells are as fine as is of use while the budget lasts, and never so coarse as to hold less
+    /// than about one coefficient per entry.
+    fn choose_side(&self, lattice: &Lattice<DIM>) -> f64 {
         let root = |volume: f64| volume.powf(1.0 / DIM as f64);
         let least = lattice.heights().into_iter().fold(f64::INFINITY, f64::min);
         let mean = least * root(lattice.heights().map(|h| h / least).iter().product());
@@ -92,26 +89,7 @@ impl<const DIM: usize> Layout<DIM> {
         let covered: f64 = (0..DIM).map(|d| self.support(d).1 - self.support(d).0).product();
         let coefficients = modes::count::<DIM>(self.degree) as f64;
         let affordable = root(covered * lattice.cell_volume() * coefficients / budget);
-        let side = affordable.max(finest).min(1.25 * entries * mean);
-        (side, self.data == Data::Samples && side <= 1.6 * entries * least)
-    }
-
-    /// The error in u for each unit of the source that the projection drops, in the L² norm.
-    ///
-    /// What is dropped is orthogonal to the polynomials in every cell, so its wave numbers exceed
-    /// about (degree + 1) / side, and its potential is smaller by their square. That potential
-    /// oscillates as fast, so the array sees only the share that the cells miss of its own entries.
-    /// The tests hold the constants against exact results.
-    pub fn error_per_residual(&self) -> f64 {
-        let modes = (self.degree + 1) as f64;
-        let seen = if self.degree == 0 {
-            // Constant cells misplace dipoles, whose potential is felt across the whole grid.
-            (self.cells.into_iter().fold(1, usize::max) as f64).sqrt()
-        } else {
-            let jumps_per_cell: f64 = (0..DIM).map(|d| self.steps[d][d].recip()).sum();
-            (jumps_per_cell / (4.0 * modes)).min(1.0).sqrt()
-        };
-        0.5 * seen * (self.side / modes).powi(2)
+        affordable.max(finest).min(1.25 * entries * mean)
     }
 
     /// The far end of the entries along an axis; the near end is 0.

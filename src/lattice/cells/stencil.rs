@@ -2,26 +2,15 @@
 
 use std::ops::Range;
 
-use super::geometry::length;
 use super::layout::Layout;
 use crate::Degree;
+use crate::boxes::shape::length;
+use crate::lattice::Data;
+use crate::lattice::lagrange::Lagrange;
 use crate::legendre::{self, Gauss};
 
-/// The modes of a potential along one axis.
-const MODES: usize = Degree::LIMIT + 3;
-/// The most samples that an interpolation uses.
-const MAX_TAPS: usize = 2 * (Degree::LIMIT.div_ceil(2) + 3);
-
-/// The shape that one entry has along the line.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Profile {
-    /// A point mass: evaluation.
-    Point,
-    /// The weight function of central Lagrange interpolation.
-    Lagrange,
-    /// 1 over the entry's own interval.
-    Interval,
-}
+/// The modes of a source along one axis.
+const MODES: usize = Degree::LIMIT + 1;
 
 /// One entry's weights in one cell.
 #[derive(Clone)]
@@ -30,12 +19,12 @@ pub(super) struct Link {
     /// Where along the line the weights act, which offsets the later axes of a sheared lattice.
     pub position: f64,
     pub cell: usize,
-    /// The integrals of the profile times each basis function, with entries as the unit of length.
+    /// The integrals of the entry's function times each basis function, with entries as the unit of length.
     pub weights: [f64; MODES],
 }
 
 pub(super) struct Stencil {
-    profile: Profile,
+    data: Data,
     entries: usize,
     cells: usize,
     step: f64,
@@ -43,8 +32,6 @@ pub(super) struct Stencil {
     reach: usize,
     /// For an axis that offsets later ones, its full length in cells.
     slant: Option<f64>,
-    /// The factor on the basis functions' derivatives, if they replace the values.
-    derivative: Option<f64>,
     /// `rules[n]` has `n + 1` nodes.
     rules: Vec<Gauss>,
     offset: Option<f64>,
@@ -52,31 +39,20 @@ pub(super) struct Stencil {
 }
 
 impl Stencil {
-    pub fn new<const DIM: usize>(
-        layout: &Layout<DIM>,
-        axis: usize,
-        profile: Profile,
-        degree: usize,
-    ) -> Self {
+    pub fn new<const DIM: usize>(layout: &Layout<DIM>, axis: usize) -> Self {
         let step = &layout.steps[axis][axis..];
         Self {
-            profile,
+            data: layout.data,
             entries: layout.shape[axis],
             cells: layout.cells[axis],
             step: step[0],
-            modes: degree + 1,
+            modes: layout.degree + 1,
             reach: layout.reach,
             slant: step[1..].iter().any(|&x| x != 0.0).then(|| length(step)),
-            derivative: None,
-            rules: (1..=layout.reach + degree / 2 + 1).map(Gauss::new).collect(),
+            rules: (1..=layout.reach + layout.degree / 2 + 1).map(Gauss::new).collect(),
             offset: None,
             links: Vec::new(),
         }
-    }
-
-    /// Makes the weights those of the derivative, for cells of the given side.
-    pub fn differentiate(&mut self, side: f64) {
-        self.derivative = Some(2.0 / side);
     }
 
     /// Makes the line long enough to cross all cells from offset 0.
@@ -90,27 +66,13 @@ impl Stencil {
             self.offset = Some(offset);
             let line = Line { offset, step: self.step, cells: self.cells };
             self.links.clear();
-            match (self.profile, self.slant) {
-                (Profile::Point, _) => self.add_points(line),
-                (Profile::Lagrange, _) => self.add_interpolation(line),
-                (Profile::Interval, None) => self.add_intervals(line),
-                (Profile::Interval, Some(slant)) => self.add_slanted_intervals(line, slant),
-            }
-            if let Some(factor) = self.derivative {
-                self.links.iter_mut().for_each(|link| differentiate(&mut link.weights, factor));
+            match (self.data, self.slant) {
+                (Data::Samples, _) => self.add_interpolation(line),
+                (Data::Averages, None) => self.add_intervals(line),
+                (Data::Averages, Some(slant)) => self.add_slanted_intervals(line, slant),
             }
         }
         &self.links
-    }
-
-    fn add_points(&mut self, line: Line) {
-        for entry in 0..self.entries {
-            // A sample on a face gets the mean of both sides, which keeps mirror symmetries.
-            let (position, doubt) = (entry as f64, 1e-9);
-            let cells = line.cell(position - doubt)..line.cell(position + doubt) + 1;
-            let share = 1.0 / cells.len() as f64;
-            self.links.extend(cells.map(|cell| line.point(entry, position, cell, share)));
-        }
     }
 
     fn add_intervals(&mut self, line: Line) {
@@ -188,13 +150,6 @@ impl Stencil {
     }
 }
 
-fn differentiate(weights: &mut [f64; MODES], factor: f64) {
-    let values = *weights;
-    *weights = std::array::from_fn(|k| {
-        factor * (0..k).map(|j| legendre::derivative(j, k) * values[j]).sum::<f64>()
-    });
-}
-
 /// A lattice line laid over cells: position `p` is at `offset + step·p`.
 #[derive(Clone, Copy)]
 struct Line {
@@ -237,45 +192,5 @@ impl Line {
             cell,
             weights: self.basis(position, cell).map(|value| mass * value),
         }
-    }
-}
-
-/// Interpolation on `[0, 1]` from the samples at `1 - reach ..= reach`.
-pub(super) struct Lagrange {
-    reach: usize,
-    scales: [f64; MAX_TAPS],
-}
-
-impl Lagrange {
-    pub fn new(reach: usize) -> Self {
-        let scales = std::array::from_fn(|i| {
-            let others = (0..2 * reach).filter(|&j| j != i);
-            others.map(|j| i as f64 - j as f64).product::<f64>().recip()
-        });
-        Self { reach, scales }
-    }
-
-    fn weights(&self, t: f64) -> [f64; MAX_TAPS] {
-        let taps = 2 * self.reach;
-        let distance = |i: usize| t + (self.reach as f64 - 1.0 - i as f64);
-        let (mut weights, mut before, mut after) = (self.scales, 1.0, 1.0);
-        for (i, mirror) in (0..taps).zip((0..taps).rev()) {
-            weights[i] *= before;
-            weights[mirror] *= after;
-            before *= distance(i);
-            after *= distance(mirror);
-        }
-        weights
-    }
-
-    /// Interpolates samples at `start, start + 1, …` at whole numbers, and returns the first of those.
-    pub fn shift(&self, samples: &[f64], start: f64, shifted: &mut Vec<f64>) -> usize {
-        let weights = &self.weights(start.ceil() - start)[..2 * self.reach];
-        shifted.clear();
-        shifted.resize(samples.len() + weights.len() - 1, 0.0);
-        for (lag, weight) in weights.iter().rev().enumerate() {
-            shifted[lag..].iter_mut().zip(samples).for_each(|(sum, value)| *sum += weight * value);
-        }
-        start.ceil() as usize - self.reach
     }
 }

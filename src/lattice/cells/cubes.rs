@@ -1,16 +1,12 @@
-//! The exact route for averages: every cell of the lattice is a block of whole cubes.
+//! Averages whose cells are blocks of whole cubes.
 
-use std::borrow::Cow;
-
-use super::geometry::Lattice;
-use crate::Error;
-use crate::error::try_filled;
+use crate::lattice::Lattice;
 
 /// Splitting may make this many cubes, which take about a second and a gigabyte to solve.
 const MAX_SPLIT_CUBES: usize = 1 << 23;
 
 #[derive(Clone, Debug)]
-pub(super) struct Cubes<const DIM: usize> {
+pub(in crate::lattice) struct Cubes<const DIM: usize> {
     pub side: f64,
     /// The cubes along each axis.
     pub shape: [usize; DIM],
@@ -47,51 +43,49 @@ impl<const DIM: usize> Cubes<DIM> {
         self.split != [1; DIM]
     }
 
-    /// For each row of cubes along the last axis, the row of the array that it lies in.
+    /// The number of cubes in a cell.
+    pub fn per_cell(&self) -> usize {
+        self.split.iter().product()
+    }
+
+    /// The cell that a cube lies in.
+    pub fn cell_of(&self, mut cube: usize) -> usize {
+        let (mut cell, mut stride) = (0, 1);
+        for d in (0..DIM).rev() {
+            cell += cube % self.shape[d] / self.split[d] * stride;
+            stride *= self.shape[d] / self.split[d];
+            cube /= self.shape[d];
+        }
+        cell
+    }
+
+    /// For each row of cubes along the last axis, the cell that it starts in.
     fn rows(&self) -> impl Iterator<Item = usize> {
-        (0..self.shape[..DIM - 1].iter().product()).map(|mut row: usize| {
-            let (mut coarse, mut stride) = (0, 1);
-            for d in (0..DIM - 1).rev() {
-                coarse += row % self.shape[d] / self.split[d] * stride;
-                stride *= self.shape[d] / self.split[d];
-                row /= self.shape[d];
-            }
-            coarse
-        })
+        (0..self.len()).step_by(self.shape[DIM - 1]).map(|cube| self.cell_of(cube))
     }
 
     /// Gives every cube the value of its lattice cell.
-    pub fn spread<'a>(&self, values: &'a [f64]) -> Result<Cow<'a, [f64]>, Error> {
-        if !self.is_split() {
-            return Ok(Cow::Borrowed(values));
-        }
+    pub fn spread(&self, values: &[f64], cubes: &mut [f64]) {
         let (row_len, parts) = (self.shape[DIM - 1], self.split[DIM - 1]);
-        let mut cubes = try_filled(0.0, self.len())?;
-        for (fine, row) in cubes.chunks_exact_mut(row_len).zip(self.rows()) {
-            for (run, &value) in fine.chunks_exact_mut(parts).zip(&values[row * row_len / parts..])
-            {
+        for (fine, cell) in cubes.chunks_exact_mut(row_len).zip(self.rows()) {
+            for (run, &value) in fine.chunks_exact_mut(parts).zip(&values[cell..]) {
                 run.fill(value);
             }
         }
-        Ok(Cow::Owned(cubes))
     }
 
     /// Averages `width` numbers per cube over each lattice cell.
-    pub fn average(&self, cubes: Vec<f64>, width: usize) -> Result<Vec<f64>, Error> {
-        if !self.is_split() {
-            return Ok(cubes);
-        }
+    pub fn average(&self, cubes: &[f64], width: usize, means: &mut [f64]) {
         let (row_len, parts) = (self.shape[DIM - 1] * width, self.split[DIM - 1]);
-        let block: usize = self.split.iter().product();
-        let mut means = try_filled(0.0, cubes.len() / block)?;
-        for (fine, row) in cubes.chunks_exact(row_len).zip(self.rows()) {
-            let coarse = means[row * row_len / parts..].chunks_exact_mut(width);
+        let block = self.per_cell();
+        means.fill(0.0);
+        for (fine, cell) in cubes.chunks_exact(row_len).zip(self.rows()) {
+            let coarse = means[cell * width..].chunks_exact_mut(width);
             for (run, mean) in fine.chunks_exact(parts * width).zip(coarse) {
                 for cube in run.chunks_exact(width) {
                     mean.iter_mut().zip(cube).for_each(|(m, value)| *m += value / block as f64);
                 }
             }
         }
-        Ok(means)
     }
 }

@@ -1,0 +1,221 @@
+//! The FFT engine: a convolution of the zero-padded array with the exact kernel of its cells.
+
+mod lines;
+mod padding;
+mod planes;
+mod resolution;
+mod spectrum;
+
+pub(super) use padding::Padding;
+pub(super) use spectrum::Part;
+
+use super::geometry::Data;
+use super::kernel::{self, Problem};
+use super::report::Doubt;
+use crate::boxes::shape::Shape;
+use crate::error::try_reserve;
+use crate::kernel::{ALIGNMENT, Kernel, Scaling, aligned};
+use crate::team::{Divided, Team};
+use crate::{Error, cancel};
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use resolution::{Resolution, Tally};
+use rustfft::num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
+use spectrum::Spectrum;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+
+/// The planes form at most this many jobs, whatever the number of threads.
+const MOST_JOBS: usize = 160;
+/// Batches of short transforms have about this many entries, which the first cache holds twice.
+const BATCH: usize = 512;
+
+pub(super) struct Convolution {
+    kernel: Kernel,
+    shape: Shape,
+    /// Takes a gradient from the shape's axes to the caller's.
+    for_caller: [[f64; 3]; 3],
+    padding: Padding,
+    sizes: Sizes,
+    real_forward: Arc<dyn RealToComplex<f64>>,
+    real_backward: Arc<dyn ComplexToReal<f64>>,
+    /// Forward and backward.
+    rows: [Arc<dyn Fft<f64>>; 2],
+    columns: [Arc<dyn Fft<f64>>; 2],
+    /// For u, then for the components of ∇u if they are wanted.
+    spectra: Vec<Spectrum>,
+    /// The relative error of a kernel's entries, or of a transform.
+    accuracy: f64,
+    resolution: Option<Resolution>,
+}
+
+// The transforms never change, but their trait does not say so.
+impl UnwindSafe for Convolution {}
+impl RefUnwindSafe for Convolution {}
+
+/// How the work is batched, and the lengths of the buffers in their own elements.
+#[derive(Clone, Copy)]
+struct Sizes {
+    lines: usize,
+    rows: usize,
+    columns: usize,
+    /// The distances between real lines and between planes avoid powers of two, at which their
+    /// entries would compete for the same places in a cache.
+    real_pitch: usize,
+    plane: usize,
+    reals: usize,
+    spectra: usize,
+    factors: usize,
+    /// In `f64`s: the planes of all outputs, and what each thread has to itself.
+    shared: usize,
+    private: usize,
+}
+
+impl Sizes {
+    /// `scratch` is what the real transforms need, and what the complex ones do.
+    fn new(padding: &Padding, outputs: usize, scratch: [usize; 2]) -> Self {
+        let ([first, width, height], frequencies) = (padding.padded, padding.octant()[0]);
+        let whole = |len: usize| len.next_multiple_of(ALIGNMENT);
+        let lines = ((1 << 15) / first).clamp(1, lines::MOST_LINES).min(padding.lines());
+        let columns = (BATCH / height).next_multiple_of(4).max(4).min(width);
+        let real_pitch = whole(first) + ALIGNMENT;
+        let plane = if padding.lines() < 64 { padding.lines() } else { whole(padding.lines()) + 4 };
+        let (reals, spectra) = (outputs * lines * real_pitch, whole(lines * frequencies));
+        let for_lines = reals + 2 * (spectra + scratch[0]);
+        let for_planes = outputs * padding.len[2] * width + 2 * columns * height + scratch[1];
+        Self {
+            lines,
+            rows: BATCH.div_ceil(width),
+            columns,
+            real_pitch,
+            plane,
+            reals,
+            spectra,
+            factors: whole(height),
+            shared: 2 * outputs * frequencies * plane,
+            private: whole(for_lines.max(whole(height) + 2 * for_planes)),
+        }
+    }
+
+    fn workspace_len(&self, threads: usize) -> usize {
+        self.private.saturating_mul(threads.max(1)).saturating_add(self.shared + ALIGNMENT)
+    }
+}
+
+fn complex(numbers: &mut [f64]) -> &mut [Complex64] {
+    pulp::bytemuck::cast_slice_mut(numbers)
+}
+
+impl Convolution {
+    /// The most `f64`s in use during the set-up, or in a solve whose own arrays hold `arrays`.
+    pub fn memory(problem: &Problem, arrays: usize) -> Result<usize, Error> {
+        let (padding, outputs) = (Padding::new(problem.len), problem.outputs());
+        let [first, width, height] = padding.padded;
+        let mut per_output = problem.parts() * padding.octant().iter().product::<usize>();
+        if problem.data == Data::Samples {
+            per_output += Resolution::len(&padding);
+        }
+        // A transform keeps about as many complex factors as its length, and needs as much scratch.
+        let kept = outputs * per_output + 3 * first + 4 * (width + height);
+        let sizes = Sizes::new(&padding, outputs, [first / 2, width.max(height)]);
+        let transforming = 2 * first + 4 * first.max(width).max(height);
+        let setting_up = kernel::memory(problem, &padding)?.max(transforming);
+        Ok(kept + setting_up.max(arrays + sizes.workspace_len(1)))
+    }
+
+    pub fn new(problem: &Problem) -> Result<Self, Error> {
+        let (padding, shape) = (Padding::new(problem.len), problem.shape);
+        let [first, width, height] = padding.padded;
+        // The planners cannot report that memory has run out, so ask for their share first.
+        try_reserve(&mut Vec::<Complex64>::new(), 3 * first)?;
+        let (mut planner, mut real_planner) = (FftPlanner::new(), RealFftPlanner::new());
+        let [rows, columns] = [width, height]
+            .map(|len| [planner.plan_fft_forward(len), planner.plan_fft_inverse(len)]);
+        let real_forward = real_planner.plan_fft_forward(first);
+        let real_backward = real_planner.plan_fft_inverse(first);
+
+        let (kernels, accuracy) = kernel::by_offset(problem, &padding)?;
+        let ffts = [&planner.plan_fft_forward(first), &rows[0], &columns[0]];
+        let spectra = kernels.into_iter().map(|parts| Spectrum::new(&padding, parts, ffts));
+        let spectra: Vec<_> = spectra.collect::<Result<_, _>>()?;
+        let resolution = (problem.data == Data::Samples)
+            .then(|| Resolution::new(&padding, shape.dim, &spectra, problem.blur))
+            .transpose()?;
+        let complex_scratch = rows.iter().chain(&columns).map(|fft| fft.get_inplace_scratch_len());
+        let scratch = [
+            real_forward.get_scratch_len().max(real_backward.get_scratch_len()),
+            complex_scratch.fold(0, usize::max),
+        ];
+        let own_axis = |d: usize| std::array::from_fn(|e| f64::from(d == e && d < shape.dim));
+        Ok(Self {
+            kernel: problem.kernel,
+            shape,
+            for_caller: std::array::from_fn(|d| shape.for_caller(own_axis(d))),
+            padding,
+            sizes: Sizes::new(&padding, spectra.len(), scratch),
+            real_forward,
+            real_backward,
+            rows,
+            columns,
+            spectra,
+            accuracy,
+            resolution,
+        })
+    }
+
+    pub fn workspace_len(&self, threads: usize) -> usize {
+        self.sizes.workspace_len(threads)
+    }
+
+    /// Fills the potential and the gradient.
+    pub fn apply(
+        &self,
+        source: (&[f64], Scaling),
+        results: [&mut [f64]; 2],
+        workspace: &mut [f64],
+        threads: usize,
+    ) -> Result<Doubt, Error> {
+        let Sizes { shared, private, lines, .. } = self.sizes;
+        let threads = threads.min((workspace.len() - shared - ALIGNMENT) / private);
+        let (scratch, rest) = aligned(workspace).split_at_mut(threads * private);
+        let (team, planes) = (&mut Team { scratch, threads }, complex(&mut rest[..shared]));
+        let (batches, frequencies) =
+            (self.padding.lines().div_ceil(lines), self.padding.octant()[0]);
+
+        let divided = &Divided::new(planes);
+        team.share(0..batches, |batch, scratch| self.forward(batch, source, divided, scratch))?;
+        let mut tallies = [Tally::default(); MOST_JOBS];
+        let per_job = frequencies.div_ceil(MOST_JOBS);
+        team.for_each(
+            (0..frequencies).step_by(per_job).zip(&mut tallies),
+            |(first, tally), scratch| {
+                for plane in first..frequencies.min(first + per_job) {
+                    cancel::check()?;
+                    self.plane(plane, divided, tally, scratch);
+                }
+                Ok(())
+            },
+        )?;
+        let (planes, results) = ((&*planes, source.1), &results.map(Divided::new));
+        team.share(0..batches, |batch, scratch| self.backward(batch, planes, results, scratch))?;
+
+        let mut total = Tally::default();
+        tallies.iter().for_each(|tally| total.include(tally));
+        let rounding =
+            |output| self.spectra.get(output).map_or(0.0, |s: &Spectrum| self.accuracy * s.norm);
+        Ok(Doubt {
+            fixed: self.for_caller(|output| total.error(&self.padding, output)),
+            per_source: self.for_caller(rounding),
+            per_gradient: 0.0,
+        })
+    }
+
+    /// Takes the sizes of the outputs' errors to the caller's units and axes.
+    fn for_caller(&self, error: impl Fn(usize) -> f64) -> [f64; 4] {
+        let unit = self.shape.unit;
+        let [x, y, z] = [0, 1, 2].map(|i| {
+            (0..3).fold(0.0, |sum: f64, d| sum.hypot(unit * error(d + 1) * self.for_caller[d][i]))
+        });
+        [unit * unit * error(0), x, y, z]
+    }
+}

@@ -1,0 +1,120 @@
+//! The kernel of one output, first by offset and then by frequency.
+//!
+//! It is a sum of parts that are even or odd along each axis, so each part needs one octant, and
+//! its transform is real or imaginary. Right-angled cells have one part, and sheared ones up to four.
+
+use super::padding::Padding;
+use crate::error::try_filled;
+use crate::mirror::bit;
+use crate::{Error, cancel};
+use rustfft::Fft;
+use rustfft::num_complex::Complex64;
+use std::sync::Arc;
+
+pub(in crate::lattice) struct Part {
+    /// The axes of the [`Padding`] along which it is odd, as a bit mask.
+    pub parity: usize,
+    /// In C order.
+    pub values: Vec<f64>,
+}
+
+impl Part {
+    pub fn zero(padding: &Padding, parity: usize) -> Result<Self, Error> {
+        Ok(Self { parity, values: try_filled(0.0, padding.octant().iter().product())? })
+    }
+
+    /// Each odd axis gives a transform the factor ∓i. This is the sign of their product, if the
+    /// gradient's factor i is kept apart.
+    pub fn sign(&self) -> f64 {
+        if matches!(self.parity.count_ones(), 1 | 2) { -1.0 } else { 1.0 }
+    }
+
+    /// The cosine or sine transform along one axis. A complex transform takes two lines.
+    fn transform(
+        &mut self,
+        padding: &Padding,
+        axis: usize,
+        fft: &dyn Fft<f64>,
+    ) -> Result<(), Error> {
+        let (octant, padded, odd) = (padding.octant(), fft.len(), bit(self.parity, axis) == 1);
+        let stride: usize = octant[axis + 1..].iter().product();
+        let lines = self.values.len() / octant[axis];
+        // Neighbouring lines share their cache lines.
+        let batch = (lines / 16).clamp(1, 4);
+        let mut buffer = try_filled(Complex64::ZERO, batch * padded)?;
+        let mut scratch = try_filled(Complex64::ZERO, fft.get_inplace_scratch_len())?;
+        let start = |line: usize| line / stride * octant[axis] * stride + line % stride;
+        for first in (0..lines).step_by(2 * batch) {
+            cancel::check()?;
+            let pair = |i: usize| [0, 1].map(|part| start((first + 2 * i + part).min(lines - 1)));
+            for (i, line) in buffer.chunks_exact_mut(padded).enumerate() {
+                let [re, im] = pair(i);
+                line[padding.len[axis]..padded + 1 - padding.len[axis]].fill(Complex64::ZERO);
+                for k in 0..padding.len[axis] {
+                    let value =
+                        Complex64::new(self.values[re + k * stride], self.values[im + k * stride]);
+                    line[k] = if odd && k == 0 { Complex64::ZERO } else { value };
+                    if k > 0 {
+                        line[padded - k] = if odd { -value } else { value };
+                    }
+                }
+            }
+            fft.process_with_scratch(&mut buffer, &mut scratch);
+            for (i, line) in buffer.chunks_exact(padded).enumerate() {
+                let [re, im] = pair(i);
+                for (k, value) in line[..octant[axis]].iter().enumerate() {
+                    (self.values[re + k * stride], self.values[im + k * stride]) =
+                        if odd { (-value.im, value.re) } else { (value.re, value.im) };
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// For the gradient it lacks a factor i.
+pub(super) struct Spectrum {
+    pub parts: Vec<Part>,
+    /// The root of the sum of the kernel's squares over all offsets.
+    pub norm: f64,
+}
+
+impl Spectrum {
+    /// Includes the factor that a transform there and back needs.
+    pub fn new(
+        padding: &Padding,
+        mut parts: Vec<Part>,
+        ffts: [&Arc<dyn Fft<f64>>; 3],
+    ) -> Result<Self, Error> {
+        let ([_, rows, len], mut squares) = (padding.octant(), 0.0);
+        for part in &mut parts {
+            let factor = part.sign() / padding.padded_entries();
+            for (i, column) in part.values.chunks_exact_mut(len).enumerate() {
+                let images = padding.images(0, i / rows) * padding.images(1, i % rows);
+                squares += images * (2.0 * crate::kernel::dot(column, column) - column[0].powi(2));
+                column.iter_mut().for_each(|value| *value *= factor);
+            }
+            for axis in (0..3).rev() {
+                part.transform(padding, axis, &**ffts[axis])?;
+            }
+        }
+        Ok(Self { parts, norm: squares.sqrt() })
+    }
+
+    /// Sets `factors` to the values along one column of a plane.
+    #[inline(always)]
+    pub fn column(&self, padding: &Padding, plane: usize, column: usize, factors: &mut [f64]) {
+        let ([_, rows, len], (place, negative)) = (padding.octant(), padding.fold(1, column));
+        factors.fill(0.0);
+        let (positives, negatives) = factors.split_at_mut(len);
+        for Part { parity, values } in &self.parts {
+            let values = &values[(plane * rows + place) * len..][..len];
+            let sign = if negative && bit(*parity, 1) == 1 { -1.0 } else { 1.0 };
+            positives.iter_mut().zip(values).for_each(|(factor, value)| *factor += sign * value);
+            let sign = if bit(*parity, 2) == 1 { -sign } else { sign };
+            for (factor, value) in negatives.iter_mut().rev().zip(&values[1..]) {
+                *factor += sign * value;
+            }
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! One entry along one axis, blurred by the heat kernel exp(-x²/4t)/√(4πt), as the other entries
+//! see it. Lengths are in spacings. Only this file knows averages from samples, and u from ∇u.
+
+use crate::lattice::Data;
+use std::f64::consts::{PI, SQRT_2};
+
+/// A sample stands for sinc(x) exp(-x²/2w²) with this w. The plain sinc would be a little more
+/// accurate on smooth data, but would ring from a cusp or an edge across the whole array.
+pub(in crate::lattice) const WINDOW: f64 = 4.0;
+/// A Gaussian is negligible from this many standard deviations on.
+pub(super) const TAIL: f64 = 8.6;
+/// From this time on, a blurred sample is the heat kernel itself: the largest difference of their
+/// transforms is exp(-π²/(1/t + 2/w²)).
+pub(super) const SMOOTH_TIME: f64 = 7.5;
+/// The highest frequency in a sample.
+pub(super) const BAND: f64 = PI + TAIL / WINDOW;
+
+/// The Fourier transform of a sample.
+pub(super) fn window(frequency: f64) -> f64 {
+    0.5 * libm::erfc(WINDOW * (frequency.abs() - PI) / SQRT_2)
+}
+
+/// The offset beyond which a sample is negligible at a time.
+pub(super) fn reach(time: f64) -> f64 {
+    TAIL * (WINDOW * WINDOW + 2.0 * time).sqrt()
+}
+
+/// The value and the derivative, as a mean over the cell or at the sample.
+pub(super) type Factor = [f64; 2];
+
+pub(super) enum Factors {
+    Averages,
+    /// A trapezoid rule in the frequency: the nodes, and by offset and node the weights that give
+    /// the factor.
+    Samples(Vec<f64>, Vec<Vec<Factor>>),
+}
+
+impl Factors {
+    /// For offsets below `len`.
+    pub fn new(data: Data, len: usize) -> Self {
+        if data == Data::Averages {
+            return Self::Averages;
+        }
+        let reach = reach(SMOOTH_TIME).ceil() as usize;
+        let period = (len.min(reach) + reach) as f64;
+        let node = |j: usize| (2 * j + 1) as f64 * PI / period;
+        let nodes: Vec<f64> = (0..).map(node).take_while(|&k| k < BAND).collect();
+        let weights: Vec<f64> = nodes.iter().map(|&k| 2.0 * window(k) / period).collect();
+        let row = |offset: usize| {
+            let term = |j: usize| {
+                // Reducing the angle in whole numbers keeps its digits.
+                let angle = ((2 * j + 1) * offset) as f64 % (2.0 * period) - period;
+                let (sine, cosine) = (angle * PI / period).sin_cos();
+                [-weights[j] * cosine, weights[j] * nodes[j] * sine]
+            };
+            (0..nodes.len()).map(term).collect()
+        };
+        let rows = (0..len.min(reach)).map(row).collect();
+        Self::Samples(nodes, rows)
+    }
+
+    /// Hands `take` the factor at each of `offsets`, up to where they become negligible.
+    pub fn at(
+        &self,
+        time: f64,
+        offsets: std::ops::Range<usize>,
+        mut take: impl FnMut(usize, Factor),
+    ) {
+        let (sharpness, spread) = (0.5 / time.sqrt(), TAIL * (2.0 * time).sqrt());
+        let within = |reach: f64| offsets.clone().take_while(move |&n| n as f64 <= reach);
+        match self {
+            Self::Averages if sharpness > 0.5 => {
+                within(spread + 1.0).for_each(|n| take(n, between_cells(sharpness, n as f64)));
+            }
+            Self::Averages => {
+                within(spread + 1.0).for_each(|n| take(n, by_series(sharpness, n as f64)));
+            }
+            Self::Samples(..) if time >= SMOOTH_TIME => {
+                for n in within(spread) {
+                    let x = sharpness * n as f64;
+                    let value = sharpness / PI.sqrt() * (-x * x).exp();
+                    take(n, [value, -2.0 * sharpness * x * value]);
+                }
+            }
+            Self::Samples(_, rows) if offsets.start >= rows.len() => {}
+            Self::Samples(nodes, rows) => {
+                let decay = |k: &f64| (-(time * k * k).min(100.0)).exp();
+                let decays: Vec<f64> = nodes.iter().map(decay).collect();
+                for (n, row) in offsets.clone().zip(&rows[offsets.start..]) {
+                    let sum = |i: usize| {
+                        row.iter().zip(&decays).map(|(term, decay)| term[i] * decay).sum()
+                    };
+                    take(n, [sum(0), if n == 0 { 0.0 } else { sum(1) }]);
+                }
+            }
+        }
+    }
+}
+
+/// The mean over two cells of g(x) = a exp(-a²x²)/√π is a second difference of its second
+/// antiderivative. That is |x|/2 + ierfc(a|x|)/2a, and its first term gives 1 at offset 0 alone.
+fn between_cells(a: f64, n: f64) -> Factor {
+    let antiderivatives = |x: f64| {
+        let y = (a * x.abs()).min(10.0);
+        let tail = libm::erfc(y);
+        [((-y * y).exp() / PI.sqrt() - y * tail) / (2.0 * a), -0.5 * tail]
+    };
+    let [below, at, above] = [n - 1.0, n, n + 1.0].map(antiderivatives);
+    let difference = |i: usize| below[i] - 2.0 * at[i] + above[i];
+    if n == 0.0 { [1.0 + difference(0), 0.0] } else { [difference(0), difference(1)] }
+}
+
+/// For a wide Gaussian that difference cancels. Its Taylor series is Σ 2 g⁽²ᵐ⁾(n)/(2m + 2)!, and
+/// the derivatives follow g⁽ᵏ⁺¹⁾ = -2a² (n g⁽ᵏ⁾ + k g⁽ᵏ⁻¹⁾).
+fn by_series(a: f64, n: f64) -> Factor {
+    let (step, mut even) = (-2.0 * a * a, a / PI.sqrt() * (-(a * n).powi(2)).exp());
+    let (mut odd, mut sums) = (step * n * even, [0.0; 2]);
+    // Derivative k is below (2a²k)^(k/2) of g(0), which bounds the terms.
+    let (mut k, mut bound) = (0.0, 1.0);
+    while bound > 1e-18 {
+        sums = [sums[0] + even, sums[1] + odd];
+        k += 2.0;
+        let next = step * (n * odd + (k - 1.0) * even);
+        let shrink = ((k + 1.0) * (k + 2.0)).recip();
+        (even, odd) = (shrink * next, shrink * step * (n * next + k * odd));
+        bound *= -step * (k + 1.0) * shrink;
+    }
+    sums
+}

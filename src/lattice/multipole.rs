@@ -1,0 +1,99 @@
+//! The multipole engine, for averages whose cells split into cubes.
+
+use super::cells::Cubes;
+use super::kernel::Problem;
+use super::report::Doubt;
+use crate::boxes::monomials::padded;
+use crate::boxes::shape::Shape;
+use crate::{Degree, Error, Operators, Output, Plan, Simd, Tree};
+
+pub(super) struct Multipole<const DIM: usize> {
+    cubes: Cubes<DIM>,
+    shape: Shape,
+    potential: Plan<DIM>,
+    gradient: Option<Plan<DIM>>,
+}
+
+/// A plan's tolerance is for the whole gradient, and on a slender array one component can be
+/// smaller than that by the ratio of its sides.
+fn gradient_tolerance<const DIM: usize>(problem: &Problem, cubes: &Cubes<DIM>) -> f64 {
+    let sides = (0..DIM).filter(|&axis| problem.len[axis] > 1).map(|axis| cubes.shape[axis] as f64);
+    let slenderness = sides.clone().fold(f64::INFINITY, f64::min) / sides.fold(1.0, f64::max);
+    (0.25 * problem.tolerance * slenderness.min(1.0)).max(1e-12)
+}
+
+impl<const DIM: usize> Multipole<DIM> {
+    /// The most `f64`s that the plan and a workspace take.
+    pub fn memory(problem: &Problem, cubes: &Cubes<DIM>) -> usize {
+        let _ = (problem, cubes);
+        0
+    }
+
+    pub fn new(problem: &Problem, cubes: Cubes<DIM>, simd: Simd) -> Result<Self, Error> {
+        let tree = Tree::dense([0.0; DIM], cubes.side, cubes.shape)?;
+        let plan = |output, tolerance| {
+            let options = Operators::<DIM>::builder(Degree::of::<0>()).tolerance(tolerance);
+            Plan::new(&options.simd(simd).output(output).build()?, &tree)
+        };
+        let gradient = || plan(Output::GradientMeans, gradient_tolerance(problem, &cubes));
+        Ok(Self {
+            shape: problem.shape,
+            potential: plan(Output::Means, problem.tolerance)?,
+            gradient: problem.gradient.then(gradient).transpose()?,
+            cubes,
+        })
+    }
+
+    pub fn tree(&self) -> &Tree<DIM> {
+        self.potential.tree()
+    }
+
+    fn plans(&self) -> impl Iterator<Item = &Plan<DIM>> {
+        std::iter::once(&self.potential).chain(&self.gradient)
+    }
+
+    /// The room for the source and for a result on the cubes, if those are not the cells.
+    fn split_lens(&self) -> [usize; 2] {
+        let result = self.plans().map(Plan::potential_len).fold(0, usize::max);
+        if self.cubes.is_split() { [self.cubes.len(), result] } else { [0; 2] }
+    }
+
+    pub fn workspace_len(&self, threads: usize) -> usize {
+        let own = self.plans().map(|plan| plan.workspace_len(threads)).fold(0, usize::max);
+        own.saturating_add(self.split_lens().iter().sum())
+    }
+
+    pub fn apply(
+        &self,
+        problem: &Problem,
+        values: &[f64],
+        [potential, gradient]: [&mut [f64]; 2],
+        workspace: &mut [f64],
+        threads: usize,
+    ) -> Result<Doubt, Error> {
+        let (source, rest) = workspace.split_at_mut(self.split_lens()[0]);
+        let (fine, workspace) = rest.split_at_mut(self.split_lens()[1]);
+        if self.cubes.is_split() {
+            self.cubes.spread(values, source);
+        }
+        for (plan, result) in self.plans().zip([potential, gradient]) {
+            if self.cubes.is_split() {
+                let fine = &mut fine[..plan.potential_len()];
+                plan.apply_on(threads, source, fine, workspace)?;
+                self.cubes.average(fine, result.len() / values.len(), result);
+            } else {
+                plan.apply_on(threads, values, result, workspace)?;
+            }
+            if plan.operators().output() == Output::GradientMeans {
+                for vector in result.as_chunks_mut::<DIM>().0 {
+                    // Across a single layer of cells the mean is zero by symmetry.
+                    let own =
+                        std::array::from_fn(|d| padded(vector)[d] * f64::from(problem.len[d] > 1));
+                    vector.copy_from_slice(&self.shape.for_caller(own)[..DIM]);
+                }
+            }
+        }
+        let tolerance = self.gradient.as_ref().map_or(0.0, |plan| plan.operators().tolerance());
+        Ok(Doubt { per_gradient: 0.25 * tolerance, ..Doubt::default() })
+    }
+}

@@ -1,0 +1,41 @@
+//! Where a point lies, as seen from an array of samples. Positions are in entries along each axis.
+
+use crate::lattice::kernel::Problem;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Zone {
+    /// In the array or near it. There u is as smooth as f, so it is interpolated.
+    Among,
+    /// Many of the finest spacings away, but not many of the coarsest. A rule is made for the point.
+    Beside,
+    /// Where the samples act as point charges.
+    Far,
+}
+
+/// The samples act as point charges from this many spacings away: their images in frequency fade
+/// as exp(-2π distance), or a little more slowly where f itself varies.
+pub(super) fn far_spacings(problem: &Problem) -> f64 {
+    (10.0 / problem.tolerance).ln() / 4.0
+}
+
+/// How far a position is beyond the array's entries.
+pub(super) fn beyond(problem: &Problem, position: [f64; 3]) -> [f64; 3] {
+    std::array::from_fn(|d| (-position[d]).max(position[d] - (problem.len[d] - 1) as f64).max(0.0))
+}
+
+impl Zone {
+    pub fn of(problem: &Problem, position: [f64; 3]) -> Self {
+        let (shape, far, beyond) =
+            (&problem.shape, far_spacings(problem), beyond(problem, position));
+        let margin = |d: usize| {
+            (4.0 * far * shape.length(d) / shape.height(d)).max(problem.len[d] as f64 / 2.0)
+        };
+        if (0..3).any(|d| !position[d].is_finite() || beyond[d] * shape.height(d) >= far) {
+            Self::Far
+        } else if (0..3).all(|d| beyond[d] <= margin(d)) {
+            Self::Among
+        } else {
+            Self::Beside
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! The totals of a solve, and the judgement of its accuracy.
+
+use super::kernel::Problem;
+use crate::Error;
+use crate::field::compensated_sum;
+use crate::kernel::Scaling;
+use crate::team::Team;
+
+/// What a solve finds beside the arrays.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// ∫f: the sum of the array times the volume of a cell.
+    pub charge: f64,
+    /// ½∫fu, summed over the array in the same way.
+    pub energy: f64,
+    /// An estimate of the relative L² error of u, if it exceeds the tolerance. Either the grid does
+    /// not resolve the samples, or u cancels so far that rounding shows.
+    pub approximation: Option<f64>,
+    /// The same for the least accurate component of ∇u, relative to that component.
+    pub gradient_approximation: Option<f64>,
+}
+
+/// What an engine knows of the norms of its errors in u and in each component of ∇u. The terms
+/// are independent, and for the source as it was scaled.
+#[derive(Default)]
+pub(super) struct Doubt {
+    pub fixed: [f64; 4],
+    /// Times the norm of the source.
+    pub per_source: [f64; 4],
+    /// Times the norm of ∇u, in each component that is not zero by symmetry.
+    pub per_gradient: f64,
+}
+
+/// An error relative to the result, if that is beyond the tolerance.
+pub(super) fn excess(error: f64, norm: f64, tolerance: f64) -> Option<f64> {
+    (error > tolerance * norm).then(|| (error / norm).min(1.0))
+}
+
+const LANES: usize = 4;
+
+/// Compensated sums, side by side.
+#[derive(Clone, Copy, Default)]
+struct Lanes {
+    sums: [f64; LANES],
+    lost: [f64; LANES],
+}
+
+impl Lanes {
+    #[inline(always)]
+    fn add(&mut self, terms: [f64; LANES]) {
+        for ((sum, lost), term) in self.sums.iter_mut().zip(&mut self.lost).zip(terms) {
+            let next = *sum + term;
+            let added = next - *sum;
+            *lost += (*sum - (next - added)) + (term - added);
+            *sum = next;
+        }
+    }
+
+    fn terms(&self) -> impl Iterator<Item = f64> {
+        self.sums.into_iter().chain(self.lost)
+    }
+}
+
+/// Over a part of the arrays, scaled like the source.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    charge: Lanes,
+    energy: Lanes,
+    /// Of the source, u and the components of ∇u.
+    squares: [f64; 5],
+}
+
+impl Sums {
+    #[inline(always)]
+    fn new(dim: usize, scaling: Scaling, [values, potential, gradient]: [&[f64]; 3]) -> Self {
+        let (mut sums, mut squares) = (Self::default(), [[0.0; LANES]; 2]);
+        let mut add = |f: &[f64; LANES], u: &[f64; LANES]| {
+            let (f, u) = (f.map(|f| scaling.apply(f)), u.map(|u| scaling.factor() * u));
+            sums.charge.add(f);
+            sums.energy.add(std::array::from_fn(|i| f[i] * u[i]));
+            for i in 0..LANES {
+                squares[0][i] += f[i] * f[i];
+                squares[1][i] += u[i] * u[i];
+            }
+        };
+        let [(values, last_values), (potential, last_potential)] =
+            [values, potential].map(<[_]>::as_chunks);
+        values.iter().zip(potential).for_each(|(f, u)| add(f, u));
+        let filled = |last: &[f64]| std::array::from_fn(|i| last.get(i).copied().unwrap_or(0.0));
+        add(&filled(last_values), &filled(last_potential));
+        [sums.squares[0], sums.squares[1]] = squares.map(|lanes| lanes.iter().sum());
+        // Twelve lanes hold whole vectors in either dimension.
+        let (mut squares, (packs, last)) = ([0.0; 12], gradient.as_chunks::<12>());
+        for pack in packs.iter().map(<[_; 12]>::as_slice).chain([last]) {
+            for (sum, slope) in squares.iter_mut().zip(pack) {
+                *sum += (scaling.factor() * slope).powi(2);
+            }
+        }
+        squares.iter().enumerate().for_each(|(i, sum)| sums.squares[2 + i % dim] += sum);
+        sums
+    }
+}
+
+impl Report {
+    /// `arrays` are the source, u and ∇u, which may be empty.
+    pub(super) fn new(
+        problem: &Problem,
+        scaling: Scaling,
+        [values, potential, gradient]: [&[f64]; 3],
+        doubt: &Doubt,
+        threads: usize,
+    ) -> Result<Self, Error> {
+        // The parts do not depend on the threads, so neither do the sums.
+        let mut parts = [Sums::default(); 64];
+        let (dim, len) = (problem.shape.dim, values.len().div_ceil(parts.len()).max(1 << 13));
+        let gradients = gradient.chunks(dim * len).chain(std::iter::repeat(&[][..]));
+        let arrays = values.chunks(len).zip(potential.chunks(len)).zip(gradients);
+        Team::without_scratch(threads).for_each(
+            arrays.zip(&mut parts),
+            |(((f, u), slopes), sums), _| {
+                *sums = problem.kernel.vectorise(
+                    #[inline(always)]
+                    || Sums::new(dim, scaling, [f, u, slopes]),
+                );
+                Ok(())
+            },
+        )?;
+        let parts = &parts[..values.len().div_ceil(len)];
+        let volume = problem.shape.volume * problem.shape.unit.powi(dim as i32);
+        let total = |of: fn(&Sums) -> &Lanes| {
+            compensated_sum(parts.iter().flat_map(|part| of(part).terms()))
+        };
+        let charge = scaling.restore(volume * total(|part| &part.charge));
+        let energy = scaling.restore(0.5 * volume * scaling.restore(total(|part| &part.energy)));
+        let [source, norms @ ..]: [f64; 5] =
+            std::array::from_fn(|i| parts.iter().map(|part| part.squares[i]).sum::<f64>().sqrt());
+        if ![charge, energy].iter().chain(&norms).all(|x| x.is_finite()) {
+            return Err(Error::Overflow);
+        }
+        let steepness = crate::boxes::shape::length(&norms[1..]);
+        let judge = |output: usize| {
+            let shared = if output > 0 && norms[output] > 0.0 {
+                doubt.per_gradient * steepness
+            } else {
+                0.0
+            };
+            let error = doubt.fixed[output].hypot(doubt.per_source[output] * source).hypot(shared);
+            excess(error, norms[output], problem.tolerance)
+        };
+        let gradient_approximation = (1..problem.outputs()).filter_map(judge).reduce(f64::max);
+        Ok(Self { charge, energy, approximation: judge(0), gradient_approximation })
+    }
+}
