@@ -9,7 +9,7 @@ pub(super) type Weights = [f64; 2 * MOST_REACH];
 
 /// Interpolation on `[0, 1]` from the samples at `1 - reach ..= reach`.
 pub(super) struct Lagrange {
-    reach: usize,
+    pub reach: usize,
     scales: Weights,
 }
 

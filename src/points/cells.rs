@@ -101,12 +101,12 @@ impl Cells {
             Content::Constants => LONG_RADIUS,
             Content::Charges => 0.0,
         };
-        Self {
+        let mut cells = Self {
             content,
             modes,
             halves: [0, 1, 2].map(|axis| shape.edges[axis][axis]),
             volume: shape.volume,
-            quadrature: shape.sheared.then(|| Quadrature::new(shape, SHARE * tolerance)),
+            quadrature: None,
             radius_squared: (radius * shape.radius()).powi(2),
             normalisations,
             legendre,
@@ -117,7 +117,14 @@ impl Cells {
                 cheap_order
             },
             tolerance,
-        }
+        };
+        cells.set_tolerance(shape, tolerance);
+        cells
+    }
+
+    pub fn set_tolerance(&mut self, shape: &Shape, tolerance: f64) {
+        self.quadrature = shape.sheared.then(|| Quadrature::new(shape, SHARE * tolerance));
+        self.tolerance = tolerance;
     }
 
     /// The cheapest method that is accurate enough at `offset` from the centre of a cell.

@@ -43,9 +43,6 @@ use multipole::Truncation;
 use std::fmt;
 use upward::{Shifts, Upward};
 
-/// Rounding errors take over beyond this tolerance.
-const TIGHTEST: f64 = 1e-14;
-
 /// What evaluation at points needs to know about a tree, a degree and a tolerance.
 ///
 /// A plan is immutable, and serves any number of densities and threads.
@@ -90,8 +87,6 @@ impl<const DIM: usize> PointPlan<DIM> {
         tolerance: f64,
     ) -> Result<Self, Error> {
         let modes = Monomials { dim: DIM, degree: content.degree() };
-        // Thin layers of opposite sign have a potential that is so much smaller than their parts'.
-        let tolerance = (tolerance * shape.thinness()).max(TIGHTEST);
         let truncation = Truncation::new(modes, &shape, tolerance);
         let harmonics = Harmonics::new(DIM, truncation.order);
         let shifts = Shifts::new(&harmonics, &shape);
@@ -112,6 +107,22 @@ impl<const DIM: usize> PointPlan<DIM> {
             truncation,
             harmonics,
         }))
+    }
+
+    /// Changes the tolerance but not the order of the expansions, so that moments stay valid.
+    pub(crate) fn set_tolerance(&mut self, tolerance: f64) {
+        self.0.truncation.set_tolerance(DIM, tolerance);
+        self.0.cells.set_tolerance(&self.0.shape, tolerance);
+    }
+
+    /// The evaluator for a workspace that [`prepare`](Self::prepare) has filled.
+    pub(crate) fn resume<'a>(
+        &'a self,
+        (values, scaling): (&'a [f64], Scaling),
+        workspace: &'a mut [f64],
+    ) -> PointEvaluator<'a, DIM> {
+        let moments = &aligned(workspace)[..self.0.hierarchy.len];
+        PointEvaluator(Prepared { plan: &self.0, source: Scaled { values, scaling }, moments })
     }
 
     /// Uses this instruction set instead of [`Simd::best`].
@@ -152,7 +163,7 @@ impl<const DIM: usize> PointPlan<DIM> {
         }
         let source = Scaled { values: source, scaling: magnitudes.scaling() };
         let (moments, scratch) = aligned(workspace).split_at_mut(self.0.hierarchy.len);
-        upward::run(&self.0, source, moments, scratch);
+        upward::run(&self.0, source, moments, scratch)?;
         Ok(PointEvaluator(Prepared { plan: &self.0, source, moments }))
     }
 }

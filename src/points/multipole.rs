@@ -34,8 +34,15 @@ impl Truncation {
     pub fn new(modes: Monomials, shape: &Shape, tolerance: f64) -> Self {
         let error = SHARES[modes.dim - 2] * tolerance;
         let order = ((error.ln() / DECAY.ln()) as usize).clamp(modes.degree + 4, HIGHEST_ORDER);
-        let limits = std::array::from_fn(|order| error.powf(2.0 / (order + 1) as f64));
-        Self { order, lowest: (order / 2).max(modes.degree + 1), radius: shape.radius(), limits }
+        let (lowest, radius) = ((order / 2).max(modes.degree + 1), shape.radius());
+        let mut truncation = Self { order, lowest, radius, limits: [0.0; HIGHEST_ORDER + 1] };
+        truncation.set_tolerance(modes.dim, tolerance);
+        truncation
+    }
+
+    pub fn set_tolerance(&mut self, dim: usize, tolerance: f64) {
+        let error = SHARES[dim - 2] * tolerance;
+        self.limits = std::array::from_fn(|order| error.powf(2.0 / (order + 1) as f64));
     }
 
     #[inline]

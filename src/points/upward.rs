@@ -12,6 +12,7 @@ use crate::boxes::real::{Pack, Real};
 use crate::boxes::shape::Shape;
 use crate::mirror::{bit, parity, sign};
 use crate::tree::topology::Node;
+use crate::{Error, cancel};
 use pulp::{Simd, WithSimd};
 
 /// One number for each child, or for each parity.
@@ -141,10 +142,15 @@ pub(super) fn scratch_len(plan: &Plan) -> usize {
 }
 
 /// Fills every block of `moments`.
-pub(super) fn run(plan: &Plan, source: Scaled, moments: &mut [f64], scratch: &mut [f64]) {
+pub(super) fn run(
+    plan: &Plan,
+    source: Scaled,
+    moments: &mut [f64],
+    scratch: &mut [f64],
+) -> Result<(), Error> {
     let (sums, rest) = scratch.as_chunks_mut().0.split_at_mut(plan.upward.rows);
     let (cells, levels) = rest.split_at_mut(plan.modes.len());
-    Pass { plan, source, moments, sums, cells }.gather(&plan.hierarchy.top, levels);
+    Pass { plan, source, moments, sums, cells }.gather(&plan.hierarchy.top, levels)
 }
 
 struct Pass<'a> {
@@ -157,16 +163,17 @@ struct Pass<'a> {
 
 impl Pass<'_> {
     /// Leaves the moments of the family's parent in `self.sums`.
-    fn gather(&mut self, family: &Family, levels: &mut [Row]) {
+    fn gather(&mut self, family: &Family, levels: &mut [Row]) -> Result<(), Error> {
         let Plan { upward, harmonics, hierarchy, kernel, .. } = self.plan;
         let (nodes, deeper) = levels.split_at_mut(harmonics.len());
         let (mut has_nodes, mut has_cells) = (false, false);
         for (slot, child) in family.children.iter().enumerate() {
             if let Node::Group(group) = child.node() {
                 if !std::mem::replace(&mut has_nodes, true) {
+                    cancel::check()?;
                     nodes.fill([0.0; 8]);
                 }
-                self.gather(&hierarchy.families[group], deeper);
+                self.gather(&hierarchy.families[group], deeper)?;
                 for (moment, &(row, lane)) in nodes.iter_mut().zip(&upward.places) {
                     moment[slot] = self.sums[row][lane];
                 }
@@ -196,6 +203,7 @@ impl Pass<'_> {
                 kernel.dispatch(Translation { columns, children, sums: self.sums });
             }
         }
+        Ok(())
     }
 
     fn keep(&mut self, family: &Family, nodes: &[Row]) {

@@ -32,8 +32,7 @@ pub(super) fn evaluate(
         let (position, sums) = Default::default();
         let mut walk = Walk { prepared, gradient, position, sums, queues, coefficients, moments };
         for (index, point) in points.chunks_exact(dim).enumerate() {
-            let [value, slopes @ ..] =
-                walk.field(padded(point)).map(|sum| prepared.source.scaling.restore(factor * sum));
+            let [value, slopes @ ..] = walk.field(padded(point)).map(|sum| factor * sum);
             values[index] = value;
             if gradient {
                 gradients[index * dim..][..dim].copy_from_slice(&slopes[..dim]);
@@ -73,7 +72,7 @@ impl Walk<'_> {
         }
         let [value, slopes @ ..] = self.sums;
         let [x, y, z] = plan.shape.for_caller(slopes);
-        [value, x, y, z]
+        [value, x, y, z].map(|sum| self.prepared.source.scaling.restore(sum))
     }
 
     fn remote_field(&self, point: [f64; 3]) -> [f64; 4] {
@@ -81,6 +80,7 @@ impl Walk<'_> {
         let (dim, hierarchy) = (plan.modes.dim as i32, &plan.hierarchy);
         let half = 0.5 * hierarchy.top_cube.half * plan.shape.unit;
         let charge = self.prepared.moments[hierarchy.top.block + 1] * half.powi(dim);
+        let charge = self.prepared.source.scaling.restore(charge);
         // A quarter of the offset is sure to have a finite length.
         let [x, y, z] = [0, 1, 2].map(|axis| 0.25 * point[axis] - 0.25 * plan.origin[axis]);
         let length = x.hypot(y).hypot(z);

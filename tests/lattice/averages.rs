@@ -14,7 +14,10 @@ fn assert_meets<const DIM: usize>(
     let vanishes = grid.shape.map(|n| n == 1);
     let errors = [
         (relative_error(&found.potential, &potential), found.approximation),
-        (component_error(found.gradient.as_ref().unwrap(), &gradient, vanishes), found.gradient_approximation),
+        (
+            component_error(found.gradient.as_ref().unwrap(), &gradient, vanishes),
+            found.gradient_approximation,
+        ),
     ];
     for (error, estimate) in errors {
         assert!(may_cancel || estimate.is_none(), "{grid:?} at {tolerance:e}: {errors:?}");
@@ -25,7 +28,8 @@ fn assert_meets<const DIM: usize>(
 fn assert_exact<const DIM: usize>(grid: Grid<DIM>, engine: Engine, tolerance: f64) {
     let values = grid.random(1);
     let (potential, gradient) = CellMeans::new(grid).solve(&values);
-    let plan = grid.options(Data::Averages, tolerance).gradient(true).engine(engine).build().unwrap();
+    let plan =
+        grid.options(Data::Averages, tolerance).gradient(true).engine(engine).build().unwrap();
     assert_eq!(plan.engine(), engine);
     let (solution, volume) = (plan.solve(&values).unwrap(), grid.cell_volume());
     let energy: f64 = values.iter().zip(&potential).map(|(f, u)| volume * f * u / 2.0).sum();
@@ -50,11 +54,18 @@ fn both_engines_take_cells_that_split_into_cubes() {
 fn sweep<const DIM: usize>(most: usize) {
     let mut rng = fastrand::Rng::with_seed(DIM as u64);
     for round in 0..40 {
-        let (grid, tolerance) = (Grid::<DIM>::random_aligned(&mut rng, most), 1e-3 / 10f64.powi(round % 10));
-        let (plan, mut exact) = (grid.plan(Data::Averages, tolerance.max(1e-12)), CellMeans::new(grid));
+        let (grid, tolerance) =
+            (Grid::<DIM>::random_aligned(&mut rng, most), 1e-3 / 10f64.powi(round % 10));
+        let (plan, mut exact) =
+            (grid.plan(Data::Averages, tolerance.max(1e-12)), CellMeans::new(grid));
         for (kind, values) in grid.sources(round as u64).into_iter().enumerate() {
             let may_cancel = kind > 2 && tolerance < 1e-8;
-            assert_meets((grid, tolerance), &plan.solve(&values).unwrap(), exact.solve(&values), may_cancel);
+            assert_meets(
+                (grid, tolerance),
+                &plan.solve(&values).unwrap(),
+                exact.solve(&values),
+                may_cancel,
+            );
         }
     }
 }
@@ -88,7 +99,10 @@ fn large_random_cuboids_match_box_integrals() {
     for [i, j, k] in [[31, 32, 30], [28, 31, 33]] {
         let (entry, field) = ((i * 64 + j) * 64 + k, exact.at([i, j, k], &values));
         assert!(relative_error(&solution.potential[entry..=entry], &field[..1]) < 1e-12);
-        assert!(relative_error(&solution.gradient.as_ref().unwrap()[3 * entry..][..3], &field[1..]) < 1e-12);
+        assert!(
+            relative_error(&solution.gradient.as_ref().unwrap()[3 * entry..][..3], &field[1..])
+                < 1e-12
+        );
     }
 }
 
@@ -103,16 +117,21 @@ fn assert_tabulated<const DIM: usize>(row: &[Vec<f64>]) {
     let solution = grid.plan(Data::Averages, 1e-12).solve(&values).unwrap();
     let entry = grid.indices().iter().position(|index| index.map(|i| i as f64) == cell).unwrap();
     assert!(relative_error(&solution.potential[entry..=entry], &row[4]) < 1e-12, "{row:?}");
-    assert!(relative_error(&solution.gradient.unwrap()[DIM * entry..][..DIM], &row[5]) < 1e-12, "{row:?}");
+    assert!(
+        relative_error(&solution.gradient.unwrap()[DIM * entry..][..DIM], &row[5]) < 1e-12,
+        "{row:?}"
+    );
 }
 
 #[test]
 fn the_tabulated_free_space_values_are_met() {
-    let rows = include_str!("../data/boundaries.tsv").lines().map(|line| Vec::from_iter(line.split('\t')));
+    let rows =
+        include_str!("../data/boundaries.tsv").lines().map(|line| Vec::from_iter(line.split('\t')));
     let free: Vec<_> = rows.filter(|row| row[2].split(',').all(|side| side == "free")).collect();
     assert_eq!(free.len(), 15);
     for row in free {
-        let row: Vec<Vec<f64>> = row.iter().map(|cell| cell.split(',').flat_map(str::parse).collect()).collect();
+        let row: Vec<Vec<f64>> =
+            row.iter().map(|cell| cell.split(',').flat_map(str::parse).collect()).collect();
         if row[0].len() == 2 { assert_tabulated::<2>(&row) } else { assert_tabulated::<3>(&row) }
     }
 }
@@ -126,8 +145,12 @@ fn sheared_cells_match_quadrature() {
 
 /// Halving every cell changes neither the source nor the means over the whole cells.
 fn assert_halving_changes_nothing<const DIM: usize>(grid: Grid<DIM>, tolerance: f64) {
-    let halves = Grid { axes: grid.axes.map(|axis| axis.map(|x| x / 2.0)), shape: grid.shape.map(|n| 2 * n) };
-    let whole = |half: &[usize; DIM]| (0..DIM).fold(0, |flat, d| flat * grid.shape[d] + half[d] / 2);
+    let halves = Grid {
+        axes: grid.axes.map(|axis| axis.map(|x| x / 2.0)),
+        shape: grid.shape.map(|n| 2 * n),
+    };
+    let whole =
+        |half: &[usize; DIM]| (0..DIM).fold(0, |flat, d| flat * grid.shape[d] + half[d] / 2);
     let wholes: Vec<_> = halves.indices().iter().map(whole).collect();
     let plans = [grid.plan(Data::Averages, tolerance), halves.plan(Data::Averages, 1e-12)];
     for (kind, values) in grid.sources(2).into_iter().enumerate() {
@@ -140,7 +163,12 @@ fn assert_halving_changes_nothing<const DIM: usize>(grid: Grid<DIM>, tolerance: 
             means
         };
         let exact = (means(&fine.potential, 1), means(&fine.gradient.unwrap(), DIM));
-        assert_meets((grid, tolerance), &plans[0].solve(&values).unwrap(), exact, kind > 2 && tolerance < 1e-8);
+        assert_meets(
+            (grid, tolerance),
+            &plans[0].solve(&values).unwrap(),
+            exact,
+            kind > 2 && tolerance < 1e-8,
+        );
     }
 }
 
@@ -150,6 +178,9 @@ fn sheared_cells_meet_every_tolerance() {
         assert_halving_changes_nothing(Grid { axes: SHEARED, shape: [7, 4, 6] }, tolerance);
         let plates = [[1.0, 0.0, 0.0], [0.5, 0.9, 0.0], [0.0, 3e-4, 1e-3]];
         assert_halving_changes_nothing(Grid { axes: plates, shape: [3, 2, 4] }, tolerance);
-        assert_halving_changes_nothing(Grid { axes: [[1.0, 0.0], [-9.0, 1.0]], shape: [20, 13] }, tolerance);
+        assert_halving_changes_nothing(
+            Grid { axes: [[1.0, 0.0], [-9.0, 1.0]], shape: [20, 13] },
+            tolerance,
+        );
     }
 }

@@ -37,8 +37,10 @@ fn bad_values_are_refused() {
 fn wrong_buffers_and_points_are_refused() {
     let (plan, values) = (SHEARED.plan(Data::Averages, 1e-6), SHEARED.random(5));
     let needed = [126, plan.gradient_len(), plan.workspace_len(1)];
-    for (short, name) in ["the potential", "the gradient", "the workspace"].into_iter().enumerate() {
-        let [mut u, mut gradient, mut workspace] = [0, 1, 2].map(|i| vec![7.0; needed[i] - usize::from(i == short)]);
+    for (short, name) in ["the potential", "the gradient", "the workspace"].into_iter().enumerate()
+    {
+        let [mut u, mut gradient, mut workspace] =
+            [0, 1, 2].map(|i| vec![7.0; needed[i] - usize::from(i == short)]);
         let error = plan.apply(&values, &mut u, &mut gradient, &mut workspace).unwrap_err();
         assert!(matches!(error, Error::Length { what, .. } if what == name), "{error}");
         assert!(u.iter().chain(&gradient).all(|&x| x == 7.0));
@@ -51,7 +53,9 @@ fn wrong_buffers_and_points_are_refused() {
 fn the_multipole_engine_refuses_what_it_cannot_solve_exactly() {
     let square = Grid::aligned([1.0; 2], [4, 4]);
     let uneven = Grid::aligned([1.0, std::f64::consts::PI], [400, 400]);
-    for (grid, data) in [(square, Data::Samples), (SHEARED, Data::Averages), (uneven, Data::Averages)] {
+    for (grid, data) in
+        [(square, Data::Samples), (SHEARED, Data::Averages), (uneven, Data::Averages)]
+    {
         let options = grid.options(data, 1e-9).engine(Engine::Fmm);
         assert!(matches!(options.build(), Err(Error::Unsupported(_))));
     }
@@ -59,7 +63,11 @@ fn the_multipole_engine_refuses_what_it_cannot_solve_exactly() {
 
 #[test]
 fn a_plan_can_be_shared_and_unwound() {
-    fn accepts<T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe + std::fmt::Debug>(plan: T) {
+    fn accepts<
+        T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe + std::fmt::Debug,
+    >(
+        plan: T,
+    ) {
         assert!(format!("{plan:?}").starts_with("LatticePlan"));
     }
     accepts(SHEARED.plan(Data::Averages, 1e-3));
@@ -126,7 +134,8 @@ fn assert_keeps_the_charge<const DIM: usize>(grid: Grid<DIM>, data: Data) {
     let plan = LatticePlan::builder(&lattice, data, Degree::of::<3>()).build().unwrap();
     let values = grid.random(3);
     let source = plan.source(&values).unwrap();
-    let charge = newtonbox::Field::new(plan.tree(), plan.degree().get(), &source).unwrap().integral();
+    let charge =
+        newtonbox::Field::new(plan.tree(), plan.degree().get(), &source).unwrap().integral();
     let plain = grid.cell_volume() * values.iter().sum::<f64>();
     assert!((charge / plain - 1.0).abs() < 1e-10, "{grid:?}: {charge} for {plain}");
 }
@@ -149,7 +158,10 @@ fn the_tree_keeps_the_charge_of_rough_data_on_tiny_grids() {
 fn threads_change_no_bit() {
     let pools = [2, 3].map(|n| rayon::ThreadPoolBuilder::new().num_threads(n).build().unwrap());
     let points: Vec<_> = (0..100).map(|i| [0.4, 0.3, 0.7].map(|x| x * f64::from(i))).collect();
-    let grids = [Grid { axes: crate::reference::SHEARED, shape: [2, 9, 4] }, Grid::aligned([1.0, 2.0, 0.7], [41, 30, 19])];
+    let grids = [
+        Grid { axes: crate::reference::SHEARED, shape: [2, 9, 4] },
+        Grid::aligned([1.0, 2.0, 0.7], [41, 30, 19]),
+    ];
     for (grid, data) in grids.into_iter().flat_map(|g| [(g, Data::Averages), (g, Data::Samples)]) {
         let (plan, values) = (grid.plan(data, 1e-4), grid.random(7));
         for pool in &pools {

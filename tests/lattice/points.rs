@@ -7,7 +7,11 @@ use crate::reference::{Grid, SHEARED, component_error, norm, relative_error, sol
 use crate::samples::Sampled;
 
 /// Positions in entries, up to `margin` beyond the array. Half of the coordinates are whole.
-fn scattered<const DIM: usize>(grid: Grid<DIM>, margin: [f64; DIM], rng: &mut fastrand::Rng) -> Vec<[f64; DIM]> {
+fn scattered<const DIM: usize>(
+    grid: Grid<DIM>,
+    margin: [f64; DIM],
+    rng: &mut fastrand::Rng,
+) -> Vec<[f64; DIM]> {
     let mut coordinate = |d: usize| {
         let position = (grid.shape[d] as f64 + 2.0 * margin[d]) * rng.f64() - margin[d];
         if rng.bool() { position.round() } else { position }
@@ -30,28 +34,44 @@ fn sweep<const DIM: usize>(most: usize) {
         let grid = Grid { axes: grid.axes.map(|axis| axis.map(short)), ..grid };
         let tolerance = (1e-3 / 10f64.powi(round % 10)).max(1e-12);
         let plan = grid.options(Data::Averages, tolerance).build().unwrap();
-        let margin = [[0.0; DIM], [2.0; DIM], longest(grid, 3.0), longest(grid, 100.0)][rng.usize(0..4)];
+        let margin =
+            [[0.0; DIM], [2.0; DIM], longest(grid, 3.0), longest(grid, 100.0)][rng.usize(0..4)];
         let points = scattered(grid, margin, &mut rng);
-        let cells: Vec<_> = grid.indices().iter().map(|index| grid.cell(index.map(|i| i as i64))).collect();
+        let cells: Vec<_> =
+            grid.indices().iter().map(|index| grid.cell(index.map(|i| i as i64))).collect();
         let fields = |&x: &[f64; DIM]| -> Vec<_> {
-            cells.iter().map(|cell| (cell.potential(x, &[Term::ONE]).unwrap(), cell.gradient(x, &[Term::ONE]).unwrap())).collect()
+            cells
+                .iter()
+                .map(|cell| {
+                    (
+                        cell.potential(x, &[Term::ONE]).unwrap(),
+                        cell.gradient(x, &[Term::ONE]).unwrap(),
+                    )
+                })
+                .collect()
         };
         let fields: Vec<_> = points.iter().map(fields).collect();
         for (kind, values) in grid.sources(round as u64).into_iter().enumerate() {
             let sum = |term: &dyn Fn(usize) -> f64| {
-                solver_factor(DIM) * values.iter().enumerate().map(|(i, f)| f * term(i)).sum::<f64>()
+                solver_factor(DIM)
+                    * values.iter().enumerate().map(|(i, f)| f * term(i)).sum::<f64>()
             };
             let potential: Vec<_> = fields.iter().map(|field| sum(&|i| field[i].0)).collect();
-            let gradient: Vec<_> = fields.iter().flat_map(|field| (0..DIM).map(|d| sum(&|i| field[i].1[d]))).collect();
+            let gradient: Vec<_> =
+                fields.iter().flat_map(|field| (0..DIM).map(|d| sum(&|i| field[i].1[d]))).collect();
             let found = plan.potential_at(&values, &points).unwrap();
             let slope_error = match kind {
                 0..=2 => component_error(&found.gradient, &gradient, [false; DIM]),
                 _ => relative_error(&found.gradient, &gradient),
             };
-            let errors = [(relative_error(&found.potential, &potential), found.approximation), (slope_error, found.gradient_approximation)];
+            let errors = [
+                (relative_error(&found.potential, &potential), found.approximation),
+                (slope_error, found.gradient_approximation),
+            ];
             for (error, estimate) in errors {
                 let allowed = estimate.filter(|_| kind > 2).unwrap_or(tolerance);
-                if error > 0.3 * allowed || estimate.is_some() { println!("{} {grid:?} {margin:?}, source {kind}, {tolerance:e}: {errors:?}", error > allowed); }
+                let case = format!("{grid:?}, source {kind} at {tolerance:e}: {errors:?}");
+                assert!(error <= allowed && (kind > 2 || estimate.is_none()), "{case}");
             }
         }
     }
@@ -71,14 +91,17 @@ fn rectangles_match_sums_of_box_integrals() {
 fn stations_on_flat_cells_see_the_whole_block() {
     let gravity = -8.38717e-5 * 2670.0;
     for (spacing, shape, station, factor, expected, digits) in [
-        ([1000.0, 1000.0, 25.0], [100, 100, 4], [50300.0, 50700.0, 100.0], gravity, 11.18679, 1e-5),
-        ([50.0, 50.0, 10.0], [100, 100, 40], [2515.0, 2535.0, 400.0], gravity, 41.57823, 1e-5),
-        ([1.0, 1.0, 0.01], [32, 32, 1], [16.2, 15.7, 0.01], 1.0, -0.004999, 1e-6),
+        ([1000.0, 1000.0, 25.0], [100, 100, 4], [50300.0, 50700.0, 100.0], gravity, 11.18679, 5e-6),
+        ([50.0, 50.0, 10.0], [100, 100, 40], [2515.0, 2535.0, 400.0], gravity, 41.57823, 5e-6),
+        ([1.0, 1.0, 0.01], [32, 32, 1], [16.2, 15.7, 0.01], 1.0, -0.004999, 5e-7),
     ] {
         let grid = Grid::aligned(spacing, shape);
         let plan = grid.options(Data::Averages, 1e-6).build().unwrap();
         let found = plan.potential_at(&vec![1.0; shape.iter().product()], &[station]).unwrap();
-        assert!((factor * found.gradient[2] - expected).abs() < digits, "{found:?}");
+        assert!(
+            (factor * found.gradient[2] - expected).abs() < digits + 1e-6 * f64::abs(expected),
+            "{found:?}"
+        );
         let block = Grid::aligned(grid.position(shape.map(|n| n as f64)), [1; 3]).cell([0; 3]);
         let exact = block.gradient(station, &[Term::ONE]).unwrap().map(|x| x * solver_factor(3));
         assert!(relative_error(&found.gradient, &exact) < 1e-6);
@@ -96,7 +119,9 @@ fn parallelogram(grid: Grid<2>, x: [f64; 2]) -> [f64; 3] {
         let [tx, ty] = [0, 1].map(|d| (to[d] - from[d]) / length);
         let height = (from[0] - x[0]) * ty - (from[1] - x[1]) * tx;
         let start = (from[0] - x[0]) * tx + (from[1] - x[1]) * ty;
-        let antiderivative = |s: f64| s * (s.hypot(height).max(1e-300).ln() - 1.0) + height.abs() * s.atan2(height.abs());
+        let antiderivative = |s: f64| {
+            s * (s.hypot(height).max(1e-300).ln() - 1.0) + height.abs() * s.atan2(height.abs())
+        };
         let logarithm = antiderivative(start + length) - antiderivative(start);
         let terms = [0.25 * height * (length - 2.0 * logarithm), ty * logarithm, -tx * logarithm];
         field.iter_mut().zip(terms).for_each(|(sum, term)| *sum += solver_factor(2) * term);
@@ -110,7 +135,8 @@ fn sheared_cells_are_summed_as_they_are() {
     for tolerance in [1e-3, 1e-6, 1e-9, 1e-12] {
         let grid = Grid { axes: [[0.5, 0.125], [1.0, 0.75]], shape: [23, 18] };
         let points = scattered(grid, [9.0; 2], &mut rng);
-        let found = grid.plan(Data::Averages, tolerance).potential_at(&[1.0; 23 * 18], &points).unwrap();
+        let found =
+            grid.plan(Data::Averages, tolerance).potential_at(&[1.0; 23 * 18], &points).unwrap();
         let exact = points.iter().map(|&x| parallelogram(grid, x)).map(|[u, x, y]| (u, [x, y]));
         let exact: (Vec<_>, Vec<_>) = exact.unzip();
         assert!(relative_error(&found.potential, &exact.0) < tolerance);
@@ -131,10 +157,13 @@ fn sheared_cells_are_summed_as_they_are() {
 
 #[test]
 fn a_trace_of_shear_changes_nothing() {
-    let (upright, mut rng) = (Grid::aligned([1.0, 0.5, 0.125], [5, 6, 7]), fastrand::Rng::with_seed(4));
+    let (upright, mut rng) =
+        (Grid::aligned([1.0, 0.5, 0.125], [5, 6, 7]), fastrand::Rng::with_seed(4));
     let sheared = Grid { axes: [[1.0, 2e-14, 0.0], upright.axes[1], upright.axes[2]], ..upright };
     let points = scattered(upright, [3.0; 3], &mut rng);
-    let [a, b] = [upright, sheared].map(|grid| grid.plan(Data::Averages, 1e-12).potential_at(&grid.random(1), &points).unwrap());
+    let [a, b] = [upright, sheared].map(|grid| {
+        grid.plan(Data::Averages, 1e-12).potential_at(&grid.random(1), &points).unwrap()
+    });
     assert!(relative_error(&a.potential, &b.potential) < 1e-12);
     assert!(component_error(&a.gradient, &b.gradient, [false; 3]) < 1e-11);
 }
@@ -143,13 +172,21 @@ fn a_trace_of_shear_changes_nothing() {
 fn assert_gaussian<const DIM: usize>(sigma: [f64; DIM], steps: Grid<DIM>, tolerance: f64) {
     let (sampled, mut rng) = (Sampled::new(sigma, steps), fastrand::Rng::with_seed(5));
     let grid = sampled.grid;
-    let margins = [[-8.0; DIM], [6.0; DIM], longest(grid, 0.1), longest(grid, 5.0), longest(grid, 300.0)];
-    let points: Vec<_> = margins.into_iter().flat_map(|margin| scattered(grid, margin, &mut rng)[..8].to_vec()).collect();
+    let margins =
+        [[-8.0; DIM], [6.0; DIM], longest(grid, 0.1), longest(grid, 5.0), longest(grid, 300.0)];
+    let points: Vec<_> = margins
+        .into_iter()
+        .flat_map(|margin| scattered(grid, margin, &mut rng)[..8].to_vec())
+        .collect();
     let plan = grid.options(Data::Samples, tolerance).build().unwrap();
     let found = plan.potential_at(&sampled.values, &points).unwrap();
     assert_eq!((found.approximation, found.gradient_approximation), (None, None), "{grid:?}");
     for (set, points) in points.chunks(8).enumerate() {
-        let errors = sampled.errors(points, &found.potential[8 * set..][..8], &found.gradient[8 * DIM * set..][..8 * DIM]);
+        let errors = sampled.errors(
+            points,
+            &found.potential[8 * set..][..8],
+            &found.gradient[8 * DIM * set..][..8 * DIM],
+        );
         assert!(errors.iter().all(|&error| error < tolerance), "{grid:?}, set {set}: {errors:?}");
     }
 }
@@ -164,7 +201,11 @@ fn samples_are_as_accurate_at_any_point_as_on_the_grid() {
     assert_gaussian([1.0, 1.0, 1e-2], Grid { axes: hexagonal, shape: [50, 50, 44] }, 1e-7);
     for tolerance in [1e-3, 1e-6, 1e-9, 1e-11] {
         assert_gaussian([1e3, 1e-1], Grid::aligned([0.3; 2], [56, 54]), tolerance);
-        assert_gaussian([1.0, 50.0], Grid { axes: [[0.25, 0.1], [0.0, -0.25]], shape: [64, 70] }, tolerance);
+        assert_gaussian(
+            [1.0, 50.0],
+            Grid { axes: [[0.25, 0.1], [0.0, -0.25]], shape: [64, 70] },
+            tolerance,
+        );
     }
 }
 
@@ -172,7 +213,10 @@ fn samples_are_as_accurate_at_any_point_as_on_the_grid() {
 fn points_at_any_distance_are_finite() {
     for data in [Data::Averages, Data::Samples] {
         let grid = Grid { axes: SHEARED.map(|axis| axis.map(|x| 1e-30 * x)), shape: [2, 3, 2] };
-        let found = grid.plan(data, 1e-6).potential_at(&[1e200; 12], &[[0.0, 1e300, 0.0], [1e10, 0.0, 0.0]]).unwrap();
+        let found = grid
+            .plan(data, 1e-6)
+            .potential_at(&[1e200; 12], &[[0.0, 1e300, 0.0], [1e10, 0.0, 0.0]])
+            .unwrap();
         let charge = 12e200 * grid.cell_volume() * solver_factor(3);
         assert!((found.potential[0] * 1e300 / charge - 1.0).abs() < 1e-12, "{found:?}");
         assert!((found.potential[1] * 1e10 / charge - 1.0).abs() < 1e-12, "{found:?}");

@@ -24,7 +24,8 @@ impl<const DIM: usize> Grid<DIM> {
     /// Up to `most` cells along each axis, whose sides differ by up to 1e6.
     pub fn random_aligned(rng: &mut fastrand::Rng, most: usize) -> Self {
         let (unit, spread) = (10f64.powi(rng.i32(-9..9)), [0.5, 2.0, 6.0][rng.usize(0..3)]);
-        let spacing = [(); DIM].map(|()| unit * 10f64.powf(spread * (1.6 * rng.f64() - 0.3).clamp(0.0, 0.9999)));
+        let spacing = [(); DIM]
+            .map(|()| unit * 10f64.powf(spread * (1.6 * rng.f64() - 0.3).clamp(0.0, 0.9999)));
         Self::aligned(spacing, [(); DIM].map(|()| rng.usize(1..=most)))
     }
 
@@ -47,11 +48,19 @@ impl<const DIM: usize> Grid<DIM> {
     pub fn sources(&self, seed: u64) -> Vec<Vec<f64>> {
         let cells = self.indices();
         let signs = |axes: &[usize]| -> Vec<f64> {
-            let sign = |cell: &[usize; DIM]| axes.iter().map(|&d| 1.0 - 2.0 * (cell[d] % 2) as f64).product();
+            let sign = |cell: &[usize; DIM]| {
+                axes.iter().map(|&d| 1.0 - 2.0 * (cell[d] % 2) as f64).product()
+            };
             cells.iter().map(sign).collect()
         };
         let single = (0..cells.len()).map(|i| f64::from(i == cells.len() / 3)).collect();
-        vec![signs(&[]), self.random(seed), single, signs(&[seed as usize % DIM]), signs(&[0, 1, 2][..DIM])]
+        vec![
+            signs(&[]),
+            self.random(seed),
+            single,
+            signs(&[seed as usize % DIM]),
+            signs(&[0, 1, 2][..DIM]),
+        ]
     }
 
     pub fn indices(&self) -> Vec<[usize; DIM]> {
@@ -113,8 +122,13 @@ pub fn relative_error(found: &[f64], exact: &[f64]) -> f64 {
 
 /// The largest relative error among the components of some vectors. One that is zero by symmetry
 /// is judged against them all.
-pub fn component_error<const DIM: usize>(found: &[f64], exact: &[f64], vanishes: [bool; DIM]) -> f64 {
-    let component = |vectors: &[f64], d: usize| Vec::from_iter(vectors.iter().copied().skip(d).step_by(DIM));
+pub fn component_error<const DIM: usize>(
+    found: &[f64],
+    exact: &[f64],
+    vanishes: [bool; DIM],
+) -> f64 {
+    let component =
+        |vectors: &[f64], d: usize| Vec::from_iter(vectors.iter().copied().skip(d).step_by(DIM));
     let error = |d: usize| match vanishes[d] {
         true => norm(&component(found, d)) / norm(exact).max(f64::MIN_POSITIVE),
         false => relative_error(&component(found, d), &component(exact, d)),
@@ -142,8 +156,12 @@ impl<const DIM: usize> CellMeans<DIM> {
     }
 
     pub fn solve(&mut self, values: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let fields: Vec<_> = self.grid.indices().into_iter().map(|cell| self.at(cell, values)).collect();
-        (fields.iter().map(|field| field[0]).collect(), fields.iter().flat_map(|field| field[1..=DIM].to_vec()).collect())
+        let fields: Vec<_> =
+            self.grid.indices().into_iter().map(|cell| self.at(cell, values)).collect();
+        (
+            fields.iter().map(|field| field[0]).collect(),
+            fields.iter().flat_map(|field| field[1..=DIM].to_vec()).collect(),
+        )
     }
 
     pub fn at(&mut self, target: [usize; DIM], values: &[f64]) -> [f64; 4] {
@@ -166,7 +184,8 @@ impl<const DIM: usize> CellMeans<DIM> {
             let mut field = [interaction(&target, &source, &[Term::ONE]).unwrap(); 4];
             let slopes = force(&target, &source, &[Term::ONE]).unwrap();
             (0..DIM).for_each(|d| field[d + 1] = if offset[d] == 0 { 0.0 } else { slopes[d] });
-            self.known.insert(offset, field.map(|x| x * solver_factor(DIM) / self.grid.cell_volume()));
+            self.known
+                .insert(offset, field.map(|x| x * solver_factor(DIM) / self.grid.cell_volume()));
         } else if !self.known.contains_key(&offset) {
             let (peak, mut total) = (offset.map(|n| n as f64), [0.0; 4]);
             for corner in indices([2; DIM]) {
@@ -212,17 +231,22 @@ impl<const DIM: usize> Gaussian<DIM> {
     /// u and ∇u: the integral over time of the source as it diffuses. In 2D that of a round Gaussian
     /// at its centre is taken off, which is known.
     pub fn field(&self, x: [f64; DIM]) -> (f64, [f64; DIM]) {
-        let (least, most) = self.0.iter().fold((f64::MAX, norm(&x)), |(a, b), &s| (s.min(a), s.max(b)));
+        let (least, most) =
+            self.0.iter().fold((f64::MAX, norm(&x)), |(a, b), &s| (s.min(a), s.max(b)));
         let (step, charge) = (0.25, self.0.iter().product::<f64>());
         let (mut u, mut gradient, start) = (0.0, [0.0; DIM], 2.0 * least.ln() - 38.0);
         let end = 2.0 * most.ln() + if DIM == 2 { 38.0 } else { 76.0 };
         for time in (0..((end - start) / step) as usize).map(|j| (start + step * j as f64).exp()) {
             let widths = Self(self.0.map(|s| (s * s + 2.0 * time).sqrt()));
             let term = step * time * widths.source(x) * charge / widths.0.iter().product::<f64>();
-            u += term - if DIM == 2 { step * time * charge / (most * most + 2.0 * time) } else { 0.0 };
+            u += term
+                - if DIM == 2 { step * time * charge / (most * most + 2.0 * time) } else { 0.0 };
             (0..DIM).for_each(|d| gradient[d] -= term * x[d] / widths.0[d].powi(2));
         }
         let euler = 0.577_215_664_901_532_9;
-        (u + if DIM == 2 { 0.5 * charge * (euler - (2.0 * most * most).ln()) } else { 0.0 }, gradient)
+        (
+            u + if DIM == 2 { 0.5 * charge * (euler - (2.0 * most * most).ln()) } else { 0.0 },
+            gradient,
+        )
     }
 }

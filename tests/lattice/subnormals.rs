@@ -23,7 +23,8 @@ fn meets_subnormals(work: impl FnOnce()) -> bool {
 
 type Solver = Box<dyn Fn(&[f64]) -> Vec<f64>>;
 
-const GRID: Grid<3> = Grid { axes: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], shape: [20; 3] };
+const GRID: Grid<3> =
+    Grid { axes: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], shape: [20; 3] };
 const POINTS: [[f64; 3]; 3] = [[3.3, 4.0, 5.5], [17.0, 18.5, 16.2], [-40.0, 2.0, 9.0]];
 
 /// From 1 down through the subnormal numbers to 0.
@@ -37,7 +38,9 @@ fn gaussian() -> Vec<f64> {
 fn solvers() -> Vec<(&'static str, Solver)> {
     let on_grid = |data, engine| -> Solver {
         let plan = GRID.options(data, 1e-4).gradient(true).engine(engine).build().unwrap();
-        Box::new(move |f| plan.solve(f).map(|u| [u.potential, u.gradient.unwrap()].concat()).unwrap())
+        Box::new(move |f| {
+            plan.solve(f).map(|u| [u.potential, u.gradient.unwrap()].concat()).unwrap()
+        })
     };
     let at_points = |data| -> Solver {
         let plan = GRID.options(data, 1e-4).build().unwrap();
@@ -71,7 +74,10 @@ fn no_subnormal_number_reaches_a_kernel() {
     for (name, solve) in solvers() {
         for size in [1.0, 1e-150] {
             let values: Vec<_> = gaussian().iter().map(|value| size * value).collect();
-            assert!(!meets_subnormals(|| _ = black_box(solve(black_box(&values)))), "{name} at {size:e}");
+            assert!(
+                !meets_subnormals(|| _ = black_box(solve(black_box(&values)))),
+                "{name} at {size:e}"
+            );
         }
     }
 }
@@ -79,12 +85,14 @@ fn no_subnormal_number_reaches_a_kernel() {
 #[test]
 fn tails_change_nothing_and_tiny_data_stays_right() {
     let values = gaussian();
-    let cut: Vec<_> = values.iter().map(|&value| if value < 1e-30 { 0.0 } else { value }).collect();
+    let above =
+        |least: f64| Vec::from_iter(values.iter().map(|&f| if f < least { 0.0 } else { f }));
     for (name, solve) in solvers() {
-        let expected = solve(&cut);
-        // The last is subnormal throughout, and keeps about 13 digits.
-        for (size, allowed) in [(1.0, 1e-14), (1e-200, 1e-14), (1e-300, 1e-14), (1e-309, 1e-10), (1e100, 1e-14)] {
-            let found = solve(&Vec::from_iter(values.iter().map(|value| size * value)));
+        assert!(relative_error(&solve(&values), &solve(&above(1e-100))) < 1e-15, "{name}");
+        let expected = solve(&above(1e-8));
+        // At 1e-309 all numbers are subnormal, and the largest have 14 digits.
+        for (size, allowed) in [(1e100, 1e-14), (1e-200, 1e-14), (1e-300, 1e-14), (1e-309, 1e-10)] {
+            let found = solve(&Vec::from_iter(above(1e-8).iter().map(|value| size * value)));
             let error = relative_error(&Vec::from_iter(found.iter().map(|u| u / size)), &expected);
             assert!(error < allowed, "{name} at {size:e}: {error:e}");
         }

@@ -1,9 +1,9 @@
 //! Estimates what samples miss of their function, from the top of their spectrum.
 //!
-//! Along each axis, eight frequencies from 9/16 of the highest one upwards are probed. They show
-//! two errors. What the function has beyond the grid's reach is mistaken for low frequencies, such
-//! as the charge; it is taken to go on falling by the power law that the probes show. And the
-//! interpolant blurs the highest frequencies with their mirror images.
+//! Along each axis, eight frequencies from 9/16 of the highest one upwards are probed, and the
+//! spectrum is taken to go on falling by the power law that they show. What lies beyond the grid's
+//! reach is lost, and is mistaken for lower frequencies, down to the charge. Also, the interpolant
+//! blurs the highest frequencies with their mirror images.
 
 use super::padding::Padding;
 use super::spectrum::Spectrum;
@@ -26,6 +26,8 @@ struct Powers {
     upper: f64,
     /// The same for the lower four.
     lower: f64,
+    /// The output's own power at the lower four.
+    own: f64,
     blurred: f64,
 }
 
@@ -76,6 +78,7 @@ impl Resolution {
             let powers = &mut tally.0[output][axis];
             powers.upper += images * weights.upper * aliased;
             powers.lower += images * weights.lower * aliased;
+            powers.own += images * weights.own * own;
             powers.blurred += images * weights.blurred * own;
         };
         for (axis, frequency, other) in [(0, plane, place), (1, column, plane)] {
@@ -102,15 +105,22 @@ fn probes(padding: &Padding, axis: usize, width: f64) -> Vec<(usize, Powers)> {
     for probe in 0..PROBES {
         let frequency = frequency(probe as f64);
         let place = ((frequency * len as f64 / (2.0 * PI)).round() as usize).min(len / 2);
-        // Both what leaves a frequency and what arrives at its image are errors.
-        let blur = 0.5 * libm::erfc(width * (PI - frequency) / SQRT_2).powi(2);
+        // What leaves a frequency arrives at its image, where a derivative has the other sign.
+        let blur = libm::erfc(width * (PI - frequency) / SQRT_2).powi(2);
         let share = 2.0 / (PROBES as f64 * padding.images(axis, place));
         if probes.last().is_none_or(|last| last.0 != place) {
             probes.push((place, Powers::default()));
         }
         if let Some((_, weights)) = probes.last_mut() {
-            *(if 2 * probe < PROBES { &mut weights.upper } else { &mut weights.lower }) += share;
-            weights.blurred += blur * share * len as f64 / 4.0;
+            // Either four stand for a quarter of the frequencies.
+            let frequencies = share * len as f64 / 4.0;
+            weights.blurred += blur * frequencies;
+            if 2 * probe < PROBES {
+                weights.upper += share;
+            } else {
+                weights.lower += share;
+                weights.own += frequencies;
+            }
         }
     }
     let mirrored = probes.iter().filter(|probe| padding.images(axis, probe.0) > 1.0);
@@ -139,6 +149,7 @@ impl Tally {
         for (sum, part) in self.0.as_flattened_mut().iter_mut().zip(other.0.as_flattened()) {
             sum.upper += part.upper;
             sum.lower += part.lower;
+            sum.own += part.own;
             sum.blurred += part.blurred;
         }
     }
@@ -146,10 +157,17 @@ impl Tally {
     /// The root of the sum of an output's squared errors.
     pub fn error(&self, padding: &Padding, output: usize) -> f64 {
         let middle = |first: usize| frequency(first as f64 + (PROBES / 2 - 1) as f64 / 2.0);
-        let steps = (2.0 * PI / middle(0)).ln() / (middle(0) / middle(PROBES / 2)).ln();
+        let (upper, lower) = (middle(0), middle(PROBES / 2));
         let along = |powers: &Powers| {
-            let decay = if powers.upper < powers.lower { powers.upper / powers.lower } else { 1.0 };
-            powers.upper * decay.powf(steps) + powers.blurred
+            let seen = (0.5 * (powers.lower / powers.upper).ln() / (upper / lower).ln()).max(0.0);
+            // A cusp's spectrum falls as the fourth power, but between two samples it can seem to
+            // fall as the eighth, since the highest frequencies cancel with their images.
+            let exponent = seen.min(4.0).max(seen.min(4.0 + 3.0 * (seen - 8.0)));
+            let fall = |frequency: f64| (lower / frequency).powf(2.0 * exponent);
+            // Also, the images along all three axes can add up in step.
+            let margin = if exponent <= 4.0 { 4.0 } else { 1.0 };
+            let beyond = powers.lower.max(powers.upper) * fall(2.0 * PI) + powers.own * fall(PI);
+            margin * beyond + powers.blurred
         };
         (padding.padded_entries() * self.0[output].iter().map(along).sum::<f64>()).sqrt()
     }

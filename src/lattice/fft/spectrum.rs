@@ -25,7 +25,7 @@ impl Part {
 
     /// Each odd axis gives a transform the factor ∓i. This is the sign of their product, if the
     /// gradient's factor i is kept apart.
-    pub fn sign(&self) -> f64 {
+    fn sign(&self) -> f64 {
         if matches!(self.parity.count_ones(), 1 | 2) { -1.0 } else { 1.0 }
     }
 

@@ -9,6 +9,8 @@ use std::f64::consts::{PI, SQRT_2};
 pub(in crate::lattice) const WINDOW: f64 = 4.0;
 /// A Gaussian is negligible from this many standard deviations on.
 pub(super) const TAIL: f64 = 8.6;
+/// The same for exp(-x).
+pub(super) const FADED: f64 = 0.5 * TAIL * TAIL;
 /// From this time on, a blurred sample is the heat kernel itself: the largest difference of their
 /// transforms is exp(-π²/(1/t + 2/w²)).
 pub(super) const SMOOTH_TIME: f64 = 7.5;

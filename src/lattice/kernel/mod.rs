@@ -5,6 +5,7 @@ mod factors;
 mod separable;
 mod sheared;
 mod sheared_samples;
+mod short_range;
 
 pub(super) use factors::WINDOW;
 
@@ -65,7 +66,12 @@ pub(super) fn by_offset(
 pub(super) fn memory(problem: &Problem, padding: &Padding) -> Result<usize, Error> {
     match (problem.shape.sheared, problem.data) {
         (false, _) => Ok(separable::memory(problem, padding)),
-        (true, Data::Samples) => sheared_samples::memory(problem, padding),
+        (true, Data::Samples) => {
+            let ([making, made], octant) = (short_range::memory(problem)?, padding.octant());
+            let parts = problem.outputs() * problem.parts() * octant.iter().product::<usize>();
+            // It is made before the parts are.
+            Ok(made.max(making.saturating_sub(parts)))
+        }
         (true, Data::Averages) => sheared::memory(problem, padding),
     }
 }

@@ -29,7 +29,7 @@ pub(super) fn zeros(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Part
 /// A part's share of four numbers. Bits 0 and 1 of their index are set where the second and the
 /// third axis are mirrored.
 #[inline]
-pub(super) fn share(parity: usize, images: [f64; 4]) -> f64 {
+fn share(parity: usize, images: [f64; 4]) -> f64 {
     0.25 * (0..4).map(|image| sign(image & (parity >> 1)) * images[image]).sum::<f64>()
 }
 

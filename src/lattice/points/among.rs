@@ -1,13 +1,15 @@
 //! Points among the samples or near them: a solve on an array that is wide enough to interpolate
 //! u and ∇u in.
 
+use crate::boxes::shape::length;
 use crate::error::try_filled;
 use crate::kernel::{Kernel, Scaling};
 use crate::lattice::fft::Convolution;
 use crate::lattice::kernel::Problem;
 use crate::lattice::lagrange::{Lagrange, MOST_REACH};
-use crate::lattice::report::Report;
-use crate::{Error, memory};
+use crate::mirror::bit;
+use crate::projection::norm;
+use crate::{Error, cancel, memory};
 use std::array::from_fn;
 
 /// The samples to each side of an interpolation. It is about as sharp as a Gaussian window of
@@ -25,8 +27,8 @@ pub(super) struct Among {
     lagrange: Lagrange,
     /// For the scaled source.
     results: [Vec<f64>; 2],
-    /// The relative errors of u and ∇u, if the samples are not resolved.
-    pub approximations: [Option<f64>; 2],
+    /// The errors of u and ∇u over the whole array: as norms, and relative to their own.
+    errors: [[f64; 2]; 2],
 }
 
 impl Among {
@@ -62,8 +64,9 @@ impl Among {
         let workspace = &mut try_filled(0.0, convolution.workspace_len(threads))?;
         let results = [&mut potential[..], &mut gradient];
         let doubt = convolution.apply((&source, Scaling::NONE), results, workspace, threads)?;
-        let report =
-            Report::new(&wide, Scaling::NONE, [&source, &potential, &gradient], &doubt, threads)?;
+        let (error, norms) =
+            ([doubt.fixed[0], length(&doubt.fixed[1..])], [norm(&potential), norm(&gradient)]);
+        let errors = [0, 1].map(|i| [error[i], error[i] / norms[i].max(f64::MIN_POSITIVE)]);
         Ok(Self {
             kernel: problem.kernel,
             dim,
@@ -71,8 +74,53 @@ impl Among {
             margins,
             lagrange: Lagrange::new(reach),
             results: [potential, gradient],
-            approximations: [report.approximation, report.gradient_approximation],
+            errors,
         })
+    }
+
+    /// The norms of what the samples miss of u and ∇u, at points where those have `norms`. The error
+    /// relative to the field is as over the grid, but is larger next to an unresolved feature.
+    pub fn errors(
+        &self,
+        positions: impl Iterator<Item = [f64; 3]>,
+        norms: [f64; 2],
+    ) -> Result<[f64; 2], Error> {
+        let mut errors = [0, 1].map(|i| self.errors[i][1] * norms[i]);
+        for position in positions {
+            cancel::check()?;
+            for (i, error) in errors.iter_mut().enumerate() {
+                *error = error.hypot(self.errors[i][0].min(self.ripple(i, position)));
+            }
+        }
+        Ok(errors)
+    }
+
+    /// The size of a result's highest frequencies around a position, by high differences.
+    fn ripple(&self, result: usize, position: [f64; 3]) -> f64 {
+        let order = 2 * self.lagrange.reach - 2;
+        let (array, strides) = (&self.results[result], [self.len[1] * self.len[2], self.len[2], 1]);
+        let width = array.len() / (self.len[0] * strides[0]);
+        let low: usize = (0..self.dim)
+            .map(|d| (position[d] + self.margins[d] as f64) as usize * strides[d])
+            .sum();
+        let mut squares = 0.0;
+        for corner in 0..1 << self.dim {
+            let entry = low + (0..self.dim).map(|d| bit(corner, d) * strides[d]).sum::<usize>();
+            for (stride, component) in
+                strides[..self.dim].iter().flat_map(|s| (0..width).map(move |c| (s, c)))
+            {
+                let (mut weight, mut difference) = (0.5f64.powi(order as i32), 0.0);
+                for k in 0..=order {
+                    difference += weight
+                        * array[(entry + k * stride - order / 2 * stride) * width + component];
+                    weight *= -((order - k) as f64) / (k + 1) as f64;
+                }
+                squares += difference * difference;
+            }
+        }
+        // The differences pass a band that narrows with the root of their order. The error of ∇u
+        // is mostly in that band, and that of u mostly below it.
+        (squares * order as f64).sqrt() * [2.0, 0.5][result]
     }
 
     /// u and ∇u at one of the positions.

@@ -5,6 +5,7 @@
 
 mod among;
 mod beside;
+mod cell_sum;
 mod zone;
 
 use super::kernel::Problem;
@@ -13,21 +14,20 @@ use super::{Data, LatticePlan};
 use crate::boxes::monomials::padded;
 use crate::boxes::shape::length;
 use crate::boxes::{check_overflow, check_points};
-use crate::error::{try_filled, try_reserve};
+use crate::error::try_filled;
 use crate::kernel::Scaling;
-use crate::points::{Content, PointPlan};
-use crate::projection::norm;
 use crate::team::Team;
-use crate::{Error, Tree, cancel, memory};
+use crate::{Error, cancel};
 use among::Among;
 use beside::Beside;
+use cell_sum::CellSum;
 use std::array::from_fn;
 use std::f64::consts::PI;
 use zone::{Zone, beyond};
 
 const POINTS_PER_JOB: usize = 32;
 /// The rounding error of a sum over the cells, relative to the root of the sum of its terms' squares.
-const ROUNDING: f64 = 32.0 * f64::EPSILON;
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The result of [`LatticePlan::potential_at`].
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -41,14 +41,6 @@ pub struct PointSolution {
     pub approximation: Option<f64>,
     /// The same for ∇u.
     pub gradient_approximation: Option<f64>,
-}
-
-/// The tree code for one array.
-struct CellSum<const DIM: usize> {
-    plan: PointPlan<DIM>,
-    /// The values of the tree's cells, unless those are all.
-    source: Option<Vec<f64>>,
-    workspace: Vec<f64>,
 }
 
 impl<const DIM: usize> LatticePlan<DIM> {
@@ -92,9 +84,11 @@ impl<const DIM: usize> LatticePlan<DIM> {
     ) -> Result<PointSolution, Error> {
         let scaling = self.scaling(threads, values)?;
         check_points(points)?;
-        let (potential, gradient) =
-            (try_filled(0.0, points.len())?, try_filled(0.0, DIM * points.len())?);
-        let mut found = PointSolution { potential, gradient, ..PointSolution::default() };
+        let mut found = PointSolution {
+            potential: try_filled(0.0, points.len())?,
+            gradient: try_filled(0.0, DIM * points.len())?,
+            ..PointSolution::default()
+        };
         if values.is_empty() || points.is_empty() {
             return Ok(found);
         }
@@ -102,22 +96,15 @@ impl<const DIM: usize> LatticePlan<DIM> {
         let zone = |point: &[f64; DIM]| {
             if samples { Zone::of(problem, self.position(point)) } else { Zone::Far }
         };
-        let near = points
-            .iter()
-            .filter(|point| zone(point) == Zone::Among)
-            .map(|point| self.position(point));
-        let among =
-            samples.then(|| Among::new(problem, (values, scaling), near, threads)).transpose()?;
+        let within = |wanted: Zone| points.iter().filter(move |point| zone(point) == wanted);
+        let positions = || within(Zone::Among).map(|point| self.position(point));
+        let among = samples
+            .then(|| Among::new(problem, (values, scaling), positions(), threads))
+            .transpose()?;
         let beside = Beside::new(problem, values, scaling);
-        let sum = points
-            .iter()
-            .any(|point| zone(point) == Zone::Far)
-            .then(|| self.cell_sum(values, scaling));
-        let mut sum = sum.transpose()?;
-        let far = sum.as_mut().map(|CellSum { plan, source, workspace }| {
-            plan.prepare(source.as_deref().unwrap_or(values), workspace)
-        });
-        let far = far.transpose()?;
+        let sum = || CellSum::new(self, (values, scaling), within(Zone::Far).copied());
+        let mut sum = within(Zone::Far).next().map(|_| sum()).transpose()?;
+        let far = sum.as_mut().map(CellSum::evaluator);
 
         let gradients = found.gradient.as_chunks_mut::<DIM>().0.chunks_mut(POINTS_PER_JOB);
         let jobs = points
@@ -146,10 +133,11 @@ impl<const DIM: usize> LatticePlan<DIM> {
             Ok(())
         })?;
         check_overflow(&found.potential).and(check_overflow(&found.gradient))?;
-        let rounding = self.rounding(values, scaling, points, &found);
-        let unresolved = among.map_or([None; 2], |among| among.approximations);
+
+        let (rounding, norms) = self.rounding((values, scaling), points, &found)?;
+        let unresolved = among.map_or(Ok([0.0; 2]), |among| among.errors(positions(), norms))?;
         [found.approximation, found.gradient_approximation] =
-            [0, 1].map(|i| rounding[i].into_iter().chain(unresolved[i]).reduce(f64::max));
+            [0, 1].map(|i| excess(rounding[i].hypot(unresolved[i]), norms[i], problem.tolerance));
         Ok(found)
     }
 
@@ -160,60 +148,41 @@ impl<const DIM: usize> LatticePlan<DIM> {
         parts.map(|[high, low]| high + low)
     }
 
-    /// Plans the tree code, on the cells that are not empty if those are few.
-    fn cell_sum(&self, values: &[f64], scaling: Scaling) -> Result<CellSum<DIM>, Error> {
-        let (lattice, Problem { shape, data, tolerance, .. }) =
-            (&self.options.lattice, self.problem);
-        let filled =
-            || values.iter().enumerate().filter(|&(_, &value)| scaling.apply(value) != 0.0);
-        let count = filled().count();
-        let (tree, source) = if count > values.len() / 2 {
-            (Tree::dense([0.0; DIM], 1.0, lattice.shape)?, None)
-        } else {
-            let (mut indices, mut source) = (Vec::new(), Vec::new());
-            try_reserve(&mut indices, count).and(try_reserve(&mut source, count))?;
-            for (entry, &value) in filled() {
-                let stride = |d: usize| lattice.shape[d + 1..].iter().product::<usize>();
-                indices.push(from_fn(|d| (entry / stride(d) % lattice.shape[d]) as i64));
-                source.push(value);
-            }
-            (Tree::uniform([0.0; DIM], 1.0, &indices)?, Some(source))
-        };
-        let content = if data == Data::Samples { Content::Charges } else { Content::Constants };
-        let plan = PointPlan::with_shape(&tree, lattice.origin, shape, content, tolerance)?;
-        memory::require(8 * plan.workspace_len() as u64)?;
-        let workspace = try_filled(0.0, plan.workspace_len())?;
-        Ok(CellSum { plan: plan.simd(self.options.simd)?, source, workspace })
-    }
-
-    /// What rounding leaves of u and ∇u where the cells' contributions cancel almost entirely.
+    /// The norms of the rounding errors in u and ∇u, which show where the cells' contributions cancel
+    /// almost entirely, and the norms to judge errors by. All are scaled like the source.
     fn rounding(
         &self,
-        values: &[f64],
-        scaling: Scaling,
+        (values, scaling): (&[f64], Scaling),
         points: &[[f64; DIM]],
         found: &PointSolution,
-    ) -> [Option<f64>; 2] {
-        let Problem { shape, len, tolerance, .. } = self.problem;
+    ) -> Result<([f64; 2], [f64; 2]), Error> {
+        let Problem { shape, len, .. } = self.problem;
         let radius =
             0.5 * length(&shape.vector(from_fn(|d| if d < DIM { len[d] as f64 } else { 0.0 })));
         let charge = ROUNDING * shape.volume * scaling.squares(values).sqrt()
             / (2.0 * PI * (DIM - 1) as f64);
-        let (mut errors, mut gentlest) = ([0f64; 2], 0f64);
-        for (point, u) in points.iter().zip(&found.potential) {
-            let outside = length(&shape.vector(beyond(&self.problem, self.position(point))));
-            let distance = (radius + outside).min(f64::MAX);
-            let kernel = if DIM == 2 {
-                1.0 + (distance.ln() + shape.unit.ln()).abs()
-            } else {
-                distance.recip()
-            };
+        let (mut errors, mut norms) = ([0f64; 2], [0f64; 2]);
+        for (i, (point, slopes)) in
+            points.iter().zip(found.gradient.as_chunks::<DIM>().0).enumerate()
+        {
+            cancel::check_at(i)?;
+            let position = self.position(point);
+            if !position.iter().all(|x| x.abs() < 1e100) {
+                continue;
+            }
+            let distance = radius + length(&shape.vector(beyond(&self.problem, position)));
+            let kernel =
+                if DIM == 2 { 1.0 + (distance * shape.unit).ln().abs() } else { distance.recip() };
             errors[0] = errors[0].hypot(charge * kernel * shape.unit * shape.unit);
             errors[1] = errors[1].hypot(charge * shape.unit / distance.powi(DIM as i32 - 1));
-            gentlest = gentlest.hypot(u / distance / shape.unit);
+            let (u, slope) = (
+                scaling.factor() * found.potential[i],
+                length(&slopes.map(|x| scaling.factor() * x)),
+            );
+            // At a centre of symmetry ∇u is zero, and its error is judged by the slope that u suggests.
+            let gentle = u.abs() / (distance * shape.unit * if DIM == 2 { kernel } else { 1.0 });
+            norms = [norms[0].hypot(u), norms[1].hypot(slope.max(gentle))];
         }
-        // At a centre of symmetry ∇u is zero, and its error is judged by what u suggests.
-        let norms = [norm(&found.potential), norm(&found.gradient).max(gentlest)];
-        [0, 1].map(|i| excess(scaling.restore(errors[i]), norms[i], tolerance))
+        Ok((errors, norms))
     }
 }
