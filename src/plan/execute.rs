@@ -131,7 +131,7 @@ impl Mover<'_> {
                 for (cell, &address) in
                     cells.as_flattened_mut().iter_mut().zip(addresses.as_flattened())
                 {
-                    // SAFETY: no other job of this stage writes what this one reads.
+                    // SAFETY: what a job reads is written before, and by no other job of this stage.
                     *cell = unsafe { self.memory.read(address, pieces.len) };
                 }
                 self.kernel.load(&cells, rows);

@@ -1,7 +1,8 @@
 //! The three arrays that a plan works on, shared by its threads. The solver's `unsafe` is here and
-//! at the one call of each method.
+//! at the calls of `read` and `write`.
 
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
 /// The start of some numbers in one of the arrays, or nothing.
@@ -29,9 +30,37 @@ impl Address {
     }
 }
 
+/// An entry of an output. Both kinds have the layout of `f64`.
+pub(super) trait Entry: Sized + Send {
+    /// Whether it may be uninitialised.
+    const BLANK: bool;
+
+    /// The entries as numbers of no particular value.
+    fn numbers(entries: &mut [Self]) -> &mut [f64];
+}
+
+impl Entry for f64 {
+    const BLANK: bool = false;
+
+    fn numbers(entries: &mut [Self]) -> &mut [f64] {
+        entries
+    }
+}
+
+impl Entry for MaybeUninit<f64> {
+    const BLANK: bool = true;
+
+    fn numbers(entries: &mut [Self]) -> &mut [f64] {
+        entries.fill(Self::new(0.0));
+        // SAFETY: all of them are initialised now.
+        unsafe { &mut *(std::ptr::from_mut(entries) as *mut [f64]) }
+    }
+}
+
 pub(super) struct Memory<'a> {
     /// Source, potential, workspace and an empty one.
     arrays: [NonNull<[f64]>; 4],
+    blank: bool,
     borrows: PhantomData<&'a mut [f64]>,
 }
 
@@ -39,10 +68,20 @@ pub(super) struct Memory<'a> {
 unsafe impl Sync for Memory<'_> {}
 
 impl<'a> Memory<'a> {
-    pub fn new(source: &'a [f64], potential: &'a mut [f64], workspace: &'a mut [f64]) -> Self {
-        let arrays =
-            [source.into(), potential.into(), workspace.into(), NonNull::from(&mut [][..])];
-        Self { arrays, borrows: PhantomData }
+    pub fn new<T: Entry>(
+        source: &'a [f64],
+        potential: &'a mut [T],
+        workspace: &'a mut [T],
+    ) -> Self {
+        let [potential, workspace, empty] = [potential, workspace, &mut []].map(|array| {
+            let len = array.len();
+            NonNull::slice_from_raw_parts(NonNull::from(array).cast(), len)
+        });
+        Self {
+            arrays: [source.into(), potential, workspace, empty],
+            blank: T::BLANK,
+            borrows: PhantomData,
+        }
     }
 
     /// `len` numbers within an array, or none.
@@ -61,7 +100,8 @@ impl<'a> Memory<'a> {
     }
 
     /// # Safety
-    /// Nobody writes these numbers while the result lives.
+    /// These numbers are the source's or have been written, and nobody writes them while the result
+    /// lives.
     #[inline]
     pub unsafe fn read(&self, address: Address, len: usize) -> &'a [f64] {
         // SAFETY: the range is within an array that is borrowed for 'a.
@@ -73,7 +113,15 @@ impl<'a> Memory<'a> {
     #[inline]
     pub unsafe fn write(&self, address: Address, len: usize) -> &'a mut [f64] {
         assert!(address >= Address::POTENTIAL);
-        // SAFETY: the range is within an array that is borrowed mutably for 'a.
-        unsafe { &mut *self.range(address, len) }
+        let range = self.range(address, len);
+        // SAFETY: the range is within an array that is borrowed mutably for 'a, and is taken for
+        // numbers only if that array holds them.
+        unsafe {
+            match self.blank {
+                // Zeroing costs least here, where the numbers have to enter the cache anyway.
+                true => Entry::numbers(&mut *(range as *mut [MaybeUninit<f64>])),
+                false => &mut *range,
+            }
+        }
     }
 }

@@ -16,8 +16,9 @@ use crate::kernel::{ALIGNMENT, LANES, aligned};
 use crate::{Operators, Output, Tree};
 use execute::Team;
 use layout::Layout;
-use memory::Memory;
+use memory::{Address, Entry, Memory};
 use program::{Pass, Program};
+use std::mem::MaybeUninit;
 use std::sync::Arc;
 use storage::Storage;
 
@@ -190,6 +191,40 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<(), Error> {
+        self.run_parallel(source, potential, workspace)
+    }
+
+    /// [`Plan::apply`] on arrays that may be uninitialised, for this project's C interface. Not part
+    /// of the stable interface.
+    #[doc(hidden)]
+    pub fn apply_uninit(
+        &self,
+        source: &[f64],
+        potential: &mut [MaybeUninit<f64>],
+        workspace: &mut [MaybeUninit<f64>],
+    ) -> Result<(), Error> {
+        self.run(source, potential, workspace, 1, |_| true)
+    }
+
+    /// The same for [`Plan::apply_parallel`].
+    #[cfg(feature = "rayon")]
+    #[doc(hidden)]
+    pub fn apply_uninit_parallel(
+        &self,
+        source: &[f64],
+        potential: &mut [MaybeUninit<f64>],
+        workspace: &mut [MaybeUninit<f64>],
+    ) -> Result<(), Error> {
+        self.run_parallel(source, potential, workspace)
+    }
+
+    #[cfg(feature = "rayon")]
+    fn run_parallel<T: Entry>(
+        &self,
+        source: &[f64],
+        potential: &mut [T],
+        workspace: &mut [T],
+    ) -> Result<(), Error> {
         let run = || self.run(source, potential, workspace, rayon::current_num_threads(), |_| true);
         // Entering the pool once is cheaper than doing so for every stage.
         crate::cancel::join(run, || ()).0
@@ -206,11 +241,11 @@ impl<const DIM: usize> Plan<DIM> {
         Ok(potential)
     }
 
-    fn run(
+    fn run<T: Entry>(
         &self,
         source: &[f64],
-        potential: &mut [f64],
-        workspace: &mut [f64],
+        potential: &mut [T],
+        workspace: &mut [T],
         threads: usize,
         wanted: impl Fn(Pass) -> bool,
     ) -> Result<(), Error> {
@@ -220,14 +255,19 @@ impl<const DIM: usize> Plan<DIM> {
         check_length("the workspace", least, workspace.len().min(least))?;
         let (rows, spare) = (self.panel_rows(), workspace.len() - least);
         let threads = threads.min(1 + spare / (rows * LANES));
-        let (panels, shared) = aligned(workspace).split_at_mut(threads * rows * LANES);
-        let mut team = Team { panels: panels.as_chunks_mut().0, threads };
+        let unaligned = ALIGNMENT - aligned(T::numbers(&mut workspace[..ALIGNMENT])).len();
+        let (panels, shared) = workspace[unaligned..].split_at_mut(threads * rows * LANES);
+        let mut team = Team { panels: T::numbers(panels).as_chunks_mut().0, threads };
         let kernel = self.operators.0.kernel;
         if !(team.largest(kernel, source)? * self.growth()).is_finite() {
             check_finite("the source", source)?;
             return Err(Error::Overflow);
         }
-        team.run(kernel, &self.program, &Memory::new(source, potential, shared), wanted)?;
+        let memory = Memory::new(source, potential, shared);
+        team.run(kernel, &self.program, &memory, wanted)?;
+        // SAFETY: the jobs have ended. They write all of the potential, and passes are left out
+        // only for one that was initialised before.
+        let potential = unsafe { memory.read(Address::POTENTIAL, self.potential_len()) };
         if self.smoothness > 0.0
             && accuracy::smoothness(&mut team, &self.tree, source, potential)? < self.smoothness
         {
