@@ -11,7 +11,9 @@
 //
 // Every array must hold as many elements as its description says, and nothing else may change it
 // during the call. Arrays are in C order: points are [point][axis], and coefficients [cell][mode].
-// Null pointers, wrong lengths and outputs that overlap other arrays are refused.
+// Null pointers, wrong lengths and outputs that overlap another input or output are refused, be
+// they arrays or single numbers. No output needs initial values, and after a failure none holds a
+// result unless its call says so.
 
 #ifndef NEWTONBOX_H
 #define NEWTONBOX_H
@@ -170,7 +172,7 @@ struct newtonbox_pool;
 // Starts `threads` workers, at most 1024; 0 means one for each core.
 int newtonbox_pool_new(int threads, newtonbox_pool **pool);
 
-// Ends the workers. Like every newtonbox_*_free, it accepts NULL.
+// Ends the workers, and returns when they are gone. Like every newtonbox_*_free, it accepts NULL.
 void newtonbox_pool_free(newtonbox_pool *pool);
 
 // ------------------------------------------------------------------------------------------------

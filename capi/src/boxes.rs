@@ -5,7 +5,7 @@ use std::ffi::c_int;
 
 use newtonbox::boxes::{Cuboid, Density, Term, interaction, interaction_gradient};
 
-use crate::call::{Call, fill, natural, required, source_degree};
+use crate::call::{Call, Scalar, cleared, fill, natural, source_degree};
 use crate::status::Failure;
 
 fn cuboid<const DIM: usize>(bounds: [[f64; 2]; DIM]) -> Result<Cuboid<DIM>, Failure> {
@@ -45,7 +45,9 @@ pub unsafe extern "C" fn newtonbox_box_potential(
             let source = cuboid::<DIM>(call.read("source", source.cast())?)?;
             let density = Density::new(source, source_degree(degree)?, coefficients)?;
             let points = call.input("points", points.cast(), count)?;
-            match call.optional_output("gradients", gradients.cast(), count)? {
+            let gradients = call.optional_output("gradients", gradients.cast(), count)?;
+            let values = cleared(values, 0.0);
+            match gradients.map(|gradients| cleared(gradients, [0.0; DIM])) {
                 Some(gradients) => density.potential_and_gradient(points, values, gradients)?,
                 None => density.potential(points, values)?,
             }
@@ -65,7 +67,7 @@ pub unsafe extern "C" fn newtonbox_box_interaction(
     term_count: usize,
     coefficients: *const f64,
     powers: *const c_int,
-    value: Option<&mut f64>,
+    value: Scalar<f64>,
     gradient: *mut f64,
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
@@ -75,8 +77,10 @@ pub unsafe extern "C" fn newtonbox_box_interaction(
             let source = cuboid(call.read("source", source.cast())?)?;
             let terms = coefficients.iter().zip(call.input("powers", powers.cast(), term_count)?);
             let terms: Vec<_> = terms.map(|(&c, powers)| term(c, powers)).collect::<Result<_, _>>()?;
-            *required("value", value)? = interaction(&target, &source, &terms)?;
-            if let Some(gradient) = call.optional_output("gradient", gradient, DIM)? {
+            let value = call.scalar("value", value)?;
+            let gradient = call.optional_output("gradient", gradient, DIM)?;
+            value.write(interaction(&target, &source, &terms)?);
+            if let Some(gradient) = gradient {
                 fill("gradient", gradient, &interaction_gradient(&target, &source, &terms)?)?;
             }
         });

@@ -1,12 +1,19 @@
 //! Checks the pointers of one call, and turns them into references.
 
 use std::ffi::c_int;
+use std::mem::MaybeUninit;
 use std::ops::Range;
+
+use newtonbox::Error;
 
 use crate::status::{Failure, report};
 
-/// The most arrays that a function takes.
-const MAX_ARRAYS: usize = 6;
+/// The most inputs and outputs that a function takes.
+const MAX_CLAIMS: usize = 6;
+
+/// Where the caller wants one value. A plain pointer stands for an array.
+#[repr(transparent)]
+pub struct Scalar<T>(*mut T);
 
 #[derive(Default)]
 struct Claim {
@@ -16,14 +23,14 @@ struct Claim {
 }
 
 pub(crate) struct Call {
-    claims: [Claim; MAX_ARRAYS],
+    claims: [Claim; MAX_CLAIMS],
     count: usize,
 }
 
 impl Call {
     /// # Safety
     /// Each pointer handed to this value must be null or valid for the given length, and must stay
-    /// so, untouched by others, while the slice made from it lives.
+    /// so, untouched by others, while the slice made from it lives. Only inputs need be initialised.
     pub unsafe fn begin() -> Self {
         Self { claims: Default::default(), count: 0 }
     }
@@ -34,11 +41,16 @@ impl Call {
 
     /// Runs `body` and hands its result to the caller as a new handle.
     pub fn create<T>(
-        mut self,
-        handle: Option<&mut *mut T>,
+        self,
+        handle: Scalar<*mut T>,
         body: impl FnOnce(&mut Self) -> Result<T, Failure>,
     ) -> c_int {
-        create(handle, || body(&mut self))
+        self.run(|call| {
+            let handle = call.scalar("the address of the new handle", handle)?;
+            handle.write(std::ptr::null_mut());
+            handle.write(Box::into_raw(Box::new(body(call)?)));
+            Ok(())
+        })
     }
 
     pub fn input<'a, T>(
@@ -60,13 +72,13 @@ impl Call {
         name: &'static str,
         array: *mut T,
         len: usize,
-    ) -> Result<&'a mut [T], Failure> {
+    ) -> Result<&'a mut [MaybeUninit<T>], Failure> {
         if len == 0 {
             return Ok(&mut []);
         }
         self.claim(name, array, len, true)?;
         // SAFETY: valid by the contract of `begin`; aligned, and shared with nothing, by `claim`.
-        Ok(unsafe { std::slice::from_raw_parts_mut(array, len) })
+        Ok(unsafe { std::slice::from_raw_parts_mut(array.cast(), len) })
     }
 
     pub fn optional_output<'a, T>(
@@ -74,8 +86,24 @@ impl Call {
         name: &'static str,
         array: *mut T,
         len: usize,
-    ) -> Result<Option<&'a mut [T]>, Failure> {
+    ) -> Result<Option<&'a mut [MaybeUninit<T>]>, Failure> {
         (!array.is_null()).then(|| self.output(name, array, len)).transpose()
+    }
+
+    pub fn scalar<'a, T>(
+        &mut self,
+        name: &'static str,
+        Scalar(value): Scalar<T>,
+    ) -> Result<&'a mut MaybeUninit<T>, Failure> {
+        Ok(&mut self.output(name, value, 1)?[0])
+    }
+
+    pub fn optional_scalar<'a, T>(
+        &mut self,
+        name: &'static str,
+        value: Scalar<T>,
+    ) -> Result<Option<&'a mut MaybeUninit<T>>, Failure> {
+        (!value.0.is_null()).then(|| self.scalar(name, value)).transpose()
     }
 
     /// One value, typically an array of fixed length.
@@ -112,19 +140,6 @@ impl Call {
     }
 }
 
-/// Runs `body` and hands its result to the caller as a new handle.
-pub(crate) fn create<T>(
-    handle: Option<&mut *mut T>,
-    body: impl FnOnce() -> Result<T, Failure>,
-) -> c_int {
-    report(|| {
-        let handle = required("the address of the new handle", handle)?;
-        *handle = std::ptr::null_mut();
-        *handle = Box::into_raw(Box::new(body()?));
-        Ok(())
-    })
-}
-
 pub(crate) fn required<T>(name: &str, pointer: Option<T>) -> Result<T, Failure> {
     pointer.ok_or_else(|| Failure::invalid(format!("{name} is null")))
 }
@@ -139,18 +154,31 @@ pub(crate) fn source_degree(degree: c_int) -> Result<newtonbox::Degree, Failure>
 }
 
 /// Sets a result that the caller may decline with a null pointer.
-pub(crate) fn set<T>(target: Option<&mut T>, value: T) {
+pub(crate) fn set<T>(target: Option<&mut MaybeUninit<T>>, value: T) {
     if let Some(target) = target {
-        *target = value;
+        target.write(value);
     }
 }
 
+pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+    if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
+}
+
 /// Copies a whole result into an array of the caller's.
-pub(crate) fn fill(what: &'static str, target: &mut [f64], values: &[f64]) -> Result<(), Failure> {
-    let (expected, found) = (values.len(), target.len());
-    if expected != found {
-        return Err(newtonbox::Error::Length { what, expected, found }.into());
-    }
-    target.copy_from_slice(values);
+pub(crate) fn fill(
+    what: &'static str,
+    target: &mut [MaybeUninit<f64>],
+    values: &[f64],
+) -> Result<(), Failure> {
+    check_length(what, values.len(), target.len())?;
+    target.iter_mut().zip(values).for_each(|(entry, &value)| *entry = MaybeUninit::new(value));
     Ok(())
+}
+
+/// An output that the library can write in place. Claim all other arguments first, so that a call
+/// that is refused for an overlap spoils no input.
+pub(crate) fn cleared<T: Copy>(output: &mut [MaybeUninit<T>], zero: T) -> &mut [T] {
+    output.fill(MaybeUninit::new(zero));
+    // SAFETY: every entry is initialised now.
+    unsafe { &mut *(std::ptr::from_mut(output) as *mut [T]) }
 }

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use newtonbox::{Field, modes};
 
-use crate::call::{Call, natural, required};
+use crate::call::{Call, Scalar, check_length, cleared, natural, required};
 use crate::tree::Tree;
 
 /// The number of coefficients in a cell; 0 for a negative degree or a `dim` other than 2 or 3.
@@ -35,11 +35,13 @@ pub unsafe extern "C" fn newtonbox_field_evaluate(
         open!(&required("tree", tree)?.cells, tree => {
             let field = Field::new(tree, natural("degree", degree)?, coefficients)?;
             let points = call.input("points", points.cast(), count)?;
-            if let Some(values) = call.optional_output("values", values, count)? {
-                field.evaluate(points, values)?;
+            let values = call.optional_output("values", values, count)?;
+            let gradients = call.optional_output("gradients", gradients.cast(), count)?;
+            if let Some(values) = values {
+                field.evaluate(points, cleared(values, 0.0))?;
             }
-            if let Some(gradients) = call.optional_output("gradients", gradients.cast(), count)? {
-                field.evaluate_gradient(points, gradients)?;
+            if let Some(gradients) = gradients {
+                field.evaluate_gradient(points, cleared(gradients, [0.0; DIM]))?;
             }
         });
         Ok(())
@@ -60,7 +62,11 @@ pub unsafe extern "C" fn newtonbox_field_gradient(
         let coefficients = call.input("coefficients", coefficients, coefficients_len)?;
         let gradient = call.output("gradient", gradient, gradient_len)?;
         open!(&required("tree", tree)?.cells, tree => {
-            Ok(Field::new(tree, natural("degree", degree)?, coefficients)?.gradient(gradient)?)
+            let field = Field::new(tree, natural("degree", degree)?, coefficients)?;
+            // A length that is too great must not lead to a write beyond the array.
+            let modes = modes::count::<DIM>(field.degree().saturating_sub(1));
+            check_length("the gradient array", DIM * tree.len() * modes, gradient.len())?;
+            Ok(field.gradient(cleared(gradient, 0.0))?)
         })
     })
 }
@@ -75,16 +81,17 @@ pub unsafe extern "C" fn newtonbox_field_totals(
     source_len: usize,
     potential: *const f64,
     potential_len: usize,
-    charge: Option<&mut f64>,
-    energy: Option<&mut f64>,
+    charge: Scalar<f64>,
+    energy: Scalar<f64>,
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let degree = natural("degree", degree)?;
         open!(&required("tree", tree)?.cells, tree => {
             let f = Field::new(tree, degree, call.input("source", source, source_len)?)?;
             let u = Field::new(tree, degree + 2, call.input("potential", potential, potential_len)?)?;
-            *required("charge", charge)? = f.integral();
-            *required("energy", energy)? = f.energy(&u)?;
+            let (charge, energy) = (call.scalar("charge", charge)?, call.scalar("energy", energy)?);
+            charge.write(f.integral());
+            energy.write(f.energy(&u)?);
         });
         Ok(())
     })

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use newtonbox::lattice::{self, Data, Lattice};
 
-use crate::call::{Call, fill, required, set, source_degree};
+use crate::call::{Call, Scalar, fill, required, set, source_degree};
 use crate::dimension::ByDimension;
 use crate::pool::Pool;
 use crate::status::Failure;
@@ -29,7 +29,7 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_new(
     degree: c_int,
     tolerance: f64,
     gradient: c_int,
-    plan: Option<&mut *mut LatticePlan>,
+    plan: Scalar<*mut LatticePlan>,
 ) -> c_int {
     unsafe { Call::begin() }.create(plan, |call| {
         let data = match data {
@@ -58,17 +58,20 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_solve(
     values: *const f64,
     potential: *mut f64,
     gradient: *mut f64,
-    charge: Option<&mut f64>,
-    energy: Option<&mut f64>,
-    approximation: Option<&mut f64>,
+    charge: Scalar<f64>,
+    energy: Scalar<f64>,
+    approximation: Scalar<f64>,
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let values = call.input("values", values, count)?;
         let potential = call.output("potential", potential, count)?;
+        let charge = call.optional_scalar("charge", charge)?;
+        let energy = call.optional_scalar("energy", energy)?;
+        let approximation = call.optional_scalar("approximation", approximation)?;
         let (gradient, solution) = open!(&required("plan", plan)?.0, plan => (
             call.optional_output("gradient", gradient, DIM * count)?,
             match pool {
-                Some(pool) => pool.0.install(|| plan.solve_parallel(values))?,
+                Some(pool) => pool.threads.install(|| plan.solve_parallel(values))?,
                 None => plan.solve(values)?,
             },
         ));

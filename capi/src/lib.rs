@@ -9,7 +9,9 @@
 //!
 //! Every array must hold as many elements as its description says, and nothing else may change it
 //! during the call. Arrays are in C order: points are [point][axis], and coefficients [cell][mode].
-//! Null pointers, wrong lengths and outputs that overlap other arrays are refused.
+//! Null pointers, wrong lengths and outputs that overlap another input or output are refused, be
+//! they arrays or single numbers. No output needs initial values, and after a failure none holds a
+//! result unless its call says so.
 
 // The contract above is the safety condition of every function, and the reason for each `unsafe`.
 #![allow(clippy::missing_safety_doc)]

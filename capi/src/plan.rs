@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use newtonbox::Output;
 
-use crate::call::{Call, create, required, source_degree};
+use crate::call::{Call, Scalar, required, source_degree};
 use crate::dimension::ByDimension::{self, Plane, Space};
 use crate::pool::Pool;
 use crate::status::Failure;
@@ -25,14 +25,14 @@ pub struct Plan(ByDimension<newtonbox::Plan<2>, newtonbox::Plan<3>>);
 
 /// Operators for sources of a degree from 0 to 11 and a tolerance from 1e-12 to 1e-3.
 #[unsafe(no_mangle)]
-pub extern "C" fn newtonbox_operators_new(
+pub unsafe extern "C" fn newtonbox_operators_new(
     dim: c_int,
     degree: c_int,
     tolerance: f64,
     output: c_int,
-    operators: Option<&mut *mut Operators>,
+    operators: Scalar<*mut Operators>,
 ) -> c_int {
-    create(operators, || {
+    unsafe { Call::begin() }.create(operators, |_| {
         let output = match output {
             NEWTONBOX_POLYNOMIALS => Output::Polynomials,
             NEWTONBOX_MEANS => Output::Means,
@@ -54,12 +54,12 @@ pub extern "C" fn newtonbox_operators_free(operators: Option<Box<Operators>>) {
 
 /// Plans the solve on a tree, for any source.
 #[unsafe(no_mangle)]
-pub extern "C" fn newtonbox_plan_new(
+pub unsafe extern "C" fn newtonbox_plan_new(
     operators: Option<&Operators>,
     tree: Option<&Tree>,
-    plan: Option<&mut *mut Plan>,
+    plan: Scalar<*mut Plan>,
 ) -> c_int {
-    create(plan, || build(operators, tree, None))
+    unsafe { Call::begin() }.create(plan, |_| build(operators, tree, None))
 }
 
 /// Plans the solve for sources about as smooth as `typical`, which on smooth ones takes about half
@@ -71,7 +71,7 @@ pub unsafe extern "C" fn newtonbox_plan_for_source(
     tree: Option<&Tree>,
     typical: *const f64,
     typical_len: usize,
-    plan: Option<&mut *mut Plan>,
+    plan: Scalar<*mut Plan>,
 ) -> c_int {
     unsafe { Call::begin() }.create(plan, |call| {
         build(operators, tree, Some(call.input("typical", typical, typical_len)?))
@@ -115,7 +115,7 @@ pub extern "C" fn newtonbox_plan_potential_len(plan: Option<&Plan>) -> usize {
 /// The length of the workspace for applying the plan with this pool; 0 for a NULL plan.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_plan_workspace_len(plan: Option<&Plan>, pool: Option<&Pool>) -> usize {
-    let threads = pool.map_or(1, |pool| pool.0.current_num_threads());
+    let threads = pool.map_or(1, |pool| pool.threads.current_num_threads());
     plan.map_or(0, |plan| open!(&plan.0, plan => plan.workspace_len(threads)))
 }
 
@@ -137,8 +137,10 @@ pub unsafe extern "C" fn newtonbox_plan_apply(
         let potential = call.output("potential", potential, potential_len)?;
         let workspace = call.output("workspace", workspace, workspace_len)?;
         Ok(open!(&required("plan", plan)?.0, plan => match pool {
-            Some(pool) => pool.0.install(|| plan.apply_parallel(source, potential, workspace)),
-            None => plan.apply(source, potential, workspace),
+            Some(pool) => {
+                pool.threads.install(|| plan.apply_uninit_parallel(source, potential, workspace))
+            }
+            None => plan.apply_uninit(source, potential, workspace),
         })?)
     })
 }

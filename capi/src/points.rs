@@ -2,7 +2,7 @@
 
 use std::ffi::c_int;
 
-use crate::call::{Call, create, required, source_degree};
+use crate::call::{Call, Scalar, cleared, required, source_degree};
 use crate::dimension::ByDimension;
 use crate::tree::Tree;
 
@@ -11,13 +11,13 @@ pub struct PointPlan(ByDimension<newtonbox::points::PointPlan<2>, newtonbox::poi
 
 /// Plans the evaluation for sources of a degree, to a tolerance from 1e-12 to 1e-3.
 #[unsafe(no_mangle)]
-pub extern "C" fn newtonbox_point_plan_new(
+pub unsafe extern "C" fn newtonbox_point_plan_new(
     tree: Option<&Tree>,
     degree: c_int,
     tolerance: f64,
-    plan: Option<&mut *mut PointPlan>,
+    plan: Scalar<*mut PointPlan>,
 ) -> c_int {
-    create(plan, || {
+    unsafe { Call::begin() }.create(plan, |_| {
         Ok(PointPlan(derive!(&required("tree", tree)?.cells, tree => {
             newtonbox::points::PointPlan::new(tree, source_degree(degree)?, tolerance)?
         })))
@@ -50,8 +50,11 @@ pub unsafe extern "C" fn newtonbox_point_plan_evaluate(
         let values = call.output("values", values, count)?;
         open!(&required("plan", plan)?.0, plan => {
             let points = call.input("points", points.cast(), count)?;
-            let evaluator = plan.prepare(source, workspace)?;
-            match call.optional_output("gradients", gradients.cast(), count)? {
+            let gradients = call.optional_output("gradients", gradients.cast(), count)?;
+            let used = plan.workspace_len().min(workspace_len);
+            let evaluator = plan.prepare(source, cleared(&mut workspace[..used], 0.0))?;
+            let values = cleared(values, 0.0);
+            match gradients.map(|gradients| cleared(gradients, [0.0; DIM])) {
                 Some(gradients) => evaluator.potential_and_gradient(points, values, gradients)?,
                 None => evaluator.potential(points, values)?,
             }

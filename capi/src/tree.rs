@@ -4,7 +4,7 @@ use std::ffi::{c_int, c_void};
 
 use newtonbox::{Batched, Cell, Error, Refinement};
 
-use crate::call::{Call, fill, natural, required, set, source_degree};
+use crate::call::{Call, Scalar, fill, natural, required, set, source_degree};
 use crate::dimension::ByDimension;
 use crate::status::{Failure, NEWTONBOX_CALLBACK_FAILED};
 
@@ -63,7 +63,7 @@ pub unsafe extern "C" fn newtonbox_tree_dense(
     origin: *const f64,
     spacing: f64,
     shape: *const usize,
-    tree: Option<&mut *mut Tree>,
+    tree: Scalar<*mut Tree>,
 ) -> c_int {
     unsafe { Call::begin() }.create(tree, |call| {
         let cells = in_dimension!(dim => {
@@ -84,7 +84,7 @@ pub unsafe extern "C" fn newtonbox_tree_from_leaves(
     count: usize,
     levels: *const c_int,
     indices: *const i64,
-    tree: Option<&mut *mut Tree>,
+    tree: Scalar<*mut Tree>,
 ) -> c_int {
     unsafe { Call::begin() }.create(tree, |call| {
         let cells = in_dimension!(dim => {
@@ -119,7 +119,7 @@ pub unsafe extern "C" fn newtonbox_tree_refine(
     hints: *const f64,
     f: Source,
     context: *mut c_void,
-    tree: Option<&mut *mut Tree>,
+    tree: Scalar<*mut Tree>,
 ) -> c_int {
     unsafe { Call::begin() }.create(tree, |call| {
         let refined;
@@ -154,14 +154,17 @@ pub unsafe extern "C" fn newtonbox_tree_refined_source(
     tree: Option<&Tree>,
     source: *mut f64,
     source_len: usize,
-    tolerance_met: Option<&mut c_int>,
-    estimated_error: Option<&mut f64>,
+    tolerance_met: Scalar<c_int>,
+    estimated_error: Scalar<f64>,
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let Some(refined) = &required("tree", tree)?.refined else {
             return Err(Failure::invalid("the tree is not from newtonbox_tree_refine".into()));
         };
-        fill("source", call.output("source", source, source_len)?, &refined.source)?;
+        let source = call.output("source", source, source_len)?;
+        let tolerance_met = call.optional_scalar("tolerance_met", tolerance_met)?;
+        let estimated_error = call.optional_scalar("estimated_error", estimated_error)?;
+        fill("source", source, &refined.source)?;
         set(tolerance_met, refined.tolerance_met.into());
         set(estimated_error, refined.estimated_error);
         Ok(())
@@ -199,14 +202,15 @@ pub unsafe extern "C" fn newtonbox_tree_bounds(
     tree: Option<&Tree>,
     cell: usize,
     low: *mut f64,
-    side: Option<&mut f64>,
+    side: Scalar<f64>,
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         open!(&required("tree", tree)?.cells, tree => {
             let missing = || Failure::invalid(format!("there is no cell {cell} among {}", tree.len()));
             let (corner, length) = tree.bounds(tree.cell(cell).ok_or_else(missing)?);
-            *required("side", side)? = length;
-            fill("low", call.output("low", low, DIM)?, &corner)
+            let (low, side) = (call.output("low", low, DIM)?, call.scalar("side", side)?);
+            side.write(length);
+            fill("low", low, &corner)
         })
     })
 }

@@ -1,9 +1,13 @@
 // Tests the C interface. The linker's --wrap option routes the library's allocations through here.
 
+#define _POSIX_C_SOURCE 200809L
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "newtonbox.h"
 
@@ -83,6 +87,7 @@ static void apply_allocates_nothing_and_threads_change_nothing(void) {
     REFUSED(newtonbox_plan_apply(plan, NULL, f, -1, u, 512, work, len), INVALID_ARGUMENT, "length");
     f[7] = NAN;
     REFUSED(newtonbox_plan_apply(plan, NULL, f, 512, u, 512, work, len), NOT_FINITE, "7");
+    EXPECT(memcmp(u, threaded, sizeof u) == 0);
     free(work);
     newtonbox_pool_free(pool);
     newtonbox_plan_free(plan);
@@ -175,6 +180,67 @@ static void boxes_and_lattices_give_the_force_between_cubes(void) {
     newtonbox_lattice_plan_free(plan);
 }
 
+static void single_outputs_must_not_overlap(void) {
+    const size_t shape[2] = {1, 2};
+    const int powers[4] = {0};
+    double f[2] = {1, 2}, u[12] = {0}, x[2] = {7, 7}, axes[4] = {1, 0, 0, 1};
+    int code = 0;
+    newtonbox_tree *tree;
+    newtonbox_lattice_plan *plan;
+    OK(newtonbox_tree_dense(2, ORIGIN, 1, shape, &tree));
+    REFUSED(newtonbox_tree_bounds(tree, 0, x, x + 1), INVALID_ARGUMENT, "side overlaps low");
+    REFUSED(newtonbox_tree_bounds(tree, 0, x, NULL), INVALID_ARGUMENT, "side is null");
+    REFUSED(newtonbox_field_totals(tree, 0, f, 2, u, 12, x, x), INVALID_ARGUMENT, "energy overlaps charge");
+    REFUSED(newtonbox_field_totals(tree, 0, f, 2, u, 12, f + 1, x), INVALID_ARGUMENT, "charge overlaps source");
+    REFUSED(newtonbox_box_interaction(2, UNIT, UNIT, 1, f, powers, f, NULL), INVALID_ARGUMENT, "value overlaps");
+    REFUSED(newtonbox_box_interaction(2, UNIT, UNIT, 1, f, powers, x, x), INVALID_ARGUMENT, "overlaps value");
+    newtonbox_tree_free(tree);
+
+    OK(newtonbox_lattice_plan_new(2, axes, shape, NEWTONBOX_AVERAGES, 0, 1e-3, 1, &plan));
+    REFUSED(newtonbox_lattice_plan_solve(plan, NULL, 2, f, u, NULL, f, NULL, NULL), INVALID_ARGUMENT, "charge overlaps");
+    REFUSED(newtonbox_lattice_plan_solve(plan, NULL, 2, f, u, NULL, x, u + 1, NULL), INVALID_ARGUMENT, "energy overlaps");
+    REFUSED(newtonbox_lattice_plan_solve(plan, NULL, 2, f, u, u + 2, x, x + 1, u + 5), INVALID_ARGUMENT, "approximation");
+    EXPECT(f[0] == 1 && f[1] == 2 && x[0] == 7 && x[1] == 7);
+    OK(newtonbox_lattice_plan_solve(plan, NULL, 2, f, u, u + 2, u + 6, u + 7, u + 8));
+    EXPECT(u[6] == 3);
+    newtonbox_lattice_plan_free(plan);
+
+    OK(newtonbox_tree_refine(2, ORIGIN, 1, 2, 1e-3, -1, -1, 0, 0, NULL, product, &code, &tree));
+    size_t len = 6 * newtonbox_tree_len(tree);
+    double *source = dirty(len);
+    REFUSED(newtonbox_tree_refined_source(tree, source, len, NULL, source), INVALID_ARGUMENT, "overlaps");
+    REFUSED(newtonbox_tree_refined_source(tree, source, len, (int *)x + 1, x), INVALID_ARGUMENT, "overlaps");
+    OK(newtonbox_tree_refined_source(tree, source, len, &code, x));
+    EXPECT(code == 1 && x[0] <= 1e-3);
+    free(source);
+    newtonbox_tree_free(tree);
+
+    REFUSED(newtonbox_tree_dense(2, axes, 1, shape, (newtonbox_tree **)axes), INVALID_ARGUMENT, "handle");
+}
+
+static void a_refused_array_is_not_written(void) {
+    const size_t shape[2] = {1, 1};
+    double f[3] = {1, 2, 3}, points[2] = {0.5, 0.5}, slopes[3] = {7, 7, 7};
+    newtonbox_tree *tree;
+    OK(newtonbox_tree_dense(2, ORIGIN, 1, shape, &tree));
+    REFUSED(newtonbox_field_gradient(tree, 1, f, 3, slopes, 3), WRONG_LENGTH, "length 3");
+    REFUSED(newtonbox_field_evaluate(tree, 1, f, 3, 1, points, slopes, slopes), INVALID_ARGUMENT, "overlaps");
+    REFUSED(newtonbox_box_potential(2, UNIT, 1, f, 3, 1, points, points, NULL), INVALID_ARGUMENT, "overlaps");
+    EXPECT(slopes[0] == 7 && slopes[2] == 7 && points[0] == 0.5);
+    newtonbox_tree_free(tree);
+}
+
+static void a_forked_child_can_free_a_pool(void) {
+    newtonbox_pool *pool;
+    int status = -1;
+    OK(newtonbox_pool_new(2, &pool));
+    pid_t child = fork();
+    if (child == 0) alarm(60);
+    newtonbox_pool_free(pool);
+    if (child == 0) _exit(0);
+    EXPECT(waitpid(child, &status, 0) == child && status == 0);
+}
+
 static void bad_set_up_leaves_null_handles(void) {
     const int64_t twice[4] = {1, 2, 1, 2};
     const size_t huge[3] = {SIZE_MAX, 2, 2};
@@ -204,6 +270,9 @@ int main(void) {
     a_fitted_plan_refuses_a_rough_source();
     a_polynomial_in_the_plane();
     boxes_and_lattices_give_the_force_between_cubes();
+    single_outputs_must_not_overlap();
+    a_refused_array_is_not_written();
+    a_forked_child_can_free_a_pool();
     bad_set_up_leaves_null_handles();
     printf("%d passed, %d failed\n", passed, failed);
     return failed != 0;

@@ -28,7 +28,7 @@ pub struct Signature {
 pub enum Type {
     /// A primitive, a handle or a callback, by its Rust name.
     Named(String),
-    /// A raw pointer is an array; a reference or box points to one value.
+    /// A raw pointer is an array; a reference, box or `Scalar` points to one value.
     Pointer { to: Box<Type>, mutable: bool, array: bool },
 }
 
@@ -107,7 +107,7 @@ fn signature(
     Signature { name: name.to_string(), parameters: parameters.collect(), result }
 }
 
-/// The `T` of `Option<T>` or `Box<T>`.
+/// The `T` of `Option<T>`, `Box<T>` or `Scalar<T>`.
 fn argument(ty: &syn::Type) -> Option<&syn::Type> {
     let syn::Type::Path(path) = ty else { return None };
     let PathArguments::AngleBracketed(list) = &path.path.segments[0].arguments else { return None };
@@ -122,7 +122,7 @@ fn convert(ty: &syn::Type) -> Type {
         syn::Type::Reference(borrow) => pointer(&borrow.elem, borrow.mutability.is_some(), false),
         syn::Type::Path(path) => match (path.path.segments[0].ident.to_string(), argument(ty)) {
             (name, None) => Type::Named(name),
-            (name, Some(inner)) if name == "Box" => pointer(inner, true, false),
+            (name, Some(inner)) if name == "Box" || name == "Scalar" => pointer(inner, true, false),
             (name, Some(inner)) if name == "Option" => convert(inner),
             (name, _) => panic!("{name} has no C type"),
         },
