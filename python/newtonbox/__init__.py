@@ -4,6 +4,9 @@ The solver's kernel G is 1/(4πr) in 3D and ln(1/r)/(2π) in 2D. The `box_*` fun
 kernels 1/r and ln(1/r). Arrays are indexed [x, y, z], and may have any real dtype and any memory
 layout. Results are float64. Bad input raises `TypeError` or `ValueError`.
 
+Calls release the GIL and read their arrays in place, so nothing may write to an input during a
+call. Ctrl-C ends a call with `KeyboardInterrupt`, and every tree, field and plan stays usable.
+
 >>> import numpy as np, newtonbox
 >>> u = newtonbox.solve(np.ones((8, 8, 8)), spacing=1 / 8)
 >>> print(f"{4 * np.pi * u.mean():.5f}")

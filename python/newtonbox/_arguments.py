@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._pieces import contiguous
+
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Function: TypeAlias = Callable[..., ArrayLike]
@@ -29,7 +31,7 @@ def floats(name: str, values: ArrayLike) -> Floats:
     boxed = array.dtype == object and all(isinstance(x, numbers.Real) for x in array.flat)
     if array.dtype.kind not in "biuf" and not boxed:
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    return np.require(array, np.float64, ["C", "A"])
+    return contiguous(array, np.float64)
 
 
 def integers(name: str, values: ArrayLike) -> Integers:
@@ -38,7 +40,7 @@ def integers(name: str, values: ArrayLike) -> Integers:
         raise TypeError(f"{name} must hold integers, not {array.dtype}")
     if array.size and int(array.max()) >= 2**63:
         raise ValueError(f"{name} holds a number beyond int64")
-    return np.require(array, np.int64, ["C", "A"])
+    return contiguous(array, np.int64)
 
 
 def natural(name: str, value: int, limit: int = 2**63 - 1) -> int:

@@ -4,10 +4,8 @@ A box has the shape (..., dim, 2): a (low, high) pair for each axis. Points and 
 monomial have the shape (..., dim). The leading axes of all arguments broadcast together.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from . import _arguments as check
 from . import _native
@@ -65,20 +63,13 @@ def _power_array(name: str, values: ArrayLike, dim: int) -> Integers:
     return array
 
 
-def _spread(array: NDArray[Any], leading: tuple[int, ...], own_axes: int) -> NDArray[Any]:
-    return np.ascontiguousarray(np.broadcast_to(array, leading + array.shape[-own_axes:]))
-
-
 def _at_points(source: ArrayLike, points: ArrayLike, powers: ArrayLike, gradient: bool) -> Floats:
     source = _box_array("source", source)
     dim = source.shape[-2]
     points = check.point_array("points", points, dim)
     powers = _power_array("powers", powers, dim)
     shape = np.broadcast_shapes(source.shape[:-2], points.shape[:-1], powers.shape[:-1])
-    # A single density takes the SIMD batch call.
-    if (source.size, powers.size) != (2 * dim, dim):
-        source, powers = _spread(source, shape, 2), _spread(powers, shape, 1)
-    flat = _native.box_potentials(dim, source, _spread(points, shape, 1), powers, gradient)
+    flat = _native.box_potentials(dim, shape, source, points, powers, gradient)
     return flat.reshape((*shape, dim) if gradient else shape)[()]
 
 
@@ -91,7 +82,5 @@ def _between(
         raise ValueError("the target and the source differ in dimension")
     x, y = _power_array("target_powers", x, dim), _power_array("source_powers", y, dim)
     shape = np.broadcast_shapes(target.shape[:-2], source.shape[:-2], x.shape[:-1], y.shape[:-1])
-    boxes = _spread(target, shape, 2), _spread(source, shape, 2)
-    powers = _spread(x, shape, 1), _spread(y, shape, 1)
-    flat = _native.box_interactions(dim, boxes, powers, gradient)
+    flat = _native.box_interactions(dim, shape, (target, source), (x, y), gradient)
     return flat.reshape((*shape, dim) if gradient else shape)[()]

@@ -52,8 +52,17 @@ class LatticePlan:
     ) -> tuple[_Floats, _Floats]: ...
 
 def box_potentials(
-    dim: int, sources: _Floats, points: _Floats, powers: _Integers, gradient: bool
+    dim: int,
+    shape: Sequence[int],
+    sources: _Floats,
+    points: _Floats,
+    powers: _Integers,
+    gradient: bool,
 ) -> _Floats: ...
 def box_interactions(
-    dim: int, boxes: tuple[_Floats, _Floats], powers: tuple[_Integers, _Integers], gradient: bool
+    dim: int,
+    shape: Sequence[int],
+    boxes: tuple[_Floats, _Floats],
+    powers: tuple[_Integers, _Integers],
+    gradient: bool,
 ) -> _Floats: ...

@@ -1,7 +1,8 @@
 """Trees of cubic cells, polynomials on them, and the solver for those."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _arguments as check
 from . import _native
 from ._arguments import Floats, Function
+from ._pieces import Index, contiguous, pieces
 
 # The potential of the highest source degree, 11, has two degrees more.
 _MAX_DEGREE = 13
@@ -65,6 +67,12 @@ class Tree:
     def _volumes(self) -> Floats:
         return self._cells.bounds()[1] ** self.dim
 
+    def _integral(self, means: Callable[[Index], Floats]) -> float:
+        """The integral of a function, from its means in any run of cells."""
+        sides = self._cells.bounds()[1]
+        terms = (sides[cells] ** self.dim * means(cells) for cells in pieces(sides.shape))
+        return math.fsum(chain.from_iterable(terms))
+
 
 class Field:
     """A piecewise polynomial: a source or a potential.
@@ -82,7 +90,8 @@ class Field:
                 f"coefficients must have the shape ({len(tree)}, modes) with all modes up to a "
                 f"degree of at most {_MAX_DEGREE}, not {self.coefficients.shape}"
             )
-        if not np.isfinite(self.coefficients).all():
+        parts = (self.coefficients[piece] for piece in pieces(self.coefficients.shape))
+        if not all(np.isfinite(part).all() for part in parts):
             raise ValueError("coefficients holds NaN or an infinity")
         self.degree = degrees[self.coefficients.shape]
 
@@ -100,17 +109,15 @@ class Field:
 
     def integral(self) -> float:
         """The integral over the cells: the charge of a source."""
-        return math.fsum(self.tree._volumes() * self.coefficients[:, 0])
+        return self.tree._integral(lambda cells: self.coefficients[:, 0][cells])
 
     def energy(self, potential: "Field") -> float:
         """½∫fu, where this field is f."""
         if potential.tree is not self.tree:
             raise ValueError("the two fields are on different trees")
         shared = self.tree._modes(min(self.degree, potential.degree))
-        means = np.einsum(
-            "cm,cm->c", self.coefficients[:, :shared], potential.coefficients[:, :shared]
-        )
-        return math.fsum(self.tree._volumes() * means) / 2
+        f, u = self.coefficients[:, :shared], potential.coefficients[:, :shared]
+        return self.tree._integral(lambda cells: np.einsum("cm,cm->c", f[cells], u[cells])) / 2
 
     def potential_at(
         self, points: ArrayLike, *, tolerance: float = 1e-6, threads: int | None = None
@@ -165,7 +172,7 @@ class Plan:
     def matvec(self, x: ArrayLike) -> Floats:
         """The flat potential of a flat source, cut to the source's degree."""
         potential = self._apply(check.column(x, self.shape[1]))
-        return potential[:, : self.tree._modes(self.degree)].flatten()
+        return contiguous(potential[:, : self.tree._modes(self.degree)], np.float64).ravel()
 
     def rmatvec(self, x: ArrayLike) -> Floats:
         """The transpose of `matvec`, which is symmetric once weighted by the cells' volumes."""

@@ -1,8 +1,8 @@
-//! Arrays, errors and threads, between Python and the library.
+//! Arrays and errors, between Python and the library.
 
-use newtonbox::Error;
+use newtonbox::{Error, cancel};
 use numpy::{PyArray1, PyReadonlyArrayDyn};
-use pyo3::exceptions::{PyMemoryError, PyOverflowError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyOverflowError, PyValueError};
 use pyo3::prelude::*;
 
 pub type Input<'py, T = f64> = PyReadonlyArrayDyn<'py, T>;
@@ -50,26 +50,24 @@ pub fn vector<T: Copy, const DIM: usize>(what: &'static str, values: &[T]) -> Ou
     Ok(values.try_into().map_err(|_| Error::Length { what, expected: DIM, found: values.len() })?)
 }
 
-pub fn zeros(len: usize) -> Result<Vec<f64>, Error> {
-    let mut zeros = Vec::new();
-    zeros
-        .try_reserve_exact(len)
-        .map_err(|_| Error::OutOfMemory { bytes: len.saturating_mul(8) })?;
-    zeros.resize(len, 0.0);
-    Ok(zeros)
+pub fn with_room_for<T>(len: usize) -> Result<Vec<T>, Error> {
+    let (mut vector, bytes) = (Vec::new(), len.saturating_mul(size_of::<T>()));
+    vector.try_reserve_exact(len).map_err(|_| Error::OutOfMemory { bytes })?;
+    Ok(vector)
 }
 
-/// Runs `work` without the GIL on `threads` threads (0 for all cores). They end with the call, so
-/// the process can fork at any other time.
-pub fn on_threads<T: Send>(
-    py: Python<'_>,
-    threads: usize,
-    work: impl FnOnce() -> Result<T, Error> + Send,
-) -> Outcome<T> {
-    py.detach(|| {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
-        let result = builder.build_scoped(|thread| thread.run(), |pool| pool.install(work));
-        Ok(result
-            .map_err(|error| PyRuntimeError::new_err(format!("cannot start threads: {error}")))??)
-    })
+/// The vector of `entry(i)`. Touching gigabytes of fresh memory takes seconds, so this can be
+/// cancelled.
+pub fn tabulate<T>(len: usize, mut entry: impl FnMut(usize) -> T) -> Result<Vec<T>, Error> {
+    const STEP: usize = 1 << 16;
+    let mut vector = with_room_for(len)?;
+    for first in (0..len).step_by(STEP) {
+        cancel::check()?;
+        vector.extend((first..len.min(first + STEP)).map(&mut entry));
+    }
+    Ok(vector)
+}
+
+pub fn zeros(len: usize) -> Result<Vec<f64>, Error> {
+    tabulate(len, |_| 0.0)
 }

@@ -5,8 +5,9 @@ use newtonbox::lattice::{self, Data, Lattice};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use crate::convert::{Array, Input, Outcome, flat, on_threads, vector};
+use crate::convert::{Array, Input, Outcome, flat, tabulate, vector};
 use crate::dimension::Either;
+use crate::interrupt::{on_this_thread, on_threads};
 use crate::points::{self, Values};
 
 #[pyclass(frozen)]
@@ -50,7 +51,8 @@ impl LatticePlan {
         options: Options,
     ) -> Outcome<Self> {
         let (origin, axes) = (flat(&origin)?, flat(&axes)?);
-        let plan = py.detach(|| create!(shape.len(), build(origin, axes, &shape, &options)))?;
+        let plan =
+            on_this_thread(py, || create!(shape.len(), build(origin, axes, &shape, &options)))?;
         Ok(Self { plan, tolerance: options.tolerance })
     }
 
@@ -77,7 +79,8 @@ impl LatticePlan {
         let (py, values, points) = (values.py(), flat(&values)?, flat(&points)?);
         let (potential, gradient) = on_threads(py, threads, || {
             either!(&self.plan, plan => {
-                let points: Vec<_> = points.as_chunks().0.iter().map(|&x| plan.point_to_tree(x)).collect();
+                let points = points.as_chunks().0;
+                let points = tabulate(points.len(), |i| plan.point_to_tree(points[i]))?;
                 let source = plan.source(values)?;
                 let (potential, mut gradient) =
                     points::evaluate(plan.tree(), plan.degree(), self.tolerance, &source, &points)?;

@@ -6,7 +6,9 @@
 mod dimension;
 
 mod boxes;
+mod broadcast;
 mod convert;
+mod interrupt;
 mod lattice;
 mod plan;
 mod points;

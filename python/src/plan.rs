@@ -4,8 +4,9 @@ use newtonbox::{Degree, Error, Operators};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
-use crate::convert::{Array, Input, Outcome, flat, on_threads, zeros};
+use crate::convert::{Array, Input, Outcome, flat, zeros};
 use crate::dimension::Either;
+use crate::interrupt::{on_this_thread, on_threads};
 use crate::tree::Tree;
 
 #[pyclass(frozen)]
@@ -35,7 +36,7 @@ impl Plan {
         typical: Option<Input<'_>>,
     ) -> Outcome<Self> {
         let typical = typical.as_ref().map(flat).transpose()?;
-        Ok(Self(py.detach(|| match &tree.0 {
+        Ok(Self(on_this_thread(py, || match &tree.0 {
             Either::Plane(tree) => build(tree, degree, tolerance, typical).map(Either::Plane),
             Either::Space(tree) => build(tree, degree, tolerance, typical).map(Either::Space),
         })?))

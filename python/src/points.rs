@@ -1,7 +1,7 @@
 //! The potential of a source at any points.
 
 use newtonbox::points::PointPlan;
-use newtonbox::{Degree, Error, Tree};
+use newtonbox::{Degree, Error, Tree, cancel};
 use rayon::prelude::*;
 
 use crate::convert::{Array, zeros};
@@ -9,7 +9,16 @@ use crate::convert::{Array, zeros};
 /// Values at points, and gradients with the components last.
 pub type Values<'py> = (Array<'py>, Array<'py>);
 
-const POINTS_PER_TASK: usize = 256;
+/// Ctrl-C waits for a task, and at the highest degree and accuracy a point takes milliseconds.
+const POINTS_PER_TASK: usize = 16;
+
+/// Names the first point that is not finite. A task or batch would count from its own start.
+pub fn check_finite<const DIM: usize>(points: &[[f64; DIM]]) -> Result<(), Error> {
+    match points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
+        Some(index) => Err(Error::NotFinite { what: "points", index }),
+        None => Ok(()),
+    }
+}
 
 /// Runs on the current pool.
 pub fn evaluate<const DIM: usize>(
@@ -19,10 +28,7 @@ pub fn evaluate<const DIM: usize>(
     source: &[f64],
     points: &[[f64; DIM]],
 ) -> Result<(Vec<f64>, Vec<f64>), Error> {
-    // A task would count from the start of its own points.
-    if let Some(index) = points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
-        return Err(Error::NotFinite { what: "points", index });
-    }
+    check_finite(points)?;
     let plan = PointPlan::new(tree, degree, tolerance)?;
     let mut workspace = zeros(plan.workspace_len())?;
     let evaluator = plan.prepare(source, &mut workspace)?;
@@ -32,6 +38,7 @@ pub fn evaluate<const DIM: usize>(
         .zip(values.par_chunks_mut(POINTS_PER_TASK))
         .zip(gradients.as_chunks_mut().0.par_chunks_mut(POINTS_PER_TASK))
         .try_for_each(|((points, values), gradients)| {
+            cancel::check()?;
             evaluator.potential_and_gradient(points, values, gradients)
         })?;
     Ok((values, gradients))

@@ -1,11 +1,12 @@
 //! Trees, and the piecewise polynomials on them.
 
-use newtonbox::{Batched, Cell, Degree, Error, Field, Refinement};
+use newtonbox::{Batched, Cell, Degree, Error, Field, Refinement, cancel};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::convert::{Array, Input, Outcome, flat, on_threads, vector, zeros};
+use crate::convert::{Array, Input, Outcome, flat, tabulate, vector, with_room_for, zeros};
 use crate::dimension::Either;
+use crate::interrupt::{on_this_thread, on_threads};
 use crate::points::{self, Values};
 
 #[pyclass(frozen)]
@@ -31,7 +32,6 @@ fn with_source<const DIM: usize, T>(
 ) -> Outcome<T> {
     let call = |points: &[[f64; DIM]], values: &mut [f64]| {
         Python::attach(|py| {
-            py.check_signals()?;
             let result = f.bind(py).call1((PyArray1::from_slice(py, points.as_flattened()),))?;
             let result: Input<'_> = result.extract()?;
             let result = flat(&result)?;
@@ -68,8 +68,9 @@ fn from_leaves<const DIM: usize>(
     indices: &[i64],
 ) -> Outcome<newtonbox::Tree<DIM>> {
     // The tree refuses the level that stands in for one out of range.
-    let leaf = |(&level, &index)| Cell { level: u8::try_from(level).unwrap_or(u8::MAX), index };
-    let leaves: Vec<_> = levels.iter().zip(indices.as_chunks().0).map(leaf).collect();
+    let level = |i: usize| u8::try_from(levels[i]).unwrap_or(u8::MAX);
+    let indices = indices.as_chunks().0;
+    let leaves = tabulate(indices.len(), |i| Cell { level: level(i), index: indices[i] })?;
     Ok(newtonbox::Tree::from_leaves(vector("origin", origin)?, spacing, &leaves)?)
 }
 
@@ -98,12 +99,46 @@ fn refine<const DIM: usize>(
     Ok(refined.tree)
 }
 
+fn bounds<const DIM: usize>(tree: &newtonbox::Tree<DIM>) -> Result<(Vec<f64>, Vec<f64>), Error> {
+    let (mut lows, mut cells) = (with_room_for(DIM * tree.len())?, tree.cells());
+    let sides = tabulate(tree.len(), |_| {
+        let (low, side) = tree.bounds(cells.next().expect("there are `len` cells"));
+        lows.extend(low);
+        side
+    })?;
+    Ok((lows, sides))
+}
+
+fn evaluate<const DIM: usize>(
+    field: Field<'_, DIM>,
+    points: &[[f64; DIM]],
+    gradient: bool,
+) -> Result<Vec<f64>, Error> {
+    const POINTS_PER_BATCH: usize = 4096;
+    points::check_finite(points)?;
+    let width = if gradient { DIM } else { 1 };
+    let mut results = zeros(width * points.len())?;
+    let batches = points.chunks(POINTS_PER_BATCH).zip(results.chunks_mut(width * POINTS_PER_BATCH));
+    for (batch, (points, results)) in batches.enumerate() {
+        cancel::check()?;
+        let outcome = match gradient {
+            true => field.evaluate_gradient(points, results.as_chunks_mut().0),
+            false => field.evaluate(points, results),
+        };
+        if let Err(Error::OutsideCells { point }) = outcome {
+            return Err(Error::OutsideCells { point: batch * POINTS_PER_BATCH + point });
+        }
+        outcome?;
+    }
+    Ok(results)
+}
+
 #[pymethods]
 impl Tree {
     #[staticmethod]
     fn dense(origin: Input<'_>, spacing: f64, shape: Vec<usize>) -> Outcome<Self> {
         let (py, origin) = (origin.py(), flat(&origin)?);
-        py.detach(|| create!(shape.len(), dense(origin, spacing, &shape)).map(Self))
+        on_this_thread(py, || create!(shape.len(), dense(origin, spacing, &shape)).map(Self))
     }
 
     #[staticmethod]
@@ -115,7 +150,9 @@ impl Tree {
     ) -> Outcome<Self> {
         let (py, origin, levels, indices) =
             (origin.py(), flat(&origin)?, flat(&levels)?, flat(&indices)?);
-        py.detach(|| create!(origin.len(), from_leaves(origin, spacing, levels, indices)).map(Self))
+        on_this_thread(py, || {
+            create!(origin.len(), from_leaves(origin, spacing, levels, indices)).map(Self)
+        })
     }
 
     #[staticmethod]
@@ -127,8 +164,9 @@ impl Tree {
         options: Options,
     ) -> Outcome<(Self, Array<'py>, bool, f64)> {
         let (py, low, hints, mut fit) = (low.py(), flat(&low)?, flat(&hints)?, Fit::default());
-        let tree =
-            py.detach(|| create!(low.len(), refine(&f, low, side, hints, &options, &mut fit)))?;
+        let tree = on_this_thread(py, || {
+            create!(low.len(), refine(&f, low, side, hints, &options, &mut fit))
+        })?;
         Ok((Self(tree), fit.0.into_pyarray(py), fit.1, fit.2))
     }
 
@@ -141,20 +179,15 @@ impl Tree {
     }
 
     /// Each cell's low corner, and its side.
-    fn bounds<'py>(&self, py: Python<'py>) -> (Array<'py>, Array<'py>) {
-        let (lows, sides): (Vec<_>, Vec<_>) = py.detach(|| {
-            either!(&self.0, tree => {
-                let (lows, sides): (Vec<_>, _) = tree.cells().map(|cell| tree.bounds(cell)).unzip();
-                (lows.into_flattened(), sides)
-            })
-        });
-        (lows.into_pyarray(py), sides.into_pyarray(py))
+    fn bounds<'py>(&self, py: Python<'py>) -> Outcome<(Array<'py>, Array<'py>)> {
+        let (lows, sides) = on_this_thread(py, || either!(&self.0, tree => bounds(tree)))?;
+        Ok((lows.into_pyarray(py), sides.into_pyarray(py)))
     }
 
     fn project<'py>(&self, py: Python<'py>, f: Py<PyAny>, degree: usize) -> Outcome<Array<'py>> {
         let project =
             || either!(&self.0, tree => with_source(&f, |f| tree.project(degree, Batched(f))));
-        Ok(py.detach(project)?.into_pyarray(py))
+        Ok(on_this_thread(py, project)?.into_pyarray(py))
     }
 
     /// The polynomials at the points: their values, or else their gradients.
@@ -166,16 +199,9 @@ impl Tree {
         gradient: bool,
     ) -> Outcome<Array<'py>> {
         let (py, coefficients, points) = (points.py(), flat(&coefficients)?, flat(&points)?);
-        let mut results =
-            zeros(if gradient { points.len() } else { points.len() / self.dimension() })?;
-        py.detach(|| {
+        let results = on_this_thread(py, || {
             either!(&self.0, tree => {
-                let (field, points) = (Field::new(tree, degree, coefficients)?, points.as_chunks().0);
-                if gradient {
-                    field.evaluate_gradient(points, results.as_chunks_mut().0)
-                } else {
-                    field.evaluate(points, &mut results)
-                }
+                evaluate(Field::new(tree, degree, coefficients)?, points.as_chunks().0, gradient)
             })
         })?;
         Ok(results.into_pyarray(py))

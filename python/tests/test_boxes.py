@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy.integrate import dblquad
 
 import newtonbox
@@ -34,6 +34,28 @@ def test_boxes_points_and_powers_broadcast(call):
             together[i, :, k], call(boxes[i, 0, 0], points[:, 0], powers[k]), atol=1e-13
         )
     assert call(boxes, np.empty((0, 3))).shape[:3] == (4, 1, 0)
+
+
+def test_pairs_broadcast_over_axes_of_any_argument():
+    rng = np.random.default_rng(7)
+    targets, sources = np.sort(rng.random((3, 1, 1, 2, 2))), np.sort(rng.random((4, 2, 2)))
+    x, y = rng.integers(0, 3, (2, 1, 2)), rng.integers(0, 3, (3, 1, 4, 2))
+    together = newtonbox.box_interaction_gradient(targets, sources, x, y)
+    assert together.shape == (3, 2, 4, 2)
+    for i, j, k in np.ndindex(3, 2, 4):
+        alone = newtonbox.box_interaction_gradient(
+            targets[i, 0, 0], sources[k], x[j, 0], y[i, 0, k]
+        )
+        assert_array_equal(together[i, j, k], alone)
+
+
+def test_many_points_keep_their_places():
+    points = np.random.default_rng(8).normal(size=(10_000, 3))
+    for call in [newtonbox.box_potential, newtonbox.box_gradient]:
+        assert_array_equal(call(CUBE, points)[::999], call(CUBE, points[::999]))
+    points[9000, 1] = np.nan
+    with pytest.raises(ValueError, match="index 9000"):
+        newtonbox.box_potential(CUBE, points)
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,30 @@ def test_a_fitted_plan_meets_the_tolerance_and_refuses_a_rough_source():
         newtonbox.Plan(tree, 1, typical=source)
 
 
+def test_many_points_keep_their_places():
+    field = newtonbox.Tree.dense((2, 2), 0.5).project(lambda x, y: x * y, 2)
+    points = np.random.default_rng(9).random((10_000, 2))
+    assert_allclose(field(points), points.prod(axis=1), atol=1e-14)
+    assert_allclose(field.gradient(points), points[:, ::-1], atol=1e-13)
+    points[9000] = 2
+    with pytest.raises(ValueError, match="point 9000 lies"):
+        field(points)
+
+
+def test_large_arrays_are_converted_checked_and_summed_in_full():
+    tree = newtonbox.Tree.dense((1100, 1000), 1)
+    numbers = np.random.default_rng(10).integers(0, 9, (3, len(tree)), "i1").T
+    field = newtonbox.Field(tree, numbers)
+    assert np.array_equal(field.coefficients, numbers)
+    assert field.integral() == numbers[:, 0].sum()
+    assert field.energy(field) == (numbers**2).sum() / 2
+    points = np.stack([numbers[:, :2], numbers[:, 1:]])
+    assert np.array_equal(field(points), field(points.astype(float, order="C")))
+    field.coefficients[-1, -1] = np.nan
+    with pytest.raises(ValueError, match="NaN"):
+        newtonbox.Field(tree, field.coefficients)
+
+
 def test_bad_trees_and_fields_raise():
     tree = newtonbox.Tree.dense((2, 2), 1)
     constant = tree.project(lambda x, y: 1, 0)
