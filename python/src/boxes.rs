@@ -40,7 +40,7 @@ fn points_per_batch<const DIM: usize>(source: &Cuboid<DIM>, modes: usize) -> usi
     let sides: [f64; DIM] = from_fn(|a| source.high()[a] - source.low()[a]);
     let longest = sides.into_iter().fold(0.0, f64::max);
     let shortest = sides.into_iter().fold(longest, f64::min);
-    let halvings = (longest / shortest).log2().max(1.0);
+    let halvings = (longest / shortest).log2().max(0.25);
     ((1e5 / (modes as f64 * halvings)) as usize).clamp(1, 4096)
 }
 
