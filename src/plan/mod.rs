@@ -17,8 +17,9 @@ use crate::team::Team;
 use crate::{Operators, Output, Tree};
 use execute::Mover;
 use layout::Layout;
-use memory::Memory;
+use memory::{Entry, Memory};
 use program::{Pass, Program};
+use std::mem::MaybeUninit;
 use std::sync::Arc;
 use storage::Storage;
 
@@ -189,6 +190,40 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<(), Error> {
+        self.run_parallel(source, potential, workspace)
+    }
+
+    /// [`Plan::apply`] on arrays that may be uninitialised, for this project's C interface. Not part
+    /// of the stable interface.
+    #[doc(hidden)]
+    pub fn apply_uninit(
+        &self,
+        source: &[f64],
+        potential: &mut [MaybeUninit<f64>],
+        workspace: &mut [MaybeUninit<f64>],
+    ) -> Result<(), Error> {
+        self.run(source, potential, workspace, 1, |_| true)
+    }
+
+    /// The same for [`Plan::apply_parallel`].
+    #[cfg(feature = "rayon")]
+    #[doc(hidden)]
+    pub fn apply_uninit_parallel(
+        &self,
+        source: &[f64],
+        potential: &mut [MaybeUninit<f64>],
+        workspace: &mut [MaybeUninit<f64>],
+    ) -> Result<(), Error> {
+        self.run_parallel(source, potential, workspace)
+    }
+
+    #[cfg(feature = "rayon")]
+    fn run_parallel<T: Entry>(
+        &self,
+        source: &[f64],
+        potential: &mut [T],
+        workspace: &mut [T],
+    ) -> Result<(), Error> {
         crate::team::in_pool(|threads| self.run(source, potential, workspace, threads, |_| true))
     }
 
@@ -214,11 +249,11 @@ impl<const DIM: usize> Plan<DIM> {
         self.run(source, potential, workspace, threads, |_| true)
     }
 
-    fn run(
+    fn run<T: Entry>(
         &self,
         source: &[f64],
-        potential: &mut [f64],
-        workspace: &mut [f64],
+        potential: &mut [T],
+        workspace: &mut [T],
         threads: usize,
         wanted: impl Fn(Pass) -> bool,
     ) -> Result<(), Error> {
@@ -228,8 +263,9 @@ impl<const DIM: usize> Plan<DIM> {
         check_length("the workspace", least, workspace.len().min(least))?;
         let (rows, spare) = (self.panel_rows(), workspace.len() - least);
         let threads = threads.min(1 + spare / (rows * LANES));
-        let (panels, shared) = aligned(workspace).split_at_mut(threads * rows * LANES);
-        let mut team = Team { scratch: panels.as_chunks_mut().0, threads };
+        let unaligned = ALIGNMENT - aligned(T::numbers(&mut workspace[..ALIGNMENT])).len();
+        let (panels, shared) = workspace[unaligned..].split_at_mut(threads * rows * LANES);
+        let mut team = Team { scratch: T::numbers(panels).as_chunks_mut().0, threads };
         let kernel = self.operators.0.kernel;
         let magnitudes = team.magnitudes(kernel, source)?;
         if !(magnitudes.largest * self.growth()).is_finite() {
@@ -243,6 +279,9 @@ impl<const DIM: usize> Plan<DIM> {
             &Mover { kernel, program: &self.program, memory, scaling },
             wanted,
         )?;
+        // SAFETY: the jobs have ended. They write all of the potential, and passes are left out
+        // only for one that was initialised before.
+        let potential = unsafe { memory.written(self.potential_len()) };
         scaling.inspect(|scaling| scaling.restore_all(potential));
         if self.smoothness > 0.0
             && accuracy::smoothness(&mut team, &self.tree, magnitudes.scaling(), source, potential)?
