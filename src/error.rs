@@ -92,6 +92,12 @@ pub enum Error {
     /// The source is much rougher than the one that the plan was made for, so that the result may
     /// miss the tolerance. See [`Plan::for_source`](crate::Plan::for_source).
     TooRough,
+    /// An array is not zero at an entry that was left out of the plan's
+    /// [support](crate::lattice::LatticePlanBuilder::support).
+    OutsideSupport {
+        /// The first such entry.
+        index: usize,
+    },
     /// The arguments do not go together, or the processor cannot do what was asked.
     Unsupported(&'static str),
     /// The caller ended the work, through [`cancel::when`].
@@ -140,6 +146,12 @@ impl fmt::Display for Error {
             Self::OutOfMemory { bytes } => write!(f, "out of memory: {bytes} bytes were refused"),
             Self::OutsideCells { point } => write!(f, "point {point} lies in no cell"),
             Self::TooRough => write!(f, "the source is too rough for this plan; make a new one"),
+            Self::OutsideSupport { index } => {
+                write!(
+                    f,
+                    "the array is not zero at index {index}, which is outside the plan's support"
+                )
+            }
             Self::Unsupported(reason) => f.write_str(reason),
             Self::Cancelled => write!(f, "the call was cancelled"),
         }

@@ -6,9 +6,11 @@ use super::geometry::{Data, Lattice};
 use super::kernel::{Problem, WINDOW};
 use super::multipole::Multipole;
 use super::plan::{LatticePlan, Solver};
-use crate::error::check_tolerance;
+use super::support::Support;
+use crate::error::{check_length, check_tolerance};
 use crate::kernel::Kernel;
 use crate::{Degree, Error, Simd, memory};
+use std::sync::Arc;
 
 /// How an array is solved. Both ways meet the tolerance.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -35,6 +37,7 @@ pub struct LatticePlanBuilder<const DIM: usize> {
     tolerance: f64,
     gradient: bool,
     engine: Engine,
+    pub(super) support: Option<Arc<Support>>,
 }
 
 impl<const DIM: usize> LatticePlan<DIM> {
@@ -50,6 +53,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
             tolerance: 1e-6,
             gradient: false,
             engine: Engine::Auto,
+            support: None,
         }
     }
 }
@@ -73,6 +77,17 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
     /// The default is [`Engine::Auto`].
     pub fn engine(self, engine: Engine) -> Self {
         Self { engine, ..self }
+    }
+
+    /// Promises that every array will be zero wherever `mask` is; an array itself will do. The
+    /// results still cover all entries, but the multipole engine is then much cheaper on a mostly
+    /// empty array, and [`Engine::Auto`] knows that. A solve checks the promise.
+    ///
+    /// # Errors
+    /// `mask` has not the array's length, or [`Error::OutOfMemory`].
+    pub fn support(self, mask: &[f64]) -> Result<Self, Error> {
+        check_length("the support", self.lattice.len(), mask.len())?;
+        Ok(Self { support: Support::new(self.lattice.shape, mask)?.map(Arc::new), ..self })
     }
 
     /// The bytes that the plan and one [`solve`](LatticePlan::solve) take at their peak, without the
@@ -102,7 +117,9 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         let problem = self.problem()?;
         let solver = match self.multipole_cubes(&problem)? {
             _ if self.lattice.is_empty() => Solver::Empty,
-            Some(cubes) => Solver::Fmm(Multipole::new(&problem, cubes, self.simd)?),
+            Some(cubes) => {
+                Solver::Fmm(Multipole::new(&problem, cubes, self.support.as_deref(), self.simd)?)
+            }
             None => Solver::Fft(Convolution::new(&problem)?),
         };
         let (spare, cells) = Default::default();

@@ -27,6 +27,7 @@ mod multipole;
 mod plan;
 mod points;
 mod report;
+mod support;
 
 pub use builder::{Engine, LatticePlanBuilder};
 pub use geometry::{Data, Lattice};

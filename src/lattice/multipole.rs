@@ -3,6 +3,7 @@
 use super::cells::Cubes;
 use super::kernel::Problem;
 use super::report::Doubt;
+use super::support::Support;
 use crate::boxes::monomials::padded;
 use crate::boxes::shape::Shape;
 use crate::{Degree, Error, Operators, Output, Plan, Simd, Tree};
@@ -29,11 +30,21 @@ impl<const DIM: usize> Multipole<DIM> {
         0
     }
 
-    pub fn new(problem: &Problem, cubes: Cubes<DIM>, simd: Simd) -> Result<Self, Error> {
+    pub fn new(
+        problem: &Problem,
+        cubes: Cubes<DIM>,
+        support: Option<&Support>,
+        simd: Simd,
+    ) -> Result<Self, Error> {
         let tree = Tree::dense([0.0; DIM], cubes.side, cubes.shape)?;
+        let charged = |cube: usize| support.is_none_or(|support| support.has(cubes.cell_of(cube)));
         let plan = |output, tolerance| {
             let options = Operators::<DIM>::builder(Degree::of::<0>()).tolerance(tolerance);
-            Plan::new(&options.simd(simd).output(output).build()?, &tree)
+            Plan::sparse(
+                &options.simd(simd).output(output).build()?,
+                &tree,
+                support.and(Some(&charged)),
+            )
         };
         let gradient = || plan(Output::GradientMeans, gradient_tolerance(problem, &cubes));
         Ok(Self {

@@ -94,8 +94,8 @@ impl<const DIM: usize> LatticePlan<DIM> {
     /// without allocating. All are in C order, and `gradient` has its components last.
     ///
     /// # Errors
-    /// A wrong length, or NaN or an infinity in `values`: the results are then left as they were.
-    /// After [`Error::Overflow`] they hold nothing of use.
+    /// A wrong length, NaN or an infinity in `values`, or [`Error::OutsideSupport`]: the results are
+    /// then left as they were. After [`Error::Overflow`] they hold nothing of use.
     pub fn apply(
         &self,
         values: &[f64],
@@ -217,6 +217,9 @@ impl<const DIM: usize> LatticePlan<DIM> {
         check_length("the potential", values.len(), potential.len())?;
         check_length("the gradient", self.gradient_len(), gradient.len())?;
         check_length("the workspace", least, workspace.len().min(least))?;
+        if let Some(support) = &self.options.support {
+            support.check(self.problem.kernel, threads, values)?;
+        }
         let (problem, results) = (&self.problem, [&mut *potential, &mut *gradient]);
         let doubt = match &self.solver {
             Solver::Empty => return Ok(Report::default()),

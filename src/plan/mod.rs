@@ -21,7 +21,7 @@ use memory::{Entry, Memory};
 use program::{Pass, Program};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
-use storage::Storage;
+use storage::{Charged, Storage};
 
 /// Computes u = G * f on a [`Tree`], with G = 1/(4πr) in 3D and ln(1/r)/(2π) in 2D, so that -Δu = f.
 ///
@@ -57,7 +57,17 @@ impl<const DIM: usize> Plan<DIM> {
     /// # Errors
     /// Too little memory, or a tree too large to address.
     pub fn new(operators: &Operators<DIM>, tree: &Tree<DIM>) -> Result<Self, Error> {
-        Self::build(operators, tree, operators.tolerance(), 0.0)
+        Self::build(operators, tree, operators.tolerance(), 0.0, None)
+    }
+
+    /// For sources that are zero in the cells that are not `charged`, on cells of one size. The other
+    /// cells only receive, so that their cost is little more than that of writing the result.
+    pub(crate) fn sparse(
+        operators: &Operators<DIM>,
+        tree: &Tree<DIM>,
+        charged: Charged,
+    ) -> Result<Self, Error> {
+        Self::build(operators, tree, operators.tolerance(), 0.0, charged)
     }
 
     /// Plans the solve for sources about as smooth as `typical`, at the price of one rough solve.
@@ -88,7 +98,7 @@ impl<const DIM: usize> Plan<DIM> {
 
     /// For any source, with just enough digits to tell the size of u.
     pub(crate) fn rough(operators: &Operators<DIM>, tree: &Tree<DIM>) -> Result<Self, Error> {
-        Self::build(operators, tree, 1e-2, 0.0)
+        Self::build(operators, tree, 1e-2, 0.0, None)
     }
 
     /// For sources whose ‖u‖ / ‖f‖ is about `smoothness`, or more.
@@ -102,6 +112,7 @@ impl<const DIM: usize> Plan<DIM> {
             tree,
             operators.tolerance(),
             if smoothness.is_finite() { 0.5 * smoothness } else { 0.0 },
+            None,
         )
     }
 
@@ -110,6 +121,7 @@ impl<const DIM: usize> Plan<DIM> {
         tree: &Tree<DIM>,
         tolerance: f64,
         smoothness: f64,
+        charged: Charged,
     ) -> Result<Self, Error> {
         const LIMIT: usize = isize::MAX as usize / 16;
         let tiers = accuracy::tiers(operators, tree, tolerance, smoothness);
@@ -117,7 +129,8 @@ impl<const DIM: usize> Plan<DIM> {
         let mut program = Program::default();
         if !tree.is_empty() {
             let layout = Layout::new(tree, blocks::cheapest(&operators.0, tree, &tiers))?;
-            Storage::new(&operators.0, tree, layout, tiers, &mut program)?.write(&mut program)?;
+            Storage::new(&operators.0, tree, layout, tiers, charged, &mut program)?
+                .write(&mut program)?;
         }
         if program.workspace.max(tree.len().saturating_mul(operators.0.target.len())) > LIMIT {
             return Err(Error::TooLarge { what: "unknowns", limit: LIMIT });

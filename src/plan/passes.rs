@@ -74,8 +74,9 @@ impl<const DIM: usize> Storage<'_, DIM> {
 
     fn pack_blocks(&self, program: &mut Program) -> Written {
         if self.layout.block.cells() > 1 {
+            let charged = |&leaf: &usize| self.sources.get(Node::Leaf(leaf)).is_some();
             let (leaves, [rows, _]) =
-                (Vec::from_iter(0..self.layout.leaves.len()), self.leaf_lens());
+                (Vec::from_iter((0..self.layout.leaves.len()).filter(charged)), self.leaf_lens());
             program.for_batches(&leaves, |job| {
                 job.load(Register::Sum, rows, self.block_spread(), |leaf, i| {
                     self.member(leaf, i, 0)
@@ -152,7 +153,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
         mut nodes: impl Iterator<Item = Node>,
         children: Children<DIM>,
     ) -> Result<Arc<Vec<Channel>>, Error> {
-        let node = nodes.find(|&node| self.has_partners(node));
+        let node = nodes.find(|&node| self.has_partners(node) || self.sends(node));
         node.map_or_else(
             || Ok(Arc::default()),
             |node| self.operators.channels(self.tier(node), children),
@@ -187,7 +188,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
     ) -> Written {
         let wanted = |&group: &usize| {
             (shift && self.moments.get(Node::Group(group)).is_some())
-                || (send && self.has_partners(Node::Group(group)))
+                || (send && self.sends(Node::Group(group)))
         };
         for groups in self.alike(groups.iter().copied().filter(wanted))? {
             let (model, children) = (Node::Group(groups[0]), self.children(groups[0]));

@@ -8,6 +8,9 @@ use crate::operators::{Children, Inner, Tier};
 use crate::tree::topology::Node;
 use crate::{Tree, cancel};
 
+/// Whether a cell can hold source. `None` means that all can.
+pub(super) type Charged<'a> = Option<&'a dyn Fn(usize) -> bool>;
+
 /// One value for each group and each leaf.
 pub(super) struct ByNode<T> {
     groups: usize,
@@ -47,6 +50,9 @@ pub(super) struct Storage<'a, const DIM: usize> {
     pub layout: Layout<'a, DIM>,
     /// By depth: the tier of the exchanges there, and of the expansions one level down.
     tiers: Vec<Tier>,
+    /// Whether a node can hold source. If not, it has no source or moments and sends no messages.
+    charged: ByNode<bool>,
+    senders: ByNode<bool>,
     /// The sources and the results of the cells that balancing made.
     added: [Address; 2],
     /// A leaf's source, in the form that the matrices take.
@@ -69,6 +75,7 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         tree: &'a Tree<DIM>,
         layout: Layout<'a, DIM>,
         tiers: Vec<Tier>,
+        charged: Charged,
         program: &mut Program,
     ) -> Result<Self, Error> {
         let none = || ByNode::new(&layout, Address::NONE);
@@ -76,6 +83,8 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             operators,
             tree,
             tiers,
+            charged: ByNode::new(&layout, false)?,
+            senders: ByNode::new(&layout, false)?,
             added: [&operators.source, &operators.target]
                 .map(|space| program.allocate(layout.added_cells.saturating_mul(space.len()))),
             sources: none()?,
@@ -88,10 +97,26 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             inboxes: vec![[Address::NONE; MOST_DIRECTIONS]],
             layout,
         };
+        storage.find_charges(charged)?;
         storage.place_leaves(program)?;
         storage.place_messages(program)?;
         storage.place_expansions(program)?;
         Ok(storage)
+    }
+
+    fn find_charges(&mut self, charged: Charged) -> Result<(), Error> {
+        let layout = &self.layout;
+        for leaf in 0..layout.leaves.len() {
+            cancel::check_at(leaf)?;
+            let cells = (0..layout.block.cells()).filter_map(|member| layout.cell(leaf, member));
+            self.charged
+                .set(Node::Leaf(leaf), charged.is_none_or(|charged| { cells }.any(charged)));
+        }
+        for group in (0..layout.groups.len()).rev() {
+            let any = (0..1 << DIM).any(|slot| self.charged.get(layout.child(group, slot)));
+            self.charged.set(Node::Group(group), any);
+        }
+        Ok(())
     }
 
     fn place_leaves(&mut self, program: &mut Program) -> Result<(), Error> {
@@ -100,11 +125,15 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             cancel::check_at(leaf)?;
             let (node, direct) =
                 (Node::Leaf(leaf), self.is_direct(self.layout.leaves[leaf].parent));
+            let charged = self.charged.get(node);
             let [source, partial] = match self.layout.leaves[leaf].origin.node() {
                 Node::Leaf(cell) => self.cell(cell),
-                _ => [inputs, outputs * usize::from(direct)].map(|len| program.allocate(len)),
+                _ => [inputs * usize::from(charged), outputs * usize::from(direct)]
+                    .map(|len| program.allocate(len)),
             };
-            self.sources.set(node, source);
+            if charged {
+                self.sources.set(node, source);
+            }
             if direct {
                 self.partial.set(node, partial);
             }
@@ -125,7 +154,9 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             let lens = &mut lens[self.layout.depth(node)];
             for class in 1..1 << DIM {
                 for direction in self.layout.directions.of_class(class) {
-                    if self.layout.partner(node, direction) != Node::Empty {
+                    let partner = self.layout.partner(node, direction);
+                    if self.charged.get(partner) {
+                        self.senders.set(partner, true);
                         if lens.is_empty() {
                             *lens = self.operators.message_lens(self.tier(node))?;
                         }
@@ -146,7 +177,9 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         let root = Node::Group(0);
         if DIM == 2 {
             // The logarithm's unit of length ties the root's potential to its charge.
-            self.moments.set(root, program.allocate(self.own_tier(root).len::<DIM>()));
+            if self.charged.get(root) {
+                self.moments.set(root, program.allocate(self.own_tier(root).len::<DIM>()));
+            }
             self.locals.set(root, program.allocate(self.own_tier(root).len::<DIM>()));
         }
         for group in 0..self.layout.groups.len() {
@@ -165,8 +198,11 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
                     let local =
                         shared.map_or_else(|| program.allocate(len), |s| s.plus(slot * len));
                     self.locals.set(child, local);
-                    // Only the logarithm needs the moments on the way down.
-                    self.moments.set(child, if DIM == 2 { program.allocate(len) } else { local });
+                    if self.charged.get(child) {
+                        // Only the logarithm needs the moments on the way down.
+                        self.moments
+                            .set(child, if DIM == 2 { program.allocate(len) } else { local });
+                    }
                 }
             }
         }
@@ -215,6 +251,11 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         }
     }
 
+    pub fn sends(&self, node: Node) -> bool {
+        self.senders.get(node)
+    }
+
+    /// Whether a node gets messages.
     pub fn has_partners(&self, node: Node) -> bool {
         self.inbox_of.get(node) != 0
     }

@@ -21,7 +21,7 @@ use crate::{
     progress::{Progress, Stage},
     summary::Summary,
 };
-use routes::{Job, Solved};
+use routes::{Engine, Job, Solved};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,9 +50,12 @@ pub struct Arguments {
     #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
     #[arg(allow_hyphen_values = true)]
     scale: f64,
-    /// The degree of the cells onto which samples and uneven averages are resampled
-    #[arg(long, value_name = "D", default_value = "7", value_parser = options::degree)]
-    degree: Degree,
+    /// How an array is solved
+    #[arg(long, value_enum, default_value_t)]
+    engine: Engine,
+    /// Accepted, but without effect: arrays are solved as they are
+    #[arg(long, value_name = "D", value_parser = options::degree, hide = true)]
+    degree: Option<Degree>,
     #[command(flatten)]
     request: Request,
     #[command(flatten)]
@@ -133,9 +136,9 @@ fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<Summary> {
     let points = arguments.at.as_deref().map(|path| points::read(path, density.grid.dim()));
     let points = &points.transpose()?.unwrap_or_default();
 
-    let Arguments { degree, options, gradient, scale, .. } = arguments;
+    let Arguments { engine, options, gradient, scale, .. } = arguments;
     let gradient = gradient.is_some();
-    let job = Job { density: &density, points, degree: *degree, gradient, options, progress };
+    let job = Job { density: &density, points, engine: *engine, gradient, options, progress };
     let mut solved = job.solve()?;
     solved.scale(*scale)?;
 

@@ -1,6 +1,6 @@
 //! What the summary says about a solved file.
 
-use super::routes::Solved;
+use super::routes::{Engine, Solved};
 use crate::{
     grid::{Density, Kind},
     summary::{Summary, joined, significant},
@@ -27,6 +27,9 @@ pub fn summarise(density: &Density, solved: &Solved) -> Summary {
         summary.entry("points", points);
         summary.entry("points_seconds", seconds);
     }
+    let engine = if solved.engine == Engine::Fft { "fft" } else { "fmm" };
+    summary.line("engine", engine.to_owned());
+    summary.entry("engine", engine);
     summary.times(solved.setup_seconds, solved.solve_seconds);
     summary.entry("data", kind.name());
     summary.entry("dim", grid.dim());
@@ -37,15 +40,9 @@ pub fn summarise(density: &Density, solved: &Solved) -> Summary {
     summary.entry("degree", solved.degree);
     summary.entry("field", labels.field.as_deref());
     summary.entry("units", labels.unit);
-    summary.entry("approximation", solved.approximation);
 
     labels.notes.iter().for_each(|note| summary.note(note.clone()));
-    if let Some(error) = solved.approximation {
-        summary.note(format!(
-            "this is an approximation: resampling these {what} onto cubes adds a relative L2 error \
-             of at most about {error:.1e}"
-        ));
-    }
+    report_approximations(&mut summary, *kind, solved);
     if *kind == Kind::Samples
         && let share = boundary_share(density)
         && share > 1e-3
@@ -54,6 +51,33 @@ pub fn summarise(density: &Density, solved: &Solved) -> Summary {
         summary.note(format!("|f| reaches {percent}% of its peak at the edge, and is 0 beyond it"));
     }
     summary
+}
+
+/// Every output that misses the tolerance gets its estimate, and a note names them all.
+fn report_approximations(summary: &mut Summary, kind: Kind, solved: &Solved) {
+    let outputs = [
+        ("approximation", "u"),
+        ("gradient_approximation", "its gradient"),
+        ("points_approximation", "u at the points"),
+        ("points_gradient_approximation", "its gradient there"),
+    ];
+    let estimates = solved.approximations.into_iter().chain(solved.at_points.approximations);
+    let mut missed = Vec::new();
+    for ((key, name), estimate) in outputs.into_iter().zip(estimates) {
+        summary.entry(key, estimate);
+        missed.extend(estimate.map(|error| format!("{error:.0e} in {name}")));
+    }
+    if !missed.is_empty() {
+        let cause = match kind {
+            Kind::Samples => "the grid does not resolve these samples (a cusp, an edge or noise)",
+            _ => "the result is far smaller than its terms",
+        };
+        summary.note(format!(
+            "warning: this is an approximation beyond the tolerance, since {cause}: the relative \
+             L2 error is estimated at {}",
+            missed.join(", ")
+        ));
+    }
 }
 
 /// The largest |f| on the grid's boundary, as a share of the largest anywhere.

@@ -3,13 +3,14 @@
 use anyhow::{Context, Result, ensure};
 use newtonbox::{
     Degree, Error, Field, Operators, Plan, Tree,
-    lattice::{Data, Lattice, LatticePlan},
+    lattice::{self, Data, Lattice, LatticePlan},
     modes,
     points::PointPlan,
 };
 use rayon::prelude::*;
 
 use crate::{
+    UsageError,
     grid::{Anchor, Density, Grid, Kind},
     memory,
     options::{Options, timed},
@@ -17,12 +18,22 @@ use crate::{
     summary::joined,
 };
 
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+pub enum Engine {
+    /// Whichever costs less
+    #[default]
+    Auto,
+    /// A convolution with the exact kernel of the cells
+    Fft,
+    /// The fast multipole method, for cells that are cubes or split into cubes
+    Fmm,
+}
+
 pub struct Job<'a> {
     pub density: &'a Density,
     /// The coordinates of the points for `--at`.
     pub points: &'a [f64],
-    /// The degree to resample to.
-    pub degree: Degree,
+    pub engine: Engine,
     pub gradient: bool,
     pub options: &'a Options,
     pub progress: &'a Progress,
@@ -36,8 +47,9 @@ pub struct Solved {
     pub at_points: AtPoints,
     pub charge: f64,
     pub energy: f64,
-    /// The relative error of resampling, where the cubic cells cannot hold the data.
-    pub approximation: Option<f64>,
+    /// The relative errors of u and ∇u, where they exceed the tolerance.
+    pub approximations: [Option<f64>; 2],
+    pub engine: Engine,
     /// The number and the degree of the cells that the solver worked on.
     pub cells: usize,
     pub degree: usize,
@@ -49,6 +61,7 @@ pub struct Solved {
 pub struct AtPoints {
     pub values: Vec<f64>,
     pub gradients: Vec<f64>,
+    pub approximations: [Option<f64>; 2],
     pub seconds: f64,
 }
 
@@ -84,41 +97,65 @@ impl Job<'_> {
         let axes = grid.live(grid.axes).map(|axis| grid.live(axis));
         let lattice =
             Lattice::<DIM>::new(grid.live(grid.first(anchor)), axes, grid.live(grid.shape))?;
-        let builder = LatticePlan::builder(&lattice, data, self.degree)
-            .tolerance(self.options.tolerance)
-            .simd(self.options.simd())
-            .gradient(self.gradient);
-        // The estimate can be twice the need, so close calls are left to the allocator.
-        memory::require(builder.memory()? / 2, "the solve")?;
-        let (plan, setup_seconds) = timed(|| builder.build())?;
-        let (solution, solve_seconds) =
-            self.options.repeated(self.progress, || Ok(plan.solve_parallel(values)?))?;
-        let mut at_points = AtPoints::default();
-        if !self.points.is_empty() {
-            let points = self.points.as_chunks().0.iter();
-            let points: Vec<_> = points.map(|&point| plan.point_to_tree(point)).collect();
-            at_points =
-                self.evaluate(plan.tree(), plan.degree(), &plan.source(values)?, &points)?;
-            for gradient in at_points.gradients.as_chunks_mut().0 {
-                *gradient = plan.vector_from_tree(*gradient);
+        let engine = match self.engine {
+            Engine::Auto => lattice::Engine::Auto,
+            Engine::Fft => lattice::Engine::Fft,
+            Engine::Fmm => lattice::Engine::Fmm,
+        };
+        let (plan, setup_seconds) = timed(|| -> Result<_> {
+            let mut builder = LatticePlan::builder(&lattice, data, Degree::of::<0>())
+                .tolerance(self.options.tolerance)
+                .simd(self.options.simd())
+                .gradient(self.gradient)
+                .engine(engine);
+            if data == Data::Averages && self.engine != Engine::Fft {
+                builder = builder.support(values)?;
             }
-        }
+            memory::require(builder.memory()?, "the solve")?;
+            Ok(builder.build()?)
+        })?;
+        let array = |len| memory::filled(0.0, len, "the solve");
+        let (mut potential, mut gradient) = (array(values.len())?, array(plan.gradient_len())?);
+        let mut workspace = array(plan.workspace_len(rayon::current_num_threads()))?;
+        let (report, solve_seconds) = self.options.repeated(self.progress, || {
+            Ok(plan.apply_parallel(values, &mut potential, &mut gradient, &mut workspace)?)
+        })?;
+        drop(workspace);
+        let multipole = plan.engine() == lattice::Engine::Fmm;
         Ok(Solved {
-            potential: solution.potential,
-            gradient: solution.gradient.unwrap_or_default(),
-            at_points,
-            charge: solution.charge,
-            energy: solution.energy,
-            approximation: solution.approximation,
-            cells: plan.tree().len(),
-            degree: plan.degree().get(),
+            potential,
+            gradient,
+            at_points: self.evaluate_array(&plan)?,
+            charge: report.charge,
+            energy: report.energy,
+            approximations: [report.approximation, report.gradient_approximation],
+            engine: if multipole { Engine::Fmm } else { Engine::Fft },
+            cells: if multipole { plan.tree().len() } else { values.len() },
+            degree: 0,
             setup_seconds,
             solve_seconds,
         })
     }
 
+    fn evaluate_array<const DIM: usize>(&self, plan: &LatticePlan<DIM>) -> Result<AtPoints> {
+        let points = self.points.as_chunks().0;
+        if points.is_empty() {
+            return Ok(AtPoints::default());
+        }
+        self.progress.enter(Stage::Evaluating);
+        let progress = |count| (0..count).for_each(|_| self.progress.advance(points.len()));
+        let (found, seconds) =
+            timed(|| plan.potential_at_parallel(&self.density.values, points, &progress))?;
+        let approximations = [found.approximation, found.gradient_approximation];
+        Ok(AtPoints { values: found.potential, gradients: found.gradient, approximations, seconds })
+    }
+
     fn on_cubes<const DIM: usize>(&self) -> Result<Solved> {
         let Density { grid, values, .. } = self.density;
+        ensure!(
+            self.engine != Engine::Fft,
+            UsageError("--engine fft takes averages and samples, but not coefficients".into())
+        );
         let degree = degree_with::<DIM>(self.density.per_cell())?;
         let outputs = modes::count::<DIM>(degree + 2) * if self.gradient { 1 + 2 * DIM } else { 1 };
         memory::require_numbers(grid.cells() as u64 * outputs as u64, "the solve")?;
@@ -137,7 +174,8 @@ impl Job<'_> {
             at_points: self.evaluate(tree, source_degree, values, self.points.as_chunks().0)?,
             charge: f.integral(),
             energy: f.energy(&u)?,
-            approximation: None,
+            approximations: [None; 2],
+            engine: Engine::Fmm,
             potential,
             cells: tree.len(),
             degree,
@@ -175,7 +213,7 @@ impl Job<'_> {
                 evaluator.potential_and_gradient(chunk, values, gradients)
             })?)
         })?;
-        Ok(AtPoints { values, gradients, seconds })
+        Ok(AtPoints { values, gradients, approximations: [None; 2], seconds })
     }
 }
 

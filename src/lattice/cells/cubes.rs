@@ -50,6 +50,9 @@ impl<const DIM: usize> Cubes<DIM> {
 
     /// The cell that a cube lies in.
     pub fn cell_of(&self, mut cube: usize) -> usize {
+        if !self.is_split() {
+            return cube;
+        }
         let (mut cell, mut stride) = (0, 1);
         for d in (0..DIM).rev() {
             cell += cube % self.shape[d] / self.split[d] * stride;
