@@ -5,64 +5,34 @@ points, measured just before and after each row.
 """
 
 import argparse
-import json
-import subprocess
-import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 
+import arrays
 import fft_solver
 import matplotlib.pyplot as plt
-import numpy as np
+from command import demo, solve
 from matplotlib.axes import Axes
 
-# Each is a command line; a bare number stands for that many random cell averages per axis.
+# The arguments of `newtonbox demo`.
 ROWS = {
     "mollifier, 1e-6": "mollifier --degree 6 --tolerance 2.2e-6",
     "mollifier, 1.5e-9": "mollifier --degree 8 --tolerance 3.7e-9",
     "peaks, 1e-6": "peaks --degree 7 --tolerance 2.5e-6",
     "peaks, 1.5e-9": "peaks --degree 8 --tolerance 4e-9",
     "mollifier, level 4": "mollifier --degree 3 --level 4",
-    "128³ random averages": "128",
     "mollifier in 2D, 1e-9": "mollifier --dim 2 --degree 8 --tolerance 2e-9",
 }
-
-
-@dataclass
-class Run:
-    """What the command reports."""
-
-    cells: int
-    solve: float
-    setup: float
-    memory: float
-    relative_error: float
-    error: float
-    source_error: float
-
-
-def newtonbox(command: Path, case: str, threads: int = 1, repeat: int = 7) -> Run:
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = ["demo", *case.split()]
-        if case.isdigit():
-            np.save(f"{folder}/f.npy", np.random.default_rng(0).random((int(case),) * 3))
-            arguments = ["solve", f"{folder}/f.npy", "-o", f"{folder}/u.npy", "--spacing", "1"]
-        arguments += ["--json", f"--threads={threads}", f"--repeat={repeat}"]
-        summary = json.loads(subprocess.check_output([command, *arguments]))
-    keys = ["solve_seconds", "setup_seconds", "peak_memory_bytes", "relative_error", "error"]
-    values = [summary.get(key) or np.nan for key in [*keys, "source_error"]]
-    return Run(summary["cells"], *values)
 
 
 def table(command: Path, _: Path) -> None:
     print("| Problem | Cells | Error | Solve (ms) | Solve | Set-up | Peak MB | Two threads |")
     print("|---|---|---|---|---|---|---|---|")
-    yardsticks = [fft_solver.convolution_seconds(128)]
+    yardsticks = [fft_solver.convolution_seconds((128,) * 3)]
     for name, case in ROWS.items():
-        one, two = (newtonbox(command, case, threads) for threads in (1, 2))
-        yardsticks.append(fft_solver.convolution_seconds(128))
+        one, two = (demo(command, case, threads) for threads in (1, 2))
+        yardsticks.append(fft_solver.convolution_seconds((128,) * 3))
         unit = min(yardsticks[-2:])
-        error = "" if np.isnan(one.relative_error) else f"{one.relative_error:.2e}"
+        error = f"{one.relative_error:.2e}"
         print(
             f"| {name} | {one.cells} | {error} | {1e3 * one.solve:.1f} | {one.solve / unit:.3g} "
             f"| {one.setup / unit:.1f} | {one.memory / 1e6:.0f} | {one.solve / two.solve:.2f} |",
@@ -83,7 +53,7 @@ def error_against_time(command: Path, folder: Path) -> None:
     for axes, problem in zip(panels, sizes, strict=True):
         for degree, digits in [(3, range(3, 7)), (6, range(3, 8)), (8, range(3, 9))]:
             cases = [f"{problem} --degree {degree} --tolerance 1e-{k}" for k in digits]
-            runs = [newtonbox(command, case, repeat=3) for case in cases]
+            runs = [demo(command, case, repeat=3) for case in cases]
             points = [(run.solve, run.relative_error) for run in runs]
             axes.loglog(*zip(*points, strict=True), "o-", label=f"newtonbox, degree {degree}")
         points = [fft_solver.solve(problem, n) for n in sizes[problem]]
@@ -97,7 +67,7 @@ def error_against_time(command: Path, folder: Path) -> None:
 def scaling(command: Path, folder: Path) -> None:
     """The paper's two figures, with cell averages and the FFT beside its timings."""
     figure, (times, errors) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-    runs = [newtonbox(command, f"mollifier --level {level}", repeat=3) for level in range(7)]
+    runs = [demo(command, f"mollifier --level {level}", repeat=3) for level in range(7)]
     print("\n| Level | Cells | Error in u | µs per cell | kB per cell |\n|---|---|---|---|---|")
     for level, run in enumerate(runs):
         print(
@@ -109,10 +79,10 @@ def scaling(command: Path, folder: Path) -> None:
     times.loglog(unknowns, [run.solve for run in runs], "o-", label="mollifier, degree 3")
     sides = [16, 32, 64, 128, 256]
     unknowns = [2 * n**3 for n in sides]
-    seconds = [newtonbox(command, str(n), repeat=3).solve for n in sides]
+    seconds = [solve(command, arrays.noise(n, n, n), "", 1, 3).solve for n in sides]
     times.loglog(unknowns, seconds, "o-", label="cell averages")
-    seconds = [fft_solver.convolution_seconds(n, runs=3) for n in sides]
-    times.loglog(unknowns, seconds, "ks--", label="FFT")
+    seconds = [fft_solver.convolution_seconds((n,) * 3, runs=3) for n in sides]
+    times.loglog(unknowns, seconds, "ks--", label="ducc0")
     finish(times, "Time against unknowns", "unknowns in f and u", "solve time on one thread (s)")
 
     # As in the paper, up to level 5. Beyond it the default tolerance limits the error.
@@ -128,7 +98,13 @@ def scaling(command: Path, folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {"table": table, "errors": error_against_time, "scaling": scaling}
+    parts = {
+        "table": table,
+        "arrays": arrays.against_ducc0,
+        "engines": arrays.engine_costs,
+        "errors": error_against_time,
+        "scaling": scaling,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("command", type=Path, help="the newtonbox executable")
     parser.add_argument("--only", choices=parts, help="run one part")

@@ -12,43 +12,47 @@ Problem = Callable[[Array, Array, Array], tuple[Array, Array]]
 
 
 class Convolution:
-    """A free-space convolution on n³ points. No transform touches rows that are all padding."""
+    """A free-space convolution in 3D. No transform touches rows that are all padding."""
 
-    def __init__(self, symbol: Array) -> None:
-        self.n = n = symbol.shape[2] - 1
-        self.symbol = symbol
-        self.padded = np.zeros((n, n, 2 * n))
+    def __init__(self, shape: tuple[int, ...], symbol: Array) -> None:
+        self.shape, self.symbol = shape, symbol
+        self.padded = np.zeros((*shape[:2], 2 * symbol.shape[2] - 2))
         self.work = np.empty(symbol.shape, np.complex128)
         self.result = np.empty_like(self.padded)
 
     def run(self) -> None:
-        n, work = self.n, self.work
-        slab, core = work[:n], work[:n, :n]
+        (m, n, _), work = self.shape, self.work
+        slab, core = work[:m], work[:m, :n]
         fft.r2c(self.padded, axes=(2,), out=core)
         slab[:, n:] = 0
         fft.c2c(slab, axes=(1,), out=slab)
-        work[n:] = 0
-        fft.c2c(work, axes=(0,), out=work)
+        if m > 1:
+            work[m:] = 0
+            fft.c2c(work, axes=(0,), out=work)
         work *= self.symbol
-        for axis, part in enumerate([work, slab]):
-            fft.c2c(part, axes=(axis,), forward=False, out=part)
-        fft.c2r(core, axes=(2,), lastsize=2 * n, forward=False, out=self.result)
+        if m > 1:
+            fft.c2c(work, axes=(0,), forward=False, out=work)
+        fft.c2c(slab, axes=(1,), forward=False, out=slab)
+        fft.c2r(core, axes=(2,), lastsize=self.padded.shape[2], forward=False, out=self.result)
 
     def timed(self, values: Array, runs: int) -> tuple[Array, float]:
         """The result, and the least time that the transforms and the product took."""
-        self.padded[..., : self.n] = values
+        self.padded[..., : self.shape[2]] = values
         seconds = []
         for _ in range(runs):
             start = time.perf_counter()
             self.run()
             seconds.append(time.perf_counter() - start)
-        return self.result[..., : self.n], min(seconds)
+        return self.result[..., : self.shape[2]], min(seconds)
 
 
-def convolution_seconds(n: int, runs: int = 12) -> float:
-    """The time of one convolution. At n = 128 this is the yardstick."""
-    rng = np.random.default_rng(0)
-    return Convolution(rng.random((2 * n, 2 * n, n + 1))).timed(rng.random((n, n, n)), runs)[1]
+def convolution_seconds(shape: tuple[int, ...], runs: int = 12) -> float:
+    """The time of one convolution, which for 128³ is the yardstick. The padding is to lengths that
+    ducc0 is quick for, and an axis of length 1 is left out."""
+    rng, shape = np.random.default_rng(0), tuple(sorted(shape))
+    padded = [fft.good_size(2 * n - 1) for n in shape[:2]]
+    symbol = rng.random((*padded, fft.good_size(shape[2], True) + 1))
+    return Convolution(shape, symbol).timed(rng.random(shape), runs)[1]
 
 
 def truncated_kernel(n: int, side: float) -> Array:
@@ -96,5 +100,5 @@ def solve(name: str, n: int) -> tuple[float, float]:
     problem, low, side = PROBLEMS[name]
     t = low + (np.arange(n, dtype=np.float64) + 0.5) * side / n
     exact, source = problem(t[:, None, None], t[:, None], t)
-    found, seconds = Convolution(truncated_kernel(n, side)).timed(source, runs=4)
+    found, seconds = Convolution((n,) * 3, truncated_kernel(n, side)).timed(source, runs=4)
     return seconds, float(np.linalg.norm(found - exact) / np.linalg.norm(exact))

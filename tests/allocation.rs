@@ -2,7 +2,8 @@
 //! runs while it counts.
 #![cfg(feature = "degree-3")]
 
-use newtonbox::{Cell, Degree, Field, Operators, Output, Plan, Tree, cancel};
+use newtonbox::lattice::{Data, Engine, Lattice, LatticePlan};
+use newtonbox::{Cell, Degree, Field, Operators, Output, Plan, Tree};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell as Flag;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -37,6 +38,18 @@ fn allocations(work: impl FnOnce()) -> usize {
     ALLOCATIONS.load(Ordering::SeqCst) - before
 }
 
+/// In many calls, since a pool's queues grow only now and then.
+#[cfg(feature = "rayon")]
+fn allocations_in_a_pool(mut work: impl FnMut() + Send) -> usize {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    // A new worker allocates when it first looks for work, whatever the work is.
+    pool.broadcast(|_| (rayon::yield_now(), WATCHED.set(true)));
+    let count = || allocations(|| (0..70).for_each(|_| work()));
+    let count = pool.install(|| newtonbox::cancel::when(|| false, count));
+    pool.broadcast(|_| WATCHED.set(false));
+    count
+}
+
 /// A dense grid, and a staircase of cells that needs balancing.
 fn trees<const DIM: usize>() -> [Tree<DIM>; 2] {
     let step = |level: u8| Cell { level, index: [if level == 0 { -1 } else { 1 }; DIM] };
@@ -66,18 +79,10 @@ fn check<const DIM: usize>(degree: Degree, output: Output) {
         #[cfg(feature = "rayon")]
         {
             let plan = Plan::new(&operators, &tree).unwrap();
-            let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-            // A new worker allocates when it first looks for work, whatever the work is.
-            pool.broadcast(|_| (rayon::yield_now(), WATCHED.set(true)));
             potential.fill(f64::NAN);
             workspace.fill(f64::NAN);
-            pool.install(|| {
-                let apply =
-                    |_| plan.apply_parallel(&source, &mut potential, &mut workspace).unwrap();
-                let count = || allocations(|| (0..70).for_each(apply));
-                assert_eq!(cancel::when(|| false, count), 0);
-            });
-            pool.broadcast(|_| WATCHED.set(false));
+            let apply = || plan.apply_parallel(&source, &mut potential, &mut workspace).unwrap();
+            assert_eq!(allocations_in_a_pool(apply), 0);
             assert_eq!(potential, clean);
         }
 
@@ -95,6 +100,28 @@ fn check<const DIM: usize>(degree: Degree, output: Output) {
     }
 }
 
+fn check_array<const DIM: usize>(axes: [[f64; DIM]; DIM], data: Data, engine: Engine) {
+    let lattice = Lattice::new([0.0; DIM], axes, std::array::from_fn(|d| 25 - 8 * d)).unwrap();
+    let values: Vec<f64> = (0..lattice.len()).map(|i| (i as f64).sin()).collect();
+    let options = LatticePlan::builder(&lattice, data, Degree::of::<0>()).tolerance(1e-3);
+    let plan = options.gradient(true).engine(engine).support(&values).unwrap().build().unwrap();
+    let lens = [values.len(), plan.gradient_len(), plan.workspace_len(3) + 1];
+    let [mut u, mut gradient, mut workspace] = lens.map(|len| vec![f64::NAN; len]);
+    let serial = || _ = plan.apply(&values, &mut u, &mut gradient, &mut workspace[1..]).unwrap();
+    assert_eq!(allocations(serial), 0);
+    let clean = plan.solve(&values).unwrap();
+    assert_eq!((&u, Some(&gradient)), (&clean.potential, clean.gradient.as_ref()));
+
+    #[cfg(feature = "rayon")]
+    {
+        [&mut u, &mut gradient, &mut workspace].into_iter().for_each(|array| array.fill(f64::NAN));
+        let apply =
+            || _ = plan.apply_parallel(&values, &mut u, &mut gradient, &mut workspace).unwrap();
+        assert_eq!(allocations_in_a_pool(apply), 0);
+        assert_eq!((u, Some(gradient)), (clean.potential, clean.gradient));
+    }
+}
+
 #[test]
 fn apply_allocates_nothing_from_the_first_call_with_a_dirty_workspace() {
     WATCHED.set(true);
@@ -107,4 +134,8 @@ fn apply_allocates_nothing_from_the_first_call_with_a_dirty_workspace() {
         check::<2>(degree, output);
         check::<3>(degree, output);
     }
+    let (upright, sheared) = ([[1.0, 0.0], [0.0, 2.0]], [[1.0, 0.3], [0.0, 2.0]]);
+    check_array(upright, Data::Averages, Engine::Fmm);
+    check_array(sheared, Data::Averages, Engine::Fft);
+    check_array([[0.0, 0.0, 1.0], [0.0, 2.0, 0.0], [0.7, 0.0, 0.0]], Data::Samples, Engine::Fft);
 }

@@ -55,6 +55,8 @@ program cube
                                      1_c_size_t, 1_c_size_t, [1d0, 0d0, 0d0], value, gradient))
   call expect('field ', -gradient(1), 0.64922414456459126d0)
 
+  call as_an_array()
+
   if (newtonbox_plan_apply(plan, c_null_ptr, f, f_len - 1, u, u_len, work, work_len) &
       /= NEWTONBOX_WRONG_LENGTH) error stop 'a short source was accepted'
   print '(2a)', 'refused as it should be: ', newtonbox_message()
@@ -64,6 +66,24 @@ program cube
   call newtonbox_tree_free(tree)
 
 contains
+
+  ! The same cube as a plain array of 2 x 4 x 5 cells.
+  subroutine as_an_array()
+    real(c_double), parameter :: axes(dim, dim) = reshape([.5d0, 0d0, 0d0, 0d0, .25d0, 0d0, 0d0, 0d0, .2d0], [3, 3])
+    real(c_double) :: cells(5, 4, 2), means(5, 4, 2)
+    real(c_double), allocatable :: room(:)
+    type(c_ptr) :: options, array_plan
+    cells = rho
+    call check(newtonbox_lattice_options_new(dim, origin, axes, [integer(c_size_t) :: 2, 4, 5], &
+                                             NEWTONBOX_AVERAGES, 1d-10, 0, options))
+    call check(newtonbox_lattice_options_plan(options, array_plan))
+    allocate (room(newtonbox_lattice_plan_workspace_len(array_plan, c_null_ptr)))
+    call check(newtonbox_lattice_plan_apply(array_plan, c_null_ptr, size(cells, kind=c_size_t), cells, means, &
+                                            workspace=room, workspace_len=size(room, kind=c_size_t)))
+    call expect('mean u', sum(means) / size(means), rho * 1.88231264438966016d0 / (4 * pi))
+    call newtonbox_lattice_plan_free(array_plan)
+    call newtonbox_lattice_options_free(options)
+  end subroutine
 
   subroutine check(status)
     integer(c_int), intent(in) :: status

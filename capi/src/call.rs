@@ -9,7 +9,7 @@ use newtonbox::Error;
 use crate::status::{Failure, report};
 
 /// The most inputs and outputs that a function takes.
-const MAX_CLAIMS: usize = 6;
+const MAX_CLAIMS: usize = 8;
 
 /// Where the caller wants one value. A plain pointer stands for an array.
 #[repr(transparent)]

@@ -5,7 +5,7 @@
 //!
 //! A call that returns int returns a status, and newtonbox_last_error() then names the cause of a
 //! failure. A handle is made by the call that takes its address, is NULL after a failure, and may be
-//! freed while objects made from it live on. Handles are immutable, so threads can share them.
+//! freed while objects made from it live on. Plans and trees are immutable, so threads can share them.
 //!
 //! Every array must hold as many elements as its description says, and nothing else may change it
 //! during the call. Arrays are in C order: points are [point][axis], and coefficients [cell][mode].

@@ -180,6 +180,48 @@ static void boxes_and_lattices_give_the_force_between_cubes(void) {
     newtonbox_lattice_plan_free(plan);
 }
 
+static void an_array_plan_takes_any_cells_and_allocates_nothing(void) {
+    // The unit cube at (1, 2, 3), in cells of 1/2 x 1 x 1/3, and one layer of empty ones.
+    const double origin[3] = {1, 2, 3}, axes[9] = {0.5, 0, 0, 0, 1, 0, 0, 0, 1.0 / 3};
+    const size_t shape[3] = {3, 1, 3};
+    double f[9] = {1, 1, 1, 1, 1, 1}, u[9], gradient[27], energy, estimates[2] = {7, 7};
+    size_t bytes;
+    newtonbox_lattice_options *options;
+    newtonbox_lattice_plan *plan;
+    OK(newtonbox_lattice_options_new(3, origin, axes, shape, NEWTONBOX_AVERAGES, 1e-10, 1, &options));
+    REFUSED(newtonbox_lattice_options_engine(options, 3, 1), INVALID_ARGUMENT, "no engine");
+    REFUSED(newtonbox_lattice_options_support(options, 8, f), WRONG_LENGTH, "support");
+    OK(newtonbox_lattice_options_support(options, 9, f));
+    for (int engine = NEWTONBOX_FFT; engine <= NEWTONBOX_FMM; engine++) {
+        OK(newtonbox_lattice_options_engine(options, engine, 1));
+        OK(newtonbox_lattice_options_memory(options, &bytes));
+        OK(newtonbox_lattice_options_plan(options, &plan));
+        size_t len = newtonbox_lattice_plan_workspace_len(plan, NULL);
+        double *work = dirty(len);
+        EXPECT(newtonbox_lattice_plan_engine(plan) == engine && bytes > sizeof(double) * len);
+        long before = allocations;
+        OK(newtonbox_lattice_plan_apply(plan, NULL, 9, f, u, gradient, work, len, NULL, &energy, estimates));
+        EXPECT(allocations == before && estimates[0] == 0 && estimates[1] == 0);
+        CLOSE(8 * PI * energy, 1.88231264438966016);
+        REFUSED(newtonbox_lattice_plan_apply(plan, NULL, 9, f, u, NULL, work, len, NULL, NULL, NULL), WRONG_LENGTH,
+                "gradient");
+        f[8] = 1;
+        REFUSED(newtonbox_lattice_plan_apply(plan, NULL, 9, f, u, gradient, work, len, NULL, NULL, NULL),
+                INVALID_ARGUMENT, "index 8");
+        f[8] = 0;
+        OK(newtonbox_lattice_plan_potential_at(plan, NULL, 9, f, 1, origin, u, NULL, estimates));
+        CLOSE(4 * PI * u[0], 1.1900386819897768);
+        free(work);
+        newtonbox_lattice_plan_free(plan);
+    }
+    newtonbox_lattice_options_free(options);
+
+    OK(newtonbox_lattice_plan_new(3, axes, shape, NEWTONBOX_SAMPLES, 7, 1e-6, 0, &plan));
+    OK(newtonbox_lattice_plan_solve(plan, NULL, 9, f, u, NULL, NULL, NULL, estimates));
+    EXPECT(estimates[0] > 1e-2);
+    newtonbox_lattice_plan_free(plan);
+}
+
 static void single_outputs_must_not_overlap(void) {
     const size_t shape[2] = {1, 2};
     const int powers[4] = {0};
@@ -270,6 +312,7 @@ int main(void) {
     a_fitted_plan_refuses_a_rough_source();
     a_polynomial_in_the_plane();
     boxes_and_lattices_give_the_force_between_cubes();
+    an_array_plan_takes_any_cells_and_allocates_nothing();
     single_outputs_must_not_overlap();
     a_refused_array_is_not_written();
     a_forked_child_can_free_a_pool();

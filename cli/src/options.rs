@@ -35,7 +35,7 @@ pub struct Options {
     simd: Option<Simd>,
     /// Solve N times and report the least time
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
-    repeat: u32,
+    pub repeat: u32,
     /// Draw slices of f and u
     #[arg(long, value_name = "FILE.png")]
     plot: Option<PathBuf>,

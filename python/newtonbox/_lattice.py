@@ -1,6 +1,7 @@
 """Potentials of plain arrays."""
 
 import math
+import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -27,13 +28,17 @@ class Solution:
     energy: float
     """½∫fu"""
     approximation: float | None
-    """Where cubic cells cannot hold the data, an upper estimate of the relative L² error."""
+    """An estimate of the relative L² error of u if that exceeds the tolerance, as it does for
+    samples that the grid does not resolve."""
+    gradient_approximation: float | None = None
+    """The same for the least accurate component of ∇u."""
 
 
 class LatticePlan:
     """Solves -Δu = f, with the kernel 1/(4πr) or ln(1/r)/(2π), for many arrays on one grid.
 
     `scipy.sparse.linalg.aslinearoperator(plan)` is the map from flattened f to flattened u.
+    A result that may miss the tolerance comes with an `AccuracyWarning` that estimates its error.
 
     Args:
         shape: The arrays' shape, with 2 or 3 axes.
@@ -42,9 +47,14 @@ class LatticePlan:
         data: "averages" for constant cells in and cell means out. "samples" for point values of a
             smooth function, which is continued by zeros beyond the array.
         tolerance: The relative L² error that the solver may add, from 1e-12 to 1e-3.
-        degree: The degree of the cubic cells onto which data is resampled where it must be.
+        degree: From 0 to 11. It has no effect.
         gradient: Whether solutions also hold ∇u.
         threads: None means all cores. The result does not depend on it.
+        engine: "fft" takes any array, and "fmm" averages on cells that are cubes or split into
+            cubes. "auto" takes the one that is estimated to need less time.
+        solves: About how many solves the plan is for, which "auto" weighs against the set-up.
+        support: An array that is zero wherever every source will be. The results still cover the
+            whole grid, but a mostly empty one costs less.
     """
 
     dtype = np.dtype(np.float64)
@@ -60,56 +70,111 @@ class LatticePlan:
         degree: int = 7,
         gradient: bool = False,
         threads: int | None = None,
+        engine: Literal["auto", "fft", "fmm"] = "auto",
+        solves: int = 1,
+        support: ArrayLike | None = None,
     ) -> None:
+        if engine not in ("auto", "fft", "fmm"):
+            raise ValueError(f'engine is {engine!r}, but must be "auto", "fft" or "fmm"')
         if data not in ("averages", "samples"):
             raise ValueError(f'data is {data!r}, but must be "averages" or "samples"')
         self._grid = check.grid_shape(shape)
         self._threads = check.thread_count(threads)
         self._samples = data == "samples"
+        self._gradient = bool(gradient)
+        # One for each solve that has run at the same time as others.
+        self._workspaces: list[Floats] = []
         options = SimpleNamespace(
             samples=self._samples,
             degree=check.natural("degree", degree),
             tolerance=float(tolerance),
-            gradient=bool(gradient),
+            gradient=self._gradient,
+            engine=engine,
+            solves=check.natural("solves", solves),
         )
         origin = check.vector("origin", origin, len(self._grid))
-        self._plan = _native.LatticePlan(
-            origin, _axes(spacing, len(self._grid)), self._grid, options
-        )
+        axes = _axes(spacing, len(self._grid))
+        mask = None if support is None else self._array("support", support)
+        self._plan = _native.LatticePlan(origin, axes, self._grid, mask, options)
+
+    @property
+    def engine(self) -> Literal["fft", "fmm"]:
+        """The engine in use."""
+        return "fmm" if self._plan.is_multipole() else "fft"
 
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of the plan as a matrix."""
         return math.prod(self._grid), math.prod(self._grid)
 
-    def solve(self, f: ArrayLike) -> Solution:
-        """Solves for one array."""
-        u, gradient, charge, energy, approximation = self._plan.solve(self._array(f), self._threads)
-        if gradient is not None:
-            gradient = gradient.reshape(*self._grid, len(self._grid))
-        return Solution(u.reshape(self._grid), gradient, charge, energy, approximation)
+    def solve(
+        self, f: ArrayLike, *, out: Floats | None = None, gradient_out: Floats | None = None
+    ) -> Solution:
+        """Solves for one array. `out` and `gradient_out` take the results in place of new arrays;
+        they must be float64 and in C order."""
+        return self._solve(self._array("f", f), out, gradient_out)
 
     def potential_at(self, f: ArrayLike, points: ArrayLike) -> tuple[Floats, Floats]:
-        """u and ∇u at any points of shape (..., dim), inside the grid or far from it."""
-        points = check.point_array("points", points, len(self._grid))
-        u, gradient = self._plan.potential_at(self._array(f), points, self._threads)
+        """u and ∇u at any points of shape (..., dim): in the cells, on their faces or outside."""
+        points, f = check.point_array("points", points, len(self._grid)), self._array("f", f)
+        (u, gradient), approximations = self._plan.potential_at(f, points, self._threads)
+        self._warn(approximations, stacklevel=3)
         return u.reshape(points.shape[:-1]), gradient.reshape(points.shape)
 
     def matvec(self, x: ArrayLike) -> Floats:
         """The flat potential of a flat source."""
-        return self._plan.solve(check.column(x, self.shape[1]), self._threads)[0]
+        return self._solve(check.column(x, self.shape[1]).reshape(self._grid)).potential.ravel()
 
     def rmatvec(self, x: ArrayLike) -> Floats:
-        """The same as `matvec`, since the operator on averages is symmetric to within its error."""
-        if self._samples:
-            raise NotImplementedError("the operator on samples is symmetric for smooth data only")
+        """The same as `matvec`, since the operator is symmetric."""
         return self.matvec(x)
 
-    def _array(self, f: ArrayLike) -> Floats:
-        array = check.floats("f", f)
+    def _solve(
+        self, f: Floats, out: Floats | None = None, gradient_out: Floats | None = None
+    ) -> Solution:
+        if gradient_out is not None and not self._gradient:
+            raise ValueError("gradient_out needs a plan with gradient=True")
+        u = _output("out", out, self._grid, [f])
+        vectors = (*self._grid, len(self._grid) if self._gradient else 0)
+        gradient = _output("gradient_out", gradient_out, vectors, [f, u])
+        try:
+            workspace = self._workspaces.pop()
+        except IndexError:
+            workspace = np.zeros(self._plan.workspace_len(self._threads or os.cpu_count() or 1))
+        charge, energy, approximations = self._plan.apply(f, u, gradient, workspace, self._threads)
+        self._workspaces.append(workspace)
+        self._warn(approximations, stacklevel=4)
+        wanted = gradient if self._gradient else None
+        return Solution(u, wanted, charge, energy, *approximations)
+
+    def _warn(self, approximations: tuple[float | None, float | None], stacklevel: int) -> None:
+        named = zip(approximations, ["u", "its gradient"], strict=True)
+        if missed := [f"{error:.0e} in {name}" for error, name in named if error is not None]:
+            cause = "the result is far smaller than its terms"
+            if self._samples:
+                cause = "the grid does not resolve these samples"
+            message = f"{cause}: the relative error is estimated at {' and '.join(missed)}"
+            warnings.warn(message, AccuracyWarning, stacklevel=stacklevel)
+
+    def _array(self, name: str, values: ArrayLike) -> Floats:
+        array = check.floats(name, values)
         if array.shape != self._grid:
-            raise ValueError(f"f has the shape {array.shape}, but the plan is for {self._grid}")
+            raise ValueError(
+                f"{name} has the shape {array.shape}, but the plan is for {self._grid}"
+            )
         return array
+
+
+def _output(name: str, given: Floats | None, shape: tuple[int, ...], others: list[Floats]) -> Floats:
+    if given is None:
+        return np.zeros(shape)
+    if not isinstance(given, np.ndarray) or given.dtype != np.float64:
+        raise TypeError(f"{name} must be a float64 array")
+    if given.shape != shape or not given.flags.carray:
+        raise ValueError(f"{name} must be writable, in C order and of the shape {shape}")
+    if any(np.may_share_memory(given, other) for other in others):
+        raise ValueError(f"{name} overlaps another array of the call")
+    return given
 
 
 def _axes(spacing: ArrayLike, dim: int) -> Floats:
@@ -129,21 +194,21 @@ def solve(
     tolerance: float = 1e-6,
     degree: int = 7,
     threads: int | None = None,
+    engine: Literal["auto", "fft", "fmm"] = "auto",
 ) -> Floats:
     """The potential of a 3D or 2D array on the same grid, with the kernel 1/(4πr) or ln(1/r)/(2π).
 
     The arguments are those of `LatticePlan`, which also gives the gradient, charge and energy.
-    An `AccuracyWarning` says when resampling may have added more error than the tolerance.
     """
     array = check.floats("f", f)
     plan = LatticePlan(
-        array.shape, spacing, data=data, tolerance=tolerance, degree=degree, threads=threads
+        array.shape,
+        spacing,
+        data=data,
+        tolerance=tolerance,
+        degree=degree,
+        threads=threads,
+        engine=engine,
+        support=array,
     )
-    solution = plan.solve(array)
-    # The estimate includes the tolerance itself.
-    if solution.approximation is not None and solution.approximation > 2 * tolerance:
-        message = (
-            f"resampling onto cubes leaves a relative error of up to {solution.approximation:.1e}"
-        )
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
-    return solution.potential
+    return plan._solve(array).potential

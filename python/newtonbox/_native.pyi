@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
+_Approximations: TypeAlias = tuple[float | None, float | None]
 _Source: TypeAlias = Callable[[_Floats], _Floats]
 
 __version__: str
@@ -42,14 +43,26 @@ class Plan:
 
 class LatticePlan:
     def __init__(
-        self, origin: _Floats, axes: _Floats, shape: Sequence[int], options: object
+        self,
+        origin: _Floats,
+        axes: _Floats,
+        shape: Sequence[int],
+        support: _Floats | None,
+        options: object,
     ) -> None: ...
-    def solve(
-        self, values: _Floats, threads: int
-    ) -> tuple[_Floats, _Floats | None, float, float, float | None]: ...
+    def is_multipole(self) -> bool: ...
+    def workspace_len(self, threads: int) -> int: ...
+    def apply(
+        self,
+        values: _Floats,
+        potential: _Floats,
+        gradient: _Floats,
+        workspace: _Floats,
+        threads: int,
+    ) -> tuple[float, float, _Approximations]: ...
     def potential_at(
         self, values: _Floats, points: _Floats, threads: int
-    ) -> tuple[_Floats, _Floats]: ...
+    ) -> tuple[tuple[_Floats, _Floats], _Approximations]: ...
 
 def box_potentials(
     dim: int,

@@ -1,23 +1,21 @@
 //! Plain arrays on a lattice.
 
 use newtonbox::Degree;
-use newtonbox::lattice::{self, Data, Lattice};
-use numpy::IntoPyArray;
+use newtonbox::lattice::{self, Data, Engine, Lattice};
+use numpy::{IntoPyArray, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
-use crate::convert::{Array, Input, Outcome, flat, tabulate, vector};
+use crate::convert::{Input, Outcome, flat, vector};
 use crate::dimension::Either;
 use crate::interrupt::{on_this_thread, on_threads};
-use crate::points::{self, Values};
+use crate::points::Values;
 
 #[pyclass(frozen)]
-pub struct LatticePlan {
-    plan: Either<lattice::LatticePlan<2>, lattice::LatticePlan<3>>,
-    tolerance: f64,
-}
+pub struct LatticePlan(Either<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
 
-/// The potential, the gradient, the charge, the energy and the approximation.
-type Solution<'py> = (Array<'py>, Option<Array<'py>>, f64, f64, Option<f64>);
+type Output<'py> = PyReadwriteArrayDyn<'py, f64>;
+/// For u and for its gradient.
+type Approximations = (Option<f64>, Option<f64>);
 
 #[derive(FromPyObject)]
 struct Options {
@@ -25,49 +23,81 @@ struct Options {
     degree: usize,
     tolerance: f64,
     gradient: bool,
+    engine: String,
+    solves: usize,
 }
 
 fn build<const DIM: usize>(
-    origin: &[f64],
-    axes: &[f64],
+    [origin, axes]: [&[f64]; 2],
     shape: &[usize],
+    support: Option<&[f64]>,
     options: &Options,
 ) -> Outcome<lattice::LatticePlan<DIM>> {
     let axes = vector("axes", axes.as_chunks().0)?;
     let lattice = Lattice::new(vector("origin", origin)?, axes, vector("shape", shape)?)?;
     let data = if options.samples { Data::Samples } else { Data::Averages };
-    let builder = lattice::LatticePlan::builder(&lattice, data, Degree::new(options.degree)?);
-    Ok(builder.tolerance(options.tolerance).gradient(options.gradient).build()?)
+    let engine = match options.engine.as_str() {
+        "fft" => Engine::Fft,
+        "fmm" => Engine::Fmm,
+        _ => Engine::Auto,
+    };
+    let mut builder = lattice::LatticePlan::builder(&lattice, data, Degree::new(options.degree)?)
+        .tolerance(options.tolerance)
+        .gradient(options.gradient)
+        .engine(engine)
+        .solves(options.solves);
+    if let Some(mask) = support {
+        builder = builder.support(mask)?;
+    }
+    Ok(builder.build()?)
+}
+
+fn flat_mut<'a>(array: &'a mut Output<'_>) -> Outcome<&'a mut [f64]> {
+    Ok(array.as_slice_mut().map_err(PyErr::from)?)
 }
 
 #[pymethods]
 impl LatticePlan {
     #[new]
     fn new(
-        py: Python<'_>,
         origin: Input<'_>,
         axes: Input<'_>,
         shape: Vec<usize>,
+        support: Option<Input<'_>>,
         options: Options,
     ) -> Outcome<Self> {
-        let (origin, axes) = (flat(&origin)?, flat(&axes)?);
-        let plan =
-            on_this_thread(py, || create!(shape.len(), build(origin, axes, &shape, &options)))?;
-        Ok(Self { plan, tolerance: options.tolerance })
+        let (geometry, support) =
+            ([flat(&origin)?, flat(&axes)?], support.as_ref().map(flat).transpose()?);
+        let build = || create!(shape.len(), build(geometry, &shape, support, &options));
+        Ok(Self(on_this_thread(origin.py(), build)?))
     }
 
-    fn solve<'py>(&self, values: Input<'py>, threads: usize) -> Outcome<Solution<'py>> {
+    fn is_multipole(&self) -> bool {
+        either!(&self.0, plan => plan.engine()) == Engine::Fmm
+    }
+
+    fn workspace_len(&self, threads: usize) -> usize {
+        either!(&self.0, plan => plan.workspace_len(threads))
+    }
+
+    /// Returns the charge and the energy first.
+    fn apply(
+        &self,
+        values: Input<'_>,
+        mut potential: Output<'_>,
+        mut gradient: Output<'_>,
+        mut workspace: Output<'_>,
+        threads: usize,
+    ) -> Outcome<(f64, f64, Approximations)> {
         let (py, values) = (values.py(), flat(&values)?);
-        let found =
-            on_threads(py, threads, || either!(&self.plan, plan => plan.solve_parallel(values)))?;
-        let gradient = found.gradient.map(|gradient| gradient.into_pyarray(py));
-        Ok((
-            found.potential.into_pyarray(py),
-            gradient,
-            found.charge,
-            found.energy,
-            found.approximation,
-        ))
+        let (potential, gradient) = (flat_mut(&mut potential)?, flat_mut(&mut gradient)?);
+        let workspace = flat_mut(&mut workspace)?;
+        let found = on_threads(
+            py,
+            threads,
+            || either!(&self.0, plan => plan.apply_parallel(values, potential, gradient, workspace)),
+        )?;
+        Ok((found.charge, found.energy, (found.approximation, found.gradient_approximation)))
     }
 
     fn potential_at<'py>(
@@ -75,19 +105,14 @@ impl LatticePlan {
         values: Input<'py>,
         points: Input<'py>,
         threads: usize,
-    ) -> Outcome<Values<'py>> {
+    ) -> Outcome<(Values<'py>, Approximations)> {
         let (py, values, points) = (values.py(), flat(&values)?, flat(&points)?);
-        let (potential, gradient) = on_threads(py, threads, || {
-            either!(&self.plan, plan => {
-                let points = points.as_chunks().0;
-                let points = tabulate(points.len(), |i| plan.point_to_tree(points[i]))?;
-                let source = plan.source(values)?;
-                let (potential, mut gradient) =
-                    points::evaluate(plan.tree(), plan.degree(), self.tolerance, &source, &points)?;
-                gradient.as_chunks_mut().0.iter_mut().for_each(|g| *g = plan.vector_from_tree(*g));
-                Ok((potential, gradient))
-            })
-        })?;
-        Ok((potential.into_pyarray(py), gradient.into_pyarray(py)))
+        let found = on_threads(
+            py,
+            threads,
+            || either!(&self.0, plan => plan.potential_at_parallel(values, points.as_chunks().0, &|_| {})),
+        )?;
+        let fields = (found.potential.into_pyarray(py), found.gradient.into_pyarray(py));
+        Ok((fields, (found.approximation, found.gradient_approximation)))
     }
 }

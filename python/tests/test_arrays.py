@@ -1,4 +1,6 @@
 import multiprocessing
+import re
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -92,6 +94,8 @@ def test_broadcast_boolean_and_empty_arrays():
         ({"tolerance": 1e-20}, ValueError, "tolerance"),
         ({"degree": 12}, ValueError, "degree 12"),
         ({"degree": -1}, ValueError, "degree"),
+        ({"engine": "gpu"}, ValueError, "engine"),
+        ({"engine": "fmm", "data": "samples"}, ValueError, "multipole engine"),
         ({"threads": 0}, ValueError, "threads"),
     ],
 )
@@ -100,14 +104,71 @@ def test_bad_input_raises(change, error, words):
         newtonbox.solve(**{"f": np.ones((2, 2)), "spacing": 1, **change})
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells its free memory")
+def test_a_plan_that_cannot_fit_is_refused():
+    script = """
+import newtonbox, resource
+resource.setrlimit(resource.RLIMIT_AS, (16 << 30, 16 << 30))
+newtonbox.LatticePlan((1000, 1000, 1000), 1)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert re.search(r"MemoryError: .* 3\d{10} bytes", done.stderr)
+
+
 def test_a_plan_refuses_a_transposed_array():
     with pytest.raises(ValueError, match="shape"):
         newtonbox.LatticePlan((2, 3), 1).solve(np.ones((3, 2)))
 
 
-def test_an_approximation_warns():
-    with pytest.warns(newtonbox.AccuracyWarning, match="resampling"):
-        newtonbox.solve(np.eye(5), (1, np.pi), tolerance=1e-12)
+def test_any_cells_are_exact_and_unresolved_samples_warn():
+    newtonbox.solve(np.eye(5), (1, np.pi), tolerance=1e-12)
+    cusp = np.exp(-np.linalg.norm(np.indices((30, 30, 30)) - 15.0, axis=0))
+    plan = newtonbox.LatticePlan(cusp.shape, 1, data="samples", gradient=True)
+    for call in [
+        lambda: newtonbox.solve(cusp, 1, data="samples"),
+        lambda: plan.matvec(cusp.ravel()),
+        lambda: plan.potential_at(cusp, [15, 15, 17]),
+    ]:
+        with pytest.warns(newtonbox.AccuracyWarning, match=r"resolve.*e-0[23] in u") as caught:
+            call()
+        assert caught[0].filename == __file__
+    with pytest.warns(newtonbox.AccuracyWarning, match="in its gradient"):
+        solution = plan.solve(cusp)
+    # The potential of exp(-r) is 1 at its centre.
+    assert 0.1 < solution.approximation / abs(solution.potential[15, 15, 15] - 1) < 10
+    assert solution.gradient_approximation > solution.approximation
+
+
+def test_a_station_on_flat_cells():
+    plan = newtonbox.LatticePlan((100, 100, 4), (1000, 1000, 25))
+    _, gradient = plan.potential_at(np.full((100, 100, 4), 2670), [50300, 50700, 100])
+    assert -8.38717e-5 * gradient[2] == pytest.approx(11.18679, rel=1e-6)
+
+
+def test_engines_agree_and_keep_to_a_support():
+    f = np.zeros((20, 30))
+    f[3:5, 20:26] = 2.5
+    expected = newtonbox.LatticePlan(f.shape, 0.5, tolerance=1e-10).solve(f).potential
+    for engine in ["fft", "fmm"]:
+        plan = newtonbox.LatticePlan(f.shape, 0.5, tolerance=1e-10, engine=engine, support=f != 0)
+        assert plan.engine == engine
+        assert_allclose(plan.solve(f).potential, expected, atol=1e-10 * abs(expected).max())
+        with pytest.raises(ValueError, match="index 0.*support"):
+            plan.solve(f + 1)
+
+
+def test_results_go_into_given_arrays():
+    plan = newtonbox.LatticePlan(WHOLE_NUMBERS.shape, (1, 2, 0.3), gradient=True)
+    f, u, gradient = WHOLE_NUMBERS * 1.0, np.empty((5, 6, 7)), np.empty((5, 6, 7, 3))
+    found, expected = plan.solve(f, out=u, gradient_out=gradient), plan.solve(f)
+    assert found.potential is u and found.gradient is gradient
+    assert_array_equal(u, expected.potential)
+    assert_array_equal(gradient, expected.gradient)
+    for wrong, words in [(f, "overlaps"), (u[::-1], "C order"), (u.ravel(), "shape")]:
+        with pytest.raises(ValueError, match=words):
+            plan.solve(f, out=wrong)
+    with pytest.raises(TypeError, match="float64"):
+        plan.solve(f, out=u.astype("f4"))
 
 
 def test_a_plan_is_a_linear_operator():
@@ -119,6 +180,7 @@ def test_a_plan_is_a_linear_operator():
     assert_allclose(operator.T @ np.stack([f, -f], 1), np.outer(operator @ f, [1, -1]))
 
 
+@pytest.mark.filterwarnings("ignore::newtonbox.AccuracyWarning")
 def test_threads_share_a_plan_and_change_nothing():
     sources = np.random.default_rng(3).normal(size=(4, 40, 50))
     plan = newtonbox.LatticePlan((40, 50), 1, data="samples", threads=3)

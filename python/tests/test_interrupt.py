@@ -76,7 +76,7 @@ def test_trees_and_set_up() -> None:
     tree = newtonbox.Tree.dense((8, 8, 8), 1)
     interrupt(lambda: newtonbox.Tree.dense((512, 512, 512), 1), "dense")
     interrupt(lambda: newtonbox.Plan(tree, 7, tolerance=1e-12), "__init__")
-    interrupt(lambda: newtonbox.LatticePlan((256, 256, 256), 1, tolerance=1e-12), "__init__")
+    interrupt(lambda: newtonbox.LatticePlan((320, 320, 320), 1, gradient=True), "__init__")
     assert newtonbox.Plan(tree, 0).solve(np.ones((512, 1))).integral() > 0
 
 
@@ -113,7 +113,7 @@ def test_a_lattice_plan_gives_the_same_bits_afterwards() -> None:
     f = noise(256, 256, 256)
     plan = newtonbox.LatticePlan(f.shape, 1, threads=1)
     expected = plan.solve(f).potential
-    interrupt(lambda: plan.solve(f), "solve")
+    interrupt(lambda: plan.solve(f), "_solve")
     assert_array_equal(plan.solve(f).potential, expected)
 
 

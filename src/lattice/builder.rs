@@ -1,6 +1,7 @@
 //! The options of a lattice plan, its choice of engine, and its memory need.
 
 use super::cells::Cubes;
+use super::cost;
 use super::fft::Convolution;
 use super::geometry::{Data, Lattice};
 use super::kernel::{Problem, WINDOW};
@@ -16,7 +17,8 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {
-    /// Whichever is estimated to cost less.
+    /// Whichever is estimated to take less time for the set-up and
+    /// [the solves](LatticePlanBuilder::solves).
     #[default]
     Auto,
     /// A convolution with the exact kernel of the cells. It takes any array.
@@ -37,6 +39,7 @@ pub struct LatticePlanBuilder<const DIM: usize> {
     tolerance: f64,
     gradient: bool,
     engine: Engine,
+    solves: usize,
     pub(super) support: Option<Arc<Support>>,
 }
 
@@ -53,6 +56,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
             tolerance: 1e-6,
             gradient: false,
             engine: Engine::Auto,
+            solves: 1,
             support: None,
         }
     }
@@ -79,9 +83,15 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Self { engine, ..self }
     }
 
+    /// About how many solves the plan is for, which [`Engine::Auto`] weighs against the set-up. The
+    /// default is 1.
+    pub fn solves(self, solves: usize) -> Self {
+        Self { solves, ..self }
+    }
+
     /// Promises that every array will be zero wherever `mask` is; an array itself will do. The
-    /// results still cover all entries, but the multipole engine is then much cheaper on a mostly
-    /// empty array, and [`Engine::Auto`] knows that. A solve checks the promise.
+    /// results still cover all entries, but a mostly empty array then costs less: the FFT needs less
+    /// padding, and the multipole method sends nothing from empty cells. A solve checks the promise.
     ///
     /// # Errors
     /// `mask` has not the array's length, or [`Error::OutOfMemory`].
@@ -101,10 +111,10 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         let results = problem.outputs() * self.lattice.len();
         let numbers = match self.multipole_cubes(&problem)? {
             _ if self.lattice.is_empty() => 0,
-            Some(cubes) => Multipole::memory(&problem, &cubes) + results,
+            Some(cubes) => Multipole::memory(&problem, &cubes, self.share()) + results,
             None => Convolution::memory(&problem, results)?,
         };
-        Ok(8 * numbers as u64)
+        Ok(8 * (numbers + self.support.as_ref().map_or(0, |_| self.lattice.len() / 64)) as u64)
     }
 
     /// Does the set-up: the kernel, or the operators and interaction lists.
@@ -133,15 +143,22 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
 
     fn problem(&self) -> Result<Problem, Error> {
         check_tolerance(self.tolerance)?;
+        let len = std::array::from_fn(|axis| self.lattice.shape.get(axis).copied().unwrap_or(1));
         Ok(Problem {
             kernel: Kernel::new(self.simd)?,
             shape: self.lattice.cell(self.slack()),
-            len: std::array::from_fn(|axis| self.lattice.shape.get(axis).copied().unwrap_or(1)),
+            len,
+            filled: self.support.as_ref().map_or(len.map(|len| [0, len]), |support| support.bounds),
             data: self.data,
             gradient: self.gradient,
             tolerance: self.tolerance,
             blur: WINDOW,
         })
+    }
+
+    /// The share of the array that is in or near the support.
+    fn share(&self) -> f64 {
+        self.support.as_ref().map_or(1.0, |support| support.share)
     }
 
     /// The cubes that hold the array exactly, if there are such.
@@ -155,7 +172,11 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         let cubes = || self.cubes().filter(|_| !problem.shape.sheared || self.lattice.is_empty());
         match self.engine {
             Engine::Fft => Ok(None),
-            Engine::Auto => Ok(None),
+            Engine::Auto if self.lattice.is_empty() => Ok(None),
+            Engine::Auto => Ok(cubes().filter(|cubes| {
+                let total = |[setup, solve]: [f64; 2]| setup + self.solves as f64 * solve;
+                total(cost::multipole(problem, cubes.len(), self.share())) < total(cost::fft(problem))
+            })),
             Engine::Fmm => cubes().map(Some).ok_or(Error::Unsupported(
                 "the multipole engine takes only averages on right-angled cells that split into few \
                  enough equal cubes; the FFT engine takes any array",

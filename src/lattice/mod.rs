@@ -18,6 +18,7 @@
 
 mod builder;
 mod cells;
+mod cost;
 mod fft;
 mod geometry;
 mod graded;

@@ -6,6 +6,7 @@ use super::report::Doubt;
 use super::support::Support;
 use crate::boxes::monomials::padded;
 use crate::boxes::shape::Shape;
+use crate::plan::Footprint;
 use crate::{Degree, Error, Operators, Output, Plan, Simd, Tree};
 
 pub(super) struct Multipole<const DIM: usize> {
@@ -25,9 +26,16 @@ fn gradient_tolerance<const DIM: usize>(problem: &Problem, cubes: &Cubes<DIM>) -
 
 impl<const DIM: usize> Multipole<DIM> {
     /// The most `f64`s that the plan and a workspace take.
-    pub fn memory(problem: &Problem, cubes: &Cubes<DIM>) -> usize {
-        let _ = (problem, cubes);
-        0
+    pub fn memory(problem: &Problem, cubes: &Cubes<DIM>, share: f64) -> usize {
+        let plan =
+            |outputs, tolerance| Footprint::of_constants(cubes.shape, outputs, tolerance, share);
+        let potential = plan(1, problem.tolerance);
+        let gradient =
+            problem.gradient.then(|| plan(DIM, 0.1 * gradient_tolerance(problem, cubes)));
+        let Footprint { kept, workspace, .. } = gradient.unwrap_or_default();
+        let split =
+            if cubes.is_split() { cubes.len() * (1 + problem.outputs().min(DIM)) } else { 0 };
+        potential.tree + potential.kept + kept + potential.workspace.max(workspace) + split
     }
 
     pub fn new(

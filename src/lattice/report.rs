@@ -2,9 +2,11 @@
 
 use super::kernel::Problem;
 use crate::Error;
+use crate::boxes::shape::length;
 use crate::field::compensated_sum;
 use crate::kernel::Scaling;
 use crate::team::Team;
+use std::array::from_fn;
 
 /// What a solve finds beside the arrays.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -75,28 +77,35 @@ impl Sums {
     #[inline(always)]
     fn new(dim: usize, scaling: Scaling, [values, potential, gradient]: [&[f64]; 3]) -> Self {
         let (mut sums, mut squares) = (Self::default(), [[0.0; LANES]; 2]);
-        let mut add = |f: &[f64; LANES], u: &[f64; LANES]| {
-            let (f, u) = (f.map(|f| scaling.apply(f)), u.map(|u| scaling.factor() * u));
-            sums.charge.add(f);
-            sums.energy.add(std::array::from_fn(|i| f[i] * u[i]));
-            for i in 0..LANES {
-                squares[0][i] += f[i] * f[i];
-                squares[1][i] += u[i] * u[i];
+        let ((values, last_values), (potential, last_potential)) =
+            (values.as_chunks(), potential.as_chunks());
+        let filled = |last: &[f64]| from_fn(|i| last.get(i).copied().unwrap_or(0.0));
+        let last: [[[f64; LANES]; 1]; 2] = [[filled(last_values)], [filled(last_potential)]];
+        for (values, potential) in [(values, potential), (&last[0], &last[1])] {
+            for (&(mut f), &(mut u)) in values.iter().zip(potential) {
+                let mut products = [0.0; LANES];
+                for i in 0..LANES {
+                    (f[i], u[i]) = (scaling.apply(f[i]), scaling.factor() * u[i]);
+                    products[i] = f[i] * u[i];
+                    squares[0][i] += f[i] * f[i];
+                    squares[1][i] += u[i] * u[i];
+                }
+                sums.charge.add(f);
+                sums.energy.add(products);
             }
-        };
-        let [(values, last_values), (potential, last_potential)] =
-            [values, potential].map(<[_]>::as_chunks);
-        values.iter().zip(potential).for_each(|(f, u)| add(f, u));
-        let filled = |last: &[f64]| std::array::from_fn(|i| last.get(i).copied().unwrap_or(0.0));
-        add(&filled(last_values), &filled(last_potential));
+        }
         [sums.squares[0], sums.squares[1]] = squares.map(|lanes| lanes.iter().sum());
         // Twelve lanes hold whole vectors in either dimension.
         let (mut squares, (packs, last)) = ([0.0; 12], gradient.as_chunks::<12>());
-        for pack in packs.iter().map(<[_; 12]>::as_slice).chain([last]) {
-            for (sum, slope) in squares.iter_mut().zip(pack) {
-                *sum += (scaling.factor() * slope).powi(2);
+        for pack in packs {
+            for i in 0..12 {
+                squares[i] += (scaling.factor() * pack[i]).powi(2);
             }
         }
+        squares
+            .iter_mut()
+            .zip(last)
+            .for_each(|(sum, slope)| *sum += (scaling.factor() * slope).powi(2));
         squares.iter().enumerate().for_each(|(i, sum)| sums.squares[2 + i % dim] += sum);
         sums
     }
@@ -134,11 +143,11 @@ impl Report {
         let charge = scaling.restore(volume * total(|part| &part.charge));
         let energy = scaling.restore(0.5 * volume * scaling.restore(total(|part| &part.energy)));
         let [source, norms @ ..]: [f64; 5] =
-            std::array::from_fn(|i| parts.iter().map(|part| part.squares[i]).sum::<f64>().sqrt());
+            from_fn(|i| parts.iter().map(|part| part.squares[i]).sum::<f64>().sqrt());
         if ![charge, energy].iter().chain(&norms).all(|x| x.is_finite()) {
             return Err(Error::Overflow);
         }
-        let steepness = crate::boxes::shape::length(&norms[1..]);
+        let steepness = length(&norms[1..]);
         let judge = |output: usize| {
             let shared = if output > 0 && norms[output] > 0.0 {
                 doubt.per_gradient * steepness

@@ -13,6 +13,8 @@ pub(super) struct Support {
     bits: Vec<u64>,
     /// The share of the array that lies in a block with such entries.
     pub share: f64,
+    /// Along each axis, a range that is not empty and holds them all.
+    pub bounds: [[usize; 2]; 3],
 }
 
 /// The entries of up to 64 that are not zero. It does no arithmetic, so subnormals cost nothing.
@@ -37,16 +39,32 @@ impl Support {
         bits.iter_mut().zip(mask.chunks(64)).for_each(|(bits, values)| *bits = word(values));
         let (blocks, len) = (shape.map(|len| len.div_ceil(BLOCK)), shape[DIM - 1]);
         let mut filled = try_filled(false, blocks.iter().product())?;
+        let mut bounds = [[usize::MAX, 0]; DIM];
         for (row, values) in mask.chunks_exact(len).enumerate() {
             crate::cancel::check_at(row)?;
             let [i, j] = [row / shape[DIM - 2], row % shape[DIM - 2]];
+            if values.chunks(64).all(|values| word(values) == 0) {
+                continue;
+            }
+            let is_filled = |value: &f64| value.to_bits() << 1 != 0;
+            let ends = [values.iter().position(is_filled), values.iter().rposition(is_filled)];
+            for index in ends.into_iter().flatten().map(|k| [i, j, k]) {
+                for ([low, high], &index) in bounds.iter_mut().zip(&index[3 - DIM..]) {
+                    (*low, *high) = (index.min(*low), (index + 1).max(*high));
+                }
+            }
             let first = (i / BLOCK * blocks[DIM - 2] + j / BLOCK) * blocks[DIM - 1];
             for (filled, values) in filled[first..].iter_mut().zip(values.chunks(BLOCK)) {
                 *filled = *filled || word(values) != 0;
             }
         }
         let share = filled.iter().filter(|&&filled| filled).count() as f64 / filled.len() as f64;
-        Ok(Some(Self { bits, share }))
+        let bounds = std::array::from_fn(|axis| match bounds.get(axis) {
+            Some(&[low, high]) if low < high => [low, high],
+            Some(_) => [shape[axis] / 2, shape[axis] / 2 + 1],
+            None => [0, 1],
+        });
+        Ok(Some(Self { bits, share, bounds }))
     }
 
     pub fn has(&self, entry: usize) -> bool {

@@ -21,9 +21,17 @@ pub(super) fn cheapest<const DIM: usize>(
     }
     let mut nodes = tree.groups_by_depth().to_vec();
     nodes[finest] = tree.len();
-    let sizes = |block: Block<DIM>| {
-        [operators.source.len(), operators.target.len()].map(|len| len * block.cells())
-    };
+    for_uniform([operators.source.len(), operators.target.len()], &nodes, tiers)
+}
+
+/// The same from the numbers of a cell's source and result, and the nodes at each depth.
+pub(super) fn for_uniform<const DIM: usize>(
+    lens: [usize; 2],
+    nodes: &[usize],
+    tiers: &[Tier],
+) -> Block<DIM> {
+    let finest = nodes.len() - 1;
+    let sizes = |block: Block<DIM>| lens.map(|len| len * block.cells());
     let work = |block: Block<DIM>| {
         let ([inputs, outputs], depth) = (sizes(block), finest - block.height);
         let neighbours = 3usize.pow(DIM as u32);

@@ -78,8 +78,8 @@ pub(super) struct Leaf {
 pub(super) struct Layout<'a, const DIM: usize> {
     topology: Cow<'a, Topology<DIM>>,
     pub block: Block<DIM>,
-    /// The places in a block of its cells.
-    places: Vec<Place<DIM>>,
+    /// For each cell of a block, the slots that lead down to it.
+    paths: Vec<Vec<usize>>,
     pub directions: Directions,
     pub groups: Vec<Group>,
     pub leaves: Vec<Leaf>,
@@ -96,12 +96,15 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
             0 | 1 => Splits::default(),
             _ => balance(topology.to_mut(), tree.len(), finest)?,
         };
-        let place =
-            |cell| Place { depth: block.height, index: block.position(cell).map(|i| i as u64) };
+        let path = |cell| {
+            let place =
+                Place { depth: block.height, index: block.position(cell).map(|i| i as u64) };
+            (0..block.height).map(|depth| place.slot_below(depth)).collect()
+        };
         let mut layout = Self {
             topology,
             block,
-            places: (0..block.cells()).map(place).collect(),
+            paths: (0..block.cells()).map(path).collect(),
             directions: Directions::new::<DIM>(),
             groups: Vec::new(),
             leaves: Vec::new(),
@@ -214,16 +217,13 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
     /// The number of cell `member` of a leaf's block, if it is there.
     #[inline]
     pub fn cell(&self, leaf: usize, member: usize) -> Option<usize> {
-        let (mut node, mut depth) = (self.leaves[leaf].origin.node(), 0);
-        loop {
-            match node {
-                Node::Empty => return None,
-                Node::Leaf(cell) => return Some(cell),
-                Node::Group(group) => {
-                    node = self.topology.child(group, self.places[member].slot_below(depth));
-                    depth += 1;
-                }
-            }
+        let step = |node, &slot: &usize| match node {
+            Node::Group(group) => self.topology.child(group, slot),
+            other => other,
+        };
+        match self.paths[member].iter().fold(self.leaves[leaf].origin.node(), step) {
+            Node::Leaf(cell) => Some(cell),
+            _ => None,
         }
     }
 }

@@ -3,7 +3,7 @@
 use crate::error::try_filled;
 use crate::kernel::ALIGNMENT;
 use crate::tree::topology::{Link, Node};
-use crate::{Error, Tree};
+use crate::{Error, Tree, cancel};
 
 /// A node keeps moments only if they are no more numbers per cell than this, plus a few per mode.
 const NUMBERS_PER_CELL: usize = 36;
@@ -75,6 +75,7 @@ impl Hierarchy {
         let mut len = top.block_len(moments);
         let mut top_cube = Cube { low: [0.0; 3], half: 1.0 };
         for (number, group) in groups.iter().enumerate().rev() {
+            cancel::check_at(number)?;
             let mut family = Family { children: group.children, kept: 0, block: len };
             for (slot, child) in group.children.iter().enumerate() {
                 match child.node() {

@@ -200,11 +200,18 @@ impl<const DIM: usize> Tree<DIM> {
     ) -> Result<Self, Error> {
         check_finite("the origin", &origin)?;
         check_spacing(spacing)?;
-        let mut topology = Topology::with_room_for(cells.len())?;
-        for number in 0..cells.len() {
-            cancel::check_at(number)?;
-            topology.insert(number, frame.place(cells.get(number)))?;
-        }
+        let topology = match &cells {
+            Cells::Dense { len: 0, .. } => Topology::root(),
+            Cells::Dense { shape, .. } => Topology::dense(*shape, frame.depths.1)?,
+            Cells::Listed(list) => {
+                let mut topology = Topology::with_room_for(list.len())?;
+                for (number, &cell) in list.iter().enumerate() {
+                    cancel::check_at(number)?;
+                    topology.insert(number, frame.place(cell))?;
+                }
+                topology
+            }
+        };
         let mut groups_by_depth = vec![0; frame.depths.1 + 1];
         topology.groups.iter().for_each(|group| groups_by_depth[group.place.depth] += 1);
         Ok(Self(Arc::new(Inner { origin, spacing, cells, frame, topology, groups_by_depth })))

@@ -1,6 +1,6 @@
 //! The octree (or quadtree) above a set of cells, without geometry.
 
-use crate::{Error, mirror};
+use crate::{Error, cancel, mirror};
 
 /// What occupies a place in the tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,6 +83,11 @@ pub(crate) struct Group<const DIM: usize> {
     pub children: [Link; 8],
 }
 
+/// The number of nodes at a height above a block of cells.
+pub(crate) fn dense_nodes<const DIM: usize>(shape: [usize; DIM], height: usize) -> usize {
+    shape.iter().map(|len| len.div_ceil(1 << height)).product()
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Topology<const DIM: usize> {
     /// The root, which is always a group, comes first, and every group before its children.
@@ -98,6 +103,35 @@ impl<const DIM: usize> Topology<DIM> {
         let mut topology = Self::root();
         crate::error::try_reserve(&mut topology.groups, leaves / ((1 << DIM) - 1))?;
         Ok(topology)
+    }
+
+    /// All cells of a block, numbered in C order, at `depth` below the root.
+    pub fn dense(shape: [usize; DIM], depth: usize) -> Result<Self, Error> {
+        let mut topology = Self::root();
+        let groups = (1..depth).map(|height| dense_nodes(shape, height)).sum();
+        crate::error::try_reserve(&mut topology.groups, groups)?;
+        topology.fill(0, shape, depth)?;
+        Ok(topology)
+    }
+
+    fn fill(&mut self, group: usize, shape: [usize; DIM], depth: usize) -> Result<(), Error> {
+        cancel::check_at(group)?;
+        let parent = self.groups[group].place;
+        for slot in 0..1 << DIM {
+            let Place { depth: below, index } = parent.child(slot);
+            if (0..DIM).any(|axis| index[axis] << (depth - below) >= shape[axis] as u64) {
+                continue;
+            }
+            if below == depth {
+                let number =
+                    (0..DIM).fold(0, |number, axis| number * shape[axis] + index[axis] as usize);
+                self.groups[group].children[slot] = Link::new(Node::Leaf(number));
+            } else {
+                let child = self.open(group, slot)?;
+                self.fill(child, shape, depth)?;
+            }
+        }
+        Ok(())
     }
 
     fn push(&mut self, place: Place<DIM>) -> Result<usize, Error> {

@@ -7,3 +7,4 @@ mod points;
 mod reference;
 mod samples;
 mod subnormals;
+mod support;

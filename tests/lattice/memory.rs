@@ -3,8 +3,9 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use newtonbox::Degree;
-use newtonbox::lattice::{Data, Lattice, LatticePlan};
+use newtonbox::lattice::{Data, Engine};
+
+use crate::reference::{Grid, SHEARED};
 
 thread_local! {
     /// The bytes in use, and the most so far.
@@ -34,24 +35,84 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-fn assert_covered<const DIM: usize>(size: usize, data: Data, degree: Degree) {
-    let lattice = Lattice::aligned([0.0; DIM], [1.0; DIM], [size; DIM]).unwrap();
-    let (values, builder) =
-        (vec![1.0; lattice.len()], LatticePlan::builder(&lattice, data, degree));
-    let estimate = builder.memory().unwrap();
+/// Returns the bytes per entry at the peak, with the input.
+fn assert_covered<const DIM: usize>(
+    grid: Grid<DIM>,
+    data: Data,
+    (engine, tolerance): (Engine, f64),
+    gradient: bool,
+) -> u64 {
+    let values = vec![1.0; grid.shape.iter().product()];
+    let builder = grid.options(data, tolerance).engine(engine).gradient(gradient);
     USE.set((0, 0));
+    let estimate = builder.memory().unwrap();
+    assert_eq!(USE.get().1, 0);
     builder.build().unwrap().solve(&values).unwrap();
     let used = USE.get().1 as u64;
-    println!("{size}^{DIM} {data:?}: {used} bytes, estimate {estimate}");
-    assert!(used < estimate);
+    let case = format!(
+        "{:?} {data:?} {engine:?} {tolerance:e} {gradient}: {:.2} times {used}",
+        grid.shape,
+        estimate as f64 / used as f64
+    );
+    println!("{case}");
+    assert!((used..=2 * used).contains(&estimate), "{case}");
+    8 + used / values.len() as u64
 }
 
 #[test]
-fn the_estimate_covers_the_plan_and_a_solve() {
-    assert_covered::<3>(100, Data::Averages, Degree::of::<0>());
-    assert_covered::<2>(1000, Data::Averages, Degree::of::<0>());
-    if let Ok(degree) = Degree::new(7) {
-        assert_covered::<3>(100, Data::Samples, degree);
-        assert_covered::<2>(1000, Data::Samples, degree);
+fn the_estimate_is_within_twice_the_peak_of_the_fft_for_every_shape() {
+    const FFT: (Engine, f64) = (Engine::Auto, 1e-6);
+    for (data, gradient) in [(Data::Averages, false), (Data::Samples, false), (Data::Samples, true)]
+    {
+        for shape in [[1; 3], [2; 3], [33, 20, 47], [1, 1, 30_000], [9000, 2, 3], [200, 1, 200]] {
+            assert_covered(Grid::aligned([1.0, 0.5, 1e-4], shape), data, FFT, gradient);
+        }
+        for shape in [[2; 3], [20, 9, 30], [3000, 1, 2]] {
+            assert_covered(Grid { axes: SHEARED, shape }, data, FFT, gradient);
+        }
+        for shape in [[1, 2], [300, 400], [20_000, 1]] {
+            assert_covered(Grid::aligned([1.0; 2], shape), data, FFT, gradient);
+            assert_covered(Grid { axes: [[1.0, 0.0], [0.4, 0.3]], shape }, data, FFT, gradient);
+        }
+    }
+    assert_covered(
+        Grid::aligned([1.0; 3], [1, 1, 1_000_000]),
+        Data::Averages,
+        (Engine::Auto, 1e-3),
+        false,
+    );
+}
+
+#[test]
+fn the_estimate_is_within_twice_the_peak_of_the_multipole_engine() {
+    for tolerance in [1e-3, 1e-6] {
+        let engine = (Engine::Fmm, tolerance);
+        for shape in [[2; 3], [8; 3], [70; 3], [1, 1, 3000], [1, 150, 150]] {
+            assert_covered(Grid::aligned([1.0; 3], shape), Data::Averages, engine, false);
+        }
+        assert_covered(Grid::aligned([1.0, 2.0, 1.5], [10; 3]), Data::Averages, engine, true);
+        for shape in [[8; 2], [500; 2], [1, 20_000]] {
+            assert_covered(
+                Grid::aligned([1.0; 2], shape),
+                Data::Averages,
+                engine,
+                tolerance < 1e-4,
+            );
+        }
+    }
+}
+
+#[test]
+fn a_cube_takes_less_than_80_bytes_an_entry_at_any_tolerance() {
+    for tolerance in [1e-3, 1e-12] {
+        for (axes, data) in [
+            (Grid::aligned([5.0, 5.0, 3.0], [1; 3]).axes, Data::Averages),
+            (SHEARED, Data::Samples),
+        ] {
+            let large = Grid { axes, shape: [256; 3] }.options(data, tolerance).memory().unwrap();
+            assert!(8 + large / (1 << 24) <= 80);
+        }
+        let grid = Grid::aligned([1.0; 3], [64; 3]);
+        assert!(assert_covered(grid, Data::Samples, (Engine::Auto, tolerance), false) < 45);
     }
 }

@@ -108,25 +108,33 @@ fn sheared_and_left_handed_lattices_are_as_accurate() {
         .assert_meets(1e-11);
 }
 
-/// An error beyond the tolerance has an estimate that is neither too small nor idle.
-pub fn assert_honest(errors: [f64; 2], estimates: [Option<f64>; 2], tolerance: f64) {
+/// An error beyond the tolerance has an estimate, from half of it to `most` times as much.
+fn assert_honest(errors: [f64; 2], estimates: [Option<f64>; 2], tolerance: f64, most: f64) {
     for (error, estimate) in errors.into_iter().zip(estimates) {
-        println!("      ratio {:.2}", estimate.unwrap_or(tolerance) / error);
+        // An estimate of 1 says that no digit is right.
+        let error = error.min(1.0);
+        println!("  {error:.1e}: {:.2} times", estimate.unwrap_or(tolerance) / error);
+        assert!(
+            estimate
+                .map_or(error < tolerance, |estimate| (0.5..most).contains(&(estimate / error))),
+            "{errors:?} {estimates:?}"
+        );
     }
 }
 
 #[test]
 fn coarse_gaussians_get_an_honest_estimate() {
+    // The samples cannot tell that the spectrum falls ever faster, so for u it errs far on the safe side.
     for step in [0.5, 0.7, 1.0, 1.4, 2.0, 3.0] {
         let len = (16.0 / step) as usize + 8;
         for sigma in [[1.0; 3], [1.0, 1.0, 1e-3]] {
             let (errors, estimates) =
                 Sampled::new(sigma, Grid::aligned([step; 3], [len; 3])).solve(1e-12);
-            assert_honest(errors, estimates, 1e-12);
+            assert_honest(errors, estimates, 1e-12, 5000.0);
         }
         let sheared = Grid { axes: [[step, 0.0], [0.4 * step, 0.8 * step]], shape: [2 * len; 2] };
         let (errors, estimates) = Sampled::new([1.0; 2], sheared).solve(1e-12);
-        assert_honest(errors, estimates, 1e-12);
+        assert_honest(errors, estimates, 1e-12, 5000.0);
     }
 }
 
@@ -162,11 +170,7 @@ fn a_cusp_gets_an_honest_estimate_on_the_grid_and_at_points() {
         let plan = grid.plan(Data::Samples, 1e-6);
         let found = plan.solve(&values).unwrap();
         let on_grid = errors(&points, &found.potential, &found.gradient.unwrap());
-        println!(
-            "{step} {shift}: {on_grid:?} {:?}",
-            [found.approximation, found.gradient_approximation]
-        );
-        assert_honest(on_grid, [found.approximation, found.gradient_approximation], 1e-6);
+        assert_honest(on_grid, [found.approximation, found.gradient_approximation], 1e-6, 30.0);
         for radius in [0.3 * step, 2.0 * step, 100.0 * step] {
             let on_sphere = |i: i32| {
                 [0.0, 2.1, 4.2].map(|phase| centre + radius * (f64::from(i) + phase).sin())
@@ -174,9 +178,11 @@ fn a_cusp_gets_an_honest_estimate_on_the_grid_and_at_points() {
             let points: Vec<_> = (0..20).map(on_sphere).collect();
             let found = plan.potential_at(&values, &points).unwrap();
             let at_points = errors(&points, &found.potential, &found.gradient);
-            println!(
-                "  {radius}: {at_points:?} {:?}",
-                [found.approximation, found.gradient_approximation]
+            assert_honest(
+                at_points,
+                [found.approximation, found.gradient_approximation],
+                1e-6,
+                300.0,
             );
         }
     }

@@ -103,14 +103,13 @@ impl Job<'_> {
             Engine::Fmm => lattice::Engine::Fmm,
         };
         let (plan, setup_seconds) = timed(|| -> Result<_> {
-            let mut builder = LatticePlan::builder(&lattice, data, Degree::of::<0>())
+            let builder = LatticePlan::builder(&lattice, data, Degree::of::<0>())
                 .tolerance(self.options.tolerance)
                 .simd(self.options.simd())
                 .gradient(self.gradient)
-                .engine(engine);
-            if data == Data::Averages && self.engine != Engine::Fft {
-                builder = builder.support(values)?;
-            }
+                .engine(engine)
+                .solves(self.options.repeat as usize)
+                .support(values)?;
             memory::require(builder.memory()?, "the solve")?;
             Ok(builder.build()?)
         })?;
@@ -143,7 +142,7 @@ impl Job<'_> {
             return Ok(AtPoints::default());
         }
         self.progress.enter(Stage::Evaluating);
-        let progress = |count| (0..count).for_each(|_| self.progress.advance(points.len()));
+        let progress = |count| self.progress.advance(points.len() / count);
         let (found, seconds) =
             timed(|| plan.potential_at_parallel(&self.density.values, points, &progress))?;
         let approximations = [found.approximation, found.gradient_approximation];

@@ -46,12 +46,54 @@ fn a_cube_of_averages_has_its_known_energy() {
 }
 
 #[test]
-fn an_approximation_is_reported_with_its_size() {
+fn unresolved_samples_get_an_estimate_for_every_output() {
     let folder = Folder::new("approximation");
-    folder.save("f.npy", &[2, 3], &[1.0, -2.0, 3.0, 0.5, 4.0, 1.0]);
-    let summary = folder.json(&format!("solve f.npy -o u.npy --spacing 1,{PI}"));
-    assert!((1e-6..1e-2).contains(&number(&summary, "approximation")));
-    assert!(summary["notes"][0].as_str().unwrap().contains("approximation"));
+    let points = lattice([31; 3], [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
+    folder.save("f.npy", &[31; 3], &Vec::from_iter(points.iter().map(|x| (-norm(x)).exp())));
+    folder.write("at.csv", "15,15,15\n");
+    let start = "solve f.npy --spacing 1 --gradient g.npy --at at.csv -o u.csv --data";
+    let keys =
+        ["", "gradient_", "points_", "points_gradient_"].map(|key| format!("{key}approximation"));
+    let summary = folder.json(&format!("{start} samples"));
+    assert!(keys.iter().all(|key| number(&summary, key) > 1e-3), "{summary}");
+    assert!(summary["notes"][0].as_str().unwrap().contains("does not resolve"));
+    // The potential of exp(-r) is 1 at its centre.
+    let error = folder.table("u.csv", "x,y,z,u,du_dx,du_dy,du_dz")[0][3] - 1.0;
+    assert!(
+        (0.5..10.0).contains(&(number(&summary, "points_approximation") / error)),
+        "{error} {summary}"
+    );
+    let summary = folder.json(&format!("{start} averages"));
+    assert!(keys.iter().all(|key| summary.get(key) == Some(&Value::Null)), "{summary}");
+}
+
+#[test]
+fn gravity_on_flat_cells() {
+    let folder = Folder::new("gravity");
+    folder.save("rock.npy", &[100, 100, 4], &[2670.0; 40_000]);
+    folder.write("at.csv", "50300,50700,100\n");
+    folder.json("solve rock.npy --spacing 1000,1000,25 --scale -8.38717e-5 --at at.csv -o g.csv");
+    assert_close(folder.table("g.csv", "x,y,z,u,du_dx,du_dy,du_dz")[0][6], 11.18679, 1e-5);
+}
+
+#[test]
+fn either_engine_can_be_forced_where_it_works() {
+    let folder = Folder::new("engines");
+    folder.save("f.npy", &[2, 2, 1], &[1.0; 4]);
+    let start = "solve f.npy -o u.npy --spacing 0.5,0.5,1 --degree 5";
+    for (flag, engine) in [("auto", "fft"), ("fft", "fft"), ("fmm", "fmm")] {
+        let summary = folder.json(&format!("{start} --engine {flag}"));
+        assert_eq!(summary["engine"], engine);
+        assert_close(number(&summary, "energy"), CUBE_WITH_ITSELF / (8.0 * PI), 1e-7);
+    }
+    for (flags, status, words) in [
+        ("--engine fmm --data samples", 1, "multipole engine takes only averages"),
+        ("--engine fft --data coefficients", 2, "not coefficients"),
+    ] {
+        let output = folder.run(&format!("solve f.npy -o u.npy --spacing 1 {flags}"));
+        assert_eq!(output.status.code(), Some(status));
+        assert!(String::from_utf8_lossy(&output.stderr).contains(words));
+    }
 }
 
 #[test]

@@ -63,7 +63,12 @@ impl Convolution {
             },
         );
         let lines = reals.chunks_exact_mut(pitch).zip(spectra.chunks_exact_mut(frequencies));
-        for (line, spectrum) in lines.take(count) {
+        for (number, (line, spectrum)) in (first..first + count).zip(lines) {
+            let (row, place) = (number / self.padding.len[1], number % self.padding.len[1]);
+            if !(self.padding.is_filled(1, place, 1) && self.padding.is_filled(2, row, 1)) {
+                spectrum.fill(Complex64::ZERO);
+                continue;
+            }
             line[len..padded].fill(0.0);
             let outcome =
                 self.real_forward.process_with_scratch(&mut line[..padded], spectrum, scratch);

@@ -109,7 +109,7 @@ fn complex(numbers: &mut [f64]) -> &mut [Complex64] {
 impl Convolution {
     /// The most `f64`s in use during the set-up, or in a solve whose own arrays hold `arrays`.
     pub fn memory(problem: &Problem, arrays: usize) -> Result<usize, Error> {
-        let (padding, outputs) = (Padding::new(problem.len), problem.outputs());
+        let (padding, outputs) = (problem.padding(), problem.outputs());
         let [first, width, height] = padding.padded;
         let mut per_output = problem.parts() * padding.octant().iter().product::<usize>();
         if problem.data == Data::Samples {
@@ -120,11 +120,13 @@ impl Convolution {
         let sizes = Sizes::new(&padding, outputs, [first / 2, width.max(height)]);
         let transforming = 2 * first + 4 * first.max(width).max(height);
         let setting_up = kernel::memory(problem, &padding)?.max(transforming);
-        Ok(kept + setting_up.max(arrays + sizes.workspace_len(1)))
+        let peak = kept + setting_up.max(arrays + sizes.workspace_len(1));
+        // The rest is for the planners' lists and for a few more threads.
+        Ok(peak + peak / 8 + 400)
     }
 
     pub fn new(problem: &Problem) -> Result<Self, Error> {
-        let (padding, shape) = (Padding::new(problem.len), problem.shape);
+        let (padding, shape) = (problem.padding(), problem.shape);
         let [first, width, height] = padding.padded;
         // The planners cannot report that memory has run out, so ask for their share first.
         try_reserve(&mut Vec::<Complex64>::new(), 3 * first)?;

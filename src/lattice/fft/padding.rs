@@ -9,6 +9,10 @@ use std::array::from_fn;
 pub(in crate::lattice) struct Padding {
     pub axes: [usize; 3],
     pub len: [usize; 3],
+    /// The source is zero outside these ranges.
+    filled: [[usize; 2]; 3],
+    /// No entry is this far from a source.
+    pub reach: [usize; 3],
     /// In the array.
     pub strides: [usize; 3],
     /// Long enough that no cell sees another's periodic image.
@@ -16,7 +20,7 @@ pub(in crate::lattice) struct Padding {
 }
 
 impl Padding {
-    pub fn new(shape: [usize; 3]) -> Self {
+    pub fn new(shape: [usize; 3], filled: [[usize; 2]; 3]) -> Self {
         let strides = [shape[1] * shape[2], shape[2], 1];
         // A long first axis makes many small planes, and a contiguous one is quick to read.
         let merit = |axis: usize| shape[axis] * if strides[axis] == 1 { 2 } else { 1 };
@@ -25,9 +29,17 @@ impl Padding {
         // The columns meet the kernel, so they should not be the ones of length 1.
         let axes = if shape[outer] == 1 { [first, outer, inner] } else { [first, inner, outer] };
         let len = axes.map(|axis| shape[axis]);
+        let reach = axes.map(|axis| filled[axis][1].max(shape[axis] - filled[axis][0]));
         let padded =
-            from_fn(|d| if d == 0 { 2 * fast_len(len[d]) } else { fast_len(2 * len[d] - 1) });
-        Self { axes, len, strides: axes.map(|axis| strides[axis]), padded }
+            from_fn(|d| if d == 0 { 2 * fast_len(reach[d]) } else { fast_len(2 * reach[d] - 1) });
+        let (filled, strides) = (axes.map(|axis| filled[axis]), axes.map(|axis| strides[axis]));
+        Self { axes, len, filled, reach, strides, padded }
+    }
+
+    /// Whether some of `count` entries along an axis, from `first` on, can hold source.
+    #[inline]
+    pub fn is_filled(&self, axis: usize, first: usize, count: usize) -> bool {
+        first < self.filled[axis][1] && self.filled[axis][0] < first + count
     }
 
     /// The number of frequencies that are not negative, along each axis.

@@ -32,13 +32,14 @@ impl Convolution {
             unsafe { planes.part(first, self.padding.lines()) }
         };
         let batch = self.sizes.rows;
-        for (rows, source) in
-            rows[..height * width].chunks_mut(batch * width).zip(entries(0).chunks(batch * len))
-        {
-            for (row, source) in rows.chunks_exact_mut(width).zip(source.chunks_exact(len)) {
-                row[..len].copy_from_slice(source);
-                row[len..].fill(Complex64::ZERO);
+        let batches =
+            rows[..height * width].chunks_mut(batch * width).zip(entries(0).chunks(batch * len));
+        for (first, (rows, source)) in (0..).step_by(batch).zip(batches) {
+            if !self.padding.is_filled(2, first, batch) {
+                rows.fill(Complex64::ZERO);
+                continue;
             }
+            copy_rows((source, len), (rows, width));
             transform(&*self.rows[0], rows, scratch);
         }
         for first in (0..width).step_by(self.sizes.columns) {
@@ -52,9 +53,7 @@ impl Convolution {
                 rows.chunks_mut(batch * width).zip(entries(output).chunks_mut(batch * len))
             {
                 transform(&*self.rows[1], rows, scratch);
-                for (row, result) in rows.chunks_exact(width).zip(results.chunks_exact_mut(len)) {
-                    result.copy_from_slice(&row[..len]);
-                }
+                copy_rows((rows, width), (results, len));
             }
         }
     }
@@ -105,6 +104,18 @@ impl Convolution {
     }
 }
 
+/// Copies between rows of two lengths, and cuts them or fills them with zeros.
+fn copy_rows((from, from_len): (&[Complex64], usize), (to, to_len): (&mut [Complex64], usize)) {
+    if from_len == to_len {
+        return to.copy_from_slice(from);
+    }
+    let len = from_len.min(to_len);
+    for (to, from) in to.chunks_exact_mut(to_len).zip(from.chunks_exact(from_len)) {
+        to[..len].copy_from_slice(&from[..len]);
+        to[len..].fill(Complex64::ZERO);
+    }
+}
+
 /// Each matrix comes with the distance between its rows.
 #[inline(always)]
 fn transpose(
@@ -113,6 +124,9 @@ fn transpose(
     [height, width]: [usize; 2],
 ) {
     const TILE: usize = 4;
+    if (width, from_pitch) == (1, 1) || (height, to_pitch) == (1, 1) {
+        return to[..height * width].copy_from_slice(&from[..height * width]);
+    }
     let [whole_height, whole_width] = [height, width].map(|len| len - len % TILE);
     for i in (0..whole_height).step_by(TILE) {
         for j in (0..whole_width).step_by(TILE) {

@@ -49,8 +49,8 @@ impl Part {
             let pair = |i: usize| [0, 1].map(|part| start((first + 2 * i + part).min(lines - 1)));
             for (i, line) in buffer.chunks_exact_mut(padded).enumerate() {
                 let [re, im] = pair(i);
-                line[padding.len[axis]..padded + 1 - padding.len[axis]].fill(Complex64::ZERO);
-                for k in 0..padding.len[axis] {
+                line[padding.reach[axis]..padded + 1 - padding.reach[axis]].fill(Complex64::ZERO);
+                for k in 0..padding.reach[axis] {
                     let value =
                         Complex64::new(self.values[re + k * stride], self.values[im + k * stride]);
                     line[k] = if odd && k == 0 { Complex64::ZERO } else { value };

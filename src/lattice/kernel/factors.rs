@@ -38,6 +38,12 @@ pub(super) enum Factors {
 }
 
 impl Factors {
+    /// About the `f64`s that [`new`](Self::new) takes.
+    pub fn len(data: Data, len: usize) -> usize {
+        let reach = reach(SMOOTH_TIME) as usize;
+        if data == Data::Averages { 0 } else { 2 * (len.min(reach) + 2) * (len.min(reach) + reach) }
+    }
+
     /// For offsets below `len`.
     pub fn new(data: Data, len: usize) -> Self {
         if data == Data::Averages {

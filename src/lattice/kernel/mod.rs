@@ -25,6 +25,8 @@ pub(super) struct Problem {
     pub shape: Shape,
     /// The entries along each axis; the third is 1 in 2D.
     pub len: [usize; 3],
+    /// Along each axis, the range outside which the source is zero. It is not empty.
+    pub filled: [[usize; 2]; 3],
     pub data: Data,
     pub gradient: bool,
     pub tolerance: f64,
@@ -33,6 +35,10 @@ pub(super) struct Problem {
 }
 
 impl Problem {
+    pub fn padding(&self) -> Padding {
+        Padding::new(self.len, self.filled)
+    }
+
     pub fn outputs(&self) -> usize {
         if self.gradient { 1 + self.shape.dim } else { 1 }
     }

@@ -36,9 +36,10 @@ fn diagonal(problem: &Problem) -> f64 {
 }
 
 pub(super) fn memory(problem: &Problem, padding: &Padding) -> usize {
-    let [first, second, third] = padding.len;
-    // The last term is for the rule that gives a sample's factors.
-    2 * times(problem).count() * (first.min(CHUNK) + second + third + 2) + 10_000
+    let [first, second, third] = padding.reach;
+    let longest = first.max(second).max(third);
+    2 * times(problem).count() * (first.min(CHUNK) + second + third + 2)
+        + Factors::len(problem.data, longest)
 }
 
 /// The factors along one axis, for u and for its derivative.
@@ -46,7 +47,7 @@ type Table = [Vec<f64>; 2];
 
 pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Part>>, Error> {
     let (times, shape): (Vec<_>, _) = (times(problem).collect(), &problem.shape);
-    let factors = Factors::new(problem.data, padding.len.into_iter().fold(0, usize::max));
+    let factors = Factors::new(problem.data, padding.reach.into_iter().fold(0, usize::max));
     // Entry (term, offset) is at the sum of their products with the strides.
     let table = |axis: usize, offsets: Range<usize>, strides: [usize; 2]| -> Result<Table, Error> {
         let planar = padding.axes[axis] == shape.dim;
@@ -62,7 +63,7 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
         }
         Ok(numbers)
     };
-    let ([planes, rows, len], octant, terms) = (padding.len, padding.octant(), times.len());
+    let ([planes, rows, len], octant, terms) = (padding.reach, padding.octant(), times.len());
     let (second, third) = (table(1, 0..rows, [1, terms])?, table(2, 0..len, [len, 1])?);
     let odd_axis = |output: usize| padding.axes.iter().position(|&axis| axis + 1 == output);
     let part = |output| Part::zero(padding, odd_axis(output).map_or(0, |axis| 1 << axis));

@@ -40,7 +40,7 @@ pub(super) fn set_plane(
     plane: usize,
     field: impl Fn([isize; 2]) -> Field,
 ) -> Result<(), Error> {
-    let ([_, rows, len], octant) = (padding.len, padding.octant());
+    let ([_, rows, len], octant) = (padding.reach, padding.octant());
     for row in 0..rows {
         cancel::check()?;
         for k in 0..len {
@@ -68,7 +68,7 @@ pub(super) fn by_edge(padding: &Padding, numbers: [f64; 3]) -> [f64; 3] {
 
 /// The offsets of a plane, with a rim that takes what falls outside.
 fn plane_shape(padding: &Padding) -> [usize; 2] {
-    [1, 2].map(|axis| 2 * padding.len[axis] + 1)
+    [1, 2].map(|axis| 2 * padding.reach[axis] + 1)
 }
 
 pub(super) fn memory(problem: &Problem, padding: &Padding) -> Result<usize, Error> {
@@ -93,14 +93,14 @@ pub(super) fn of_averages(
 ) -> Result<Vec<Vec<Part>>, Error> {
     let (shape, mut kernels) = (&problem.shape, zeros(problem, padding)?);
     let quadrature = Quadrature::new(shape, accuracy);
-    let ([planes, rows, len], [height, width]) = (padding.len, plane_shape(padding));
+    let ([planes, rows, len], [height, width]) = (padding.reach, plane_shape(padding));
     let zero = || try_filled(Field::default(), height * width);
     let mut sums = [zero()?, zero()?];
     let factor = 0.5 / (PI * (shape.dim - 1) as f64);
     let constant = if shape.dim == 2 { -shape.volume * shape.unit.ln() } else { 0.0 };
     // In 2D, the added axis has only the cell whose low end is the offset 0.
     let cells = |axis: usize| {
-        let len = padding.len[axis];
+        let len = padding.reach[axis];
         if padding.axes[axis] == shape.dim { len..len + 1 } else { 0..2 * len }
     };
     for plane in 0..=planes {

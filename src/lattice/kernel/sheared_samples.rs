@@ -15,7 +15,7 @@ use std::f64::consts::PI;
 pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Part>>, Error> {
     let earlier = ShortRange::new(problem)?;
     let mut kernels = zeros(problem, padding)?;
-    for plane in 0..padding.len[0] {
+    for plane in 0..padding.reach[0] {
         set_plane(&mut kernels, padding, plane, |[i, j]| {
             let offset = by_edge(padding, [plane as f64, i as f64, j as f64]);
             let parts =

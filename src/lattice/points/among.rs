@@ -48,7 +48,8 @@ impl Among {
         }
         let len: [usize; 3] = from_fn(|d| margins[d] + ends[d]);
         let blur = problem.blur.min((reach as f64 / 2.0).sqrt());
-        let wide = Problem { len, gradient: true, blur, ..*problem };
+        let filled = from_fn(|d| [margins[d], margins[d] + problem.len[d]]);
+        let wide = Problem { len, filled, gradient: true, blur, ..*problem };
         let count: usize = len.iter().product();
         memory::require(8 * Convolution::memory(&wide, (2 + dim) * count)? as u64)?;
         let convolution = Convolution::new(&wide)?;
