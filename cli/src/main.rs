@@ -63,6 +63,7 @@ impl std::error::Error for UsageError {}
 
 fn main() -> ExitCode {
     ALLOCATOR.limit_to(memory::available().unwrap_or(u64::MAX));
+    output::survive_size_limit();
     let result = match Cli::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Demo(arguments) => demo::run(&arguments),

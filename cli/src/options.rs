@@ -8,7 +8,7 @@ use newtonbox::{Degree, Plan, Simd};
 
 use crate::{
     UsageError, memory,
-    output::Destination,
+    output::{self, Destination, Staged},
     progress::{Progress, Stage},
     summary::Summary,
 };
@@ -57,14 +57,18 @@ impl Options {
         Destination::new(path).map(Some)
     }
 
-    /// Runs the work in a pool with the chosen number of threads.
-    pub fn in_pool(&self, work: impl FnOnce() -> Result<Summary> + Send) -> Result<()> {
+    /// Runs the work in a pool with the chosen number of threads, then puts its files in place and
+    /// prints its summary.
+    pub fn in_pool(
+        &self,
+        work: impl FnOnce() -> Result<(Summary, Vec<Staged>)> + Send,
+    ) -> Result<()> {
         if !Simd::available().any(|simd| simd == self.simd()) {
             bail!("this processor lacks the instruction set {}", self.simd_name());
         }
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
         let pool = pool.stack_size(8 << 20).build().context("cannot start the threads")?;
-        let mut summary = pool.install(work)?;
+        let (mut summary, files) = pool.install(work)?;
         let (threads, simd) = (pool.current_num_threads(), self.simd_name());
         let plural = if threads == 1 { "" } else { "s" };
         let tolerance = self.tolerance;
@@ -73,7 +77,7 @@ impl Options {
         summary.entry("tolerance", tolerance);
         summary.entry("threads", threads);
         summary.entry("simd", simd);
-        summary.print(self.json)
+        output::commit(files, || summary.print(self.json))
     }
 
     fn simd_name(&self) -> &'static str {

@@ -9,7 +9,7 @@ use newtonbox::{Degree, Field, Operators, Plan, Refinement, modes};
 use crate::{
     grid::diagonal,
     options::{self, Options, timed},
-    output::{self, Destination},
+    output::{Destination, Staged},
     plot::{self, Region},
     progress::{Progress, Stage},
     summary::{Summary, significant},
@@ -49,7 +49,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 fn solve<const DIM: usize>(
     arguments: &Arguments,
     picture: Option<&Destination>,
-) -> Result<Summary> {
+) -> Result<(Summary, Vec<Staged>)> {
     let &Arguments { problem, degree, ref options, .. } = arguments;
     let (progress, mut summary) = (Progress::start(), Summary::default());
     progress.enter(Stage::Planning);
@@ -66,10 +66,11 @@ fn solve<const DIM: usize>(
     );
     let (source_error, error) = (source_error?, error?);
     let relative_error = error / problem.norm::<DIM>();
+    let mut files = Vec::new();
     if let Some(picture) = picture {
         progress.enter(Stage::Writing);
         let canvas = plot::draw_fields(&region::<DIM>(problem), [&f, &u])?;
-        output::commit(&[picture.stage(|out| canvas.write_png(out))?])?;
+        files.extend(picture.stage(|out| canvas.write_png(out))?);
     }
 
     let (name, cells, unknowns) = (problem.name(), tree.len(), source.len());
@@ -93,7 +94,7 @@ fn solve<const DIM: usize>(
     {
         summary.entry(key, value);
     }
-    Ok(summary)
+    Ok((summary, files))
 }
 
 /// The plan, and the source's coefficients on its tree.

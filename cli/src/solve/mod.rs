@@ -17,7 +17,7 @@ use crate::{
     formats::{self, Array, Format, Request, points},
     grid::{Density, Kind},
     options::{self, Options, timed},
-    output::{self, Destination},
+    output::{Destination, Staged},
     progress::{Progress, Stage},
     summary::Summary,
 };
@@ -97,7 +97,7 @@ impl Outputs {
         Ok(Self { main: (main, main_format), gradient: gradient.zip(gradient_format), picture })
     }
 
-    fn write(&self, density: &Density, points: &[f64], solved: &Solved) -> Result<()> {
+    fn write(&self, density: &Density, points: &[f64], solved: &Solved) -> Result<Vec<Staged>> {
         let Density { grid, labels, kind, .. } = density;
         let stage = |to: &Destination, format: Format, quantity, values: &[f64], components| {
             let per_cell = values.len() / grid.cells() / Option::unwrap_or(components, 1);
@@ -117,7 +117,7 @@ impl Outputs {
             let canvas = picture::draw(density, &solved.potential)?;
             files.push(to.stage(|out| canvas.write_png(out))?);
         }
-        output::commit(&files)
+        Ok(files.into_iter().flatten().collect())
     }
 }
 
@@ -126,7 +126,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     arguments.options.in_pool(|| solve(arguments, &outputs))
 }
 
-fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<Summary> {
+fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Staged>)> {
     let progress = &Progress::start();
     progress.enter(Stage::Reading);
     let (density, read_seconds) = timed(|| formats::read(&arguments.input, &arguments.request))?;
@@ -140,10 +140,10 @@ fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<Summary> {
     solved.scale(*scale)?;
 
     progress.enter(Stage::Writing);
-    let ((), write_seconds) = timed(|| outputs.write(&density, points, &solved))?;
+    let (files, write_seconds) = timed(|| outputs.write(&density, points, &solved))?;
     let mut summary = report::summarise(&density, &solved);
     summary.entry("scale", *scale);
     summary.entry("read_seconds", read_seconds);
     summary.entry("write_seconds", write_seconds);
-    Ok(summary)
+    Ok((summary, files))
 }

@@ -39,10 +39,7 @@ fn a_refusal_names_its_cause_and_loses_nothing() {
         ("solve nan.npy -o u.npy --spacing 1 --plot no/a.png", 1, "cannot write no/a.png"),
         ("demo mollifier --level 20", 1, "limit"),
     ] {
-        let output = folder.run(line);
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert_eq!(output.status.code(), Some(status), "{line}: {message}");
-        assert!(message.contains(cause) && output.stdout.is_empty(), "{line}: {message}");
+        assert_fails(&folder.run(line), status, cause);
         assert_eq!((folder.names(), folder.read("u.npy")), (before.clone(), b"precious".into()));
     }
 }
@@ -86,9 +83,8 @@ fn an_interrupt_while_writing_keeps_the_old_output() {
     folder.write("u.npy", "precious");
     assert!(Command::new("mkfifo").arg(folder.0.join("g.npy")).status().unwrap().success());
     // Ignoring one signal, as nohup does, must not cost the clean-up after the others.
-    let script = r#"trap '' HUP; exec "$0" solve f.npy --spacing 1 -o u.npy --gradient g.npy"#;
-    let arguments = ["-c", script, env!("CARGO_BIN_EXE_newtonbox")];
-    let mut child = Command::new("sh").args(arguments).current_dir(&folder.0).spawn().unwrap();
+    let line = "solve f.npy --spacing 1 -o u.npy --gradient g.npy";
+    let mut child = folder.shell("trap '' HUP", line).spawn().unwrap();
     let is_staged = |name: &String| {
         name.ends_with(".tmp") && fs::metadata(folder.0.join(name)).is_ok_and(|file| file.len() > 0)
     };

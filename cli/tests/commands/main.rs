@@ -2,6 +2,7 @@
 
 mod demo;
 mod failure;
+mod guards;
 mod solve;
 
 use std::{
@@ -31,6 +32,15 @@ impl Folder {
 
     fn run(&self, line: &str) -> Output {
         self.command(line).output().unwrap()
+    }
+
+    /// Runs the command from a shell, after the shell's own `setup`.
+    #[cfg(unix)]
+    fn shell(&self, setup: &str, line: &str) -> Command {
+        let mut command = Command::new("sh");
+        let script = format!(r#"{setup}; exec "$0" {line}"#);
+        command.current_dir(&self.0).args(["-c", &script, env!("CARGO_BIN_EXE_newtonbox")]);
+        command
     }
 
     /// The summary of a run that succeeds and says nothing on standard error.
@@ -102,6 +112,13 @@ impl Folder {
 #[track_caller]
 fn number(summary: &Value, key: &str) -> f64 {
     summary[key].as_f64().unwrap_or_else(|| panic!("no {key} in {summary}"))
+}
+
+#[track_caller]
+fn assert_fails(output: &Output, status: i32, cause: &str) {
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(status), "{cause}: {message}");
+    assert!(message.contains(cause) && output.stdout.is_empty(), "{cause}: {message}");
 }
 
 #[track_caller]
