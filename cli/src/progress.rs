@@ -12,21 +12,32 @@ const QUIET_START: Duration = Duration::from_millis(400);
 const TICKS_PER_STAGE: u64 = 1 << 24;
 
 /// The stages of a run, which share the bar equally.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
     Reading,
     Planning,
     Solving,
     Evaluating,
     Writing,
+    Integrating,
+    Digits,
 }
 
-pub struct Progress(ProgressBar);
+impl Stage {
+    pub const SOLVE: [Self; 5] =
+        [Self::Reading, Self::Planning, Self::Solving, Self::Evaluating, Self::Writing];
+    pub const EXACT_INTEGRAL: [Self; 2] = [Self::Integrating, Self::Digits];
+}
+
+pub struct Progress {
+    bar: ProgressBar,
+    stages: &'static [Stage],
+}
 
 impl Progress {
-    pub fn start() -> Self {
+    pub fn start(stages: &'static [Stage]) -> Self {
         let bar = ProgressBar::hidden();
-        bar.set_length((Stage::Writing as u64 + 1) * TICKS_PER_STAGE);
+        bar.set_length(stages.len() as u64 * TICKS_PER_STAGE);
         if let Ok(style) = ProgressStyle::with_template("{spinner} [{bar:30}] {msg} {elapsed}") {
             bar.set_style(style.progress_chars("=> ").tick_chars("|/-\\ "));
         }
@@ -42,28 +53,31 @@ impl Progress {
                 }
             });
         }
-        Self(bar)
+        Self { bar, stages }
     }
 
     pub fn enter(&self, stage: Stage) {
-        self.0.set_position(stage as u64 * TICKS_PER_STAGE);
-        self.0.set_message(match stage {
+        let done = self.stages.iter().take_while(|&&earlier| earlier != stage).count();
+        self.bar.set_position(done as u64 * TICKS_PER_STAGE);
+        self.bar.set_message(match stage {
             Stage::Reading => "reading",
             Stage::Planning => "planning",
             Stage::Solving => "solving",
             Stage::Evaluating => "evaluating",
             Stage::Writing => "writing",
+            Stage::Integrating => "integrating",
+            Stage::Digits => "computing digits",
         });
     }
 
     /// Reports that one of `parts` equal parts of the stage is done.
     pub fn advance(&self, parts: usize) {
-        self.0.inc(TICKS_PER_STAGE / parts.max(1) as u64);
+        self.bar.inc(TICKS_PER_STAGE / parts.max(1) as u64);
     }
 }
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.0.finish_and_clear();
+        self.bar.finish_and_clear();
     }
 }

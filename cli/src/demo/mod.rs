@@ -51,7 +51,7 @@ fn solve<const DIM: usize>(
     picture: Option<&Destination>,
 ) -> Result<(Summary, Vec<Staged>)> {
     let &Arguments { problem, degree, ref options, .. } = arguments;
-    let (progress, mut summary) = (Progress::start(), Summary::default());
+    let (progress, mut summary) = (Progress::start(&Stage::SOLVE), Summary::default());
     progress.enter(Stage::Planning);
     let ((plan, source), setup_seconds) = timed(|| discretise::<DIM>(arguments, &mut summary))?;
     let tree = plan.tree();

@@ -11,6 +11,7 @@ use anyhow::{Context, Result};
 use clap::{ArgGroup, value_parser};
 use newtonbox_codegen::{Integral, Polynomial};
 
+use crate::progress::{Progress, Stage};
 use geometry::{Geometry, Target};
 
 const MAX_DIGITS: i64 = 10_000;
@@ -80,11 +81,15 @@ fn exact(
     gradient: bool,
     digits: usize,
 ) -> Result<Vec<String>> {
+    let progress = Progress::start(&Stage::EXACT_INTEGRAL);
+    progress.enter(Stage::Integrating);
     let integral = match target {
         Target::Point(point) => Integral::at_point(source, point)?,
         Target::Box(target) => Integral::between(source, target)?,
     };
     let values =
         if gradient { integral.gradient(polynomial)? } else { vec![integral.value(polynomial)?] };
-    values.iter().map(|value| Ok(value.to_decimal(digits)?.to_string())).collect()
+    progress.enter(Stage::Digits);
+    let decimals = values.iter().map(|value| Ok(value.to_decimal(digits)?.to_string()));
+    decimals.inspect(|_| progress.advance(values.len())).collect()
 }

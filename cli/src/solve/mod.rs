@@ -127,7 +127,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Staged>)> {
-    let progress = &Progress::start();
+    let progress = &Progress::start(&Stage::SOLVE);
     progress.enter(Stage::Reading);
     let (density, read_seconds) = timed(|| formats::read(&arguments.input, &arguments.request))?;
     let points = arguments.at.as_deref().map(|path| points::read(path, density.grid.dim()));
