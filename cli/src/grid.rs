@@ -2,6 +2,11 @@
 
 use anyhow::{Result, ensure};
 
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// The sine of the largest angle that is put down to rounding.
+const NEGLIGIBLE_TILT: f64 = 1e-12;
+
 /// What the numbers in a file are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Kind {
@@ -34,7 +39,7 @@ pub enum Anchor {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid {
     pub shape: [usize; 3],
-    /// The axis of length 1 that a 2D grid lacks.
+    /// The axis of length 1 that a 2D grid lacks. In a checked grid, it lacks that coordinate too.
     pub flat: Option<usize>,
     pub origin: [f64; 3],
     pub anchor: Anchor,
@@ -87,11 +92,35 @@ impl Grid {
         self.axes.map(length)
     }
 
+    /// The volume of a 3D grid's cell.
+    pub fn cell_volume(&self) -> f64 {
+        volume(self.axes)
+    }
+
     /// Whether each array axis runs up the coordinate axis of the same number.
     pub fn is_aligned(&self) -> bool {
         self.live_axes().all(|a| {
             (0..3).all(|i| if i == a { self.axes[a][i] > 0.0 } else { self.axes[a][i] == 0.0 })
         })
+    }
+
+    /// The coordinate that is constant on a 2D grid.
+    pub fn normal(&self) -> Option<usize> {
+        let spacing = self.spacing();
+        let is_level = |i: usize, a: usize| self.axes[a][i].abs() < NEGLIGIBLE_TILT * spacing[a];
+        self.flat
+            .into_iter()
+            .flat_map(|flat| [flat, 0, 1, 2])
+            .find(|&i| self.live_axes().all(|a| is_level(i, a)))
+    }
+
+    /// The same 2D grid with its axis of length 1 in another place, which moves no value.
+    pub fn with_flat_axis(&self, place: usize) -> Self {
+        let mut order: Vec<usize> = self.live_axes().collect();
+        order.splice(place..place, self.flat);
+        let order = [order[0], order[1], order[2]];
+        let (shape, axes) = (order.map(|a| self.shape[a]), order.map(|a| self.axes[a]));
+        Self { shape, axes, flat: self.flat.map(|_| place), ..*self }
     }
 
     /// Refuses geometry that spans no volume, or in 2D no area in a coordinate plane.
@@ -103,16 +132,19 @@ impl Grid {
             let step = self.spacing()[axis];
             ensure!(step > 0.0, "the spacing along axis {} is 0", axis + 1);
             unit[axis] = self.axes[axis].map(|x| x / step);
-            ensure!(
-                self.flat.is_none_or(|flat| unit[axis][flat].abs() < 1e-12),
-                "a 2D grid must be parallel to a coordinate plane, and this one is tilted"
-            );
         }
-        let [a, b, c] = unit;
-        let normal = [1, 2, 0].map(|i| a[i] * b[(i + 1) % 3] - a[(i + 1) % 3] * b[i]);
-        ensure!(dot(normal, c).abs() > 1e-9, "the grid's axes are not independent");
+        ensure!(
+            self.normal() == self.flat,
+            "a 2D grid must be parallel to a coordinate plane, and this one is tilted"
+        );
+        ensure!(volume(unit) > 1e-9, "the grid's axes are not independent");
         Ok(())
     }
+}
+
+fn volume([a, b, c]: [[f64; 3]; 3]) -> f64 {
+    let normal = [1, 2, 0].map(|i| a[i] * b[(i + 1) % 3] - a[(i + 1) % 3] * b[i]);
+    dot(normal, c).abs()
 }
 
 pub fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
@@ -144,6 +176,10 @@ pub struct Labels {
     pub atoms: Vec<Atom>,
     /// The unit in which a cube file's lengths were read.
     pub unit: Option<&'static str>,
+    /// The unit of volume in which its values were read.
+    pub values_per: Option<&'static str>,
+    /// Where the file has a 2D grid's axis of length 1. Outputs have it there too.
+    pub stored_flat: Option<usize>,
     /// What the reader assumed, for the summary.
     pub notes: Vec<String>,
 }

@@ -10,7 +10,7 @@ use crate::{
     UsageError, memory,
     output::{self, Destination, Staged},
     progress::{Progress, Stage},
-    summary::Summary,
+    summary::{Summary, counted},
 };
 
 const INSTRUCTION_SETS: [(&str, Simd); 4] = [
@@ -70,10 +70,8 @@ impl Options {
         let pool = pool.stack_size(8 << 20).build().context("cannot start the threads")?;
         let (mut summary, files) = pool.install(work)?;
         let (threads, simd) = (pool.current_num_threads(), self.simd_name());
-        let plural = if threads == 1 { "" } else { "s" };
-        let tolerance = self.tolerance;
-        summary
-            .line("solver", format!("tolerance {tolerance:e}, {simd}, {threads} thread{plural}"));
+        let (tolerance, pool) = (self.tolerance, counted(threads, "thread"));
+        summary.line("solver", format!("tolerance {tolerance:e}, {simd}, {pool}"));
         summary.entry("tolerance", tolerance);
         summary.entry("threads", threads);
         summary.entry("simd", simd);

@@ -9,15 +9,23 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use flate2::read::MultiGzDecoder;
 
+use super::wide::{Encoding, Narrowed};
 use crate::memory;
 
 /// No deflate stream expands by more than this.
 pub const MAX_DEFLATE_RATIO: u64 = 1032;
+/// The most bytes of a gzip stream or a pipe that may be something other than data. A plain file
+/// needs no such limit, since the work of reading it is bounded by its length.
+pub const MAX_FILLER: usize = 16 << 20;
+/// The most bytes of text, with the blanks before it, that count as one value's data.
+pub const MAX_BYTES_PER_VALUE: usize = 256;
 
 pub struct Input {
     reader: BufReader<Box<dyn Read>>,
     start: Vec<u8>,
     pub size: Size,
+    /// Whether the text began with a byte-order mark.
+    pub marked: bool,
 }
 
 /// What is known of an input's length before it is read.
@@ -25,9 +33,21 @@ pub struct Input {
 pub struct Size {
     most: u64,
     exact: bool,
+    /// Whether this is a gzip stream or a pipe.
+    pub streamed: bool,
 }
 
 impl Size {
+    pub fn check_filler(self, bytes: usize) -> Result<()> {
+        ensure!(
+            bytes <= MAX_FILLER || !self.streamed,
+            "blanks and other text that is not data exceed the limit of {} MiB for a gzip stream or \
+             a pipe; a plain file has no such limit",
+            MAX_FILLER >> 20
+        );
+        Ok(())
+    }
+
     /// An empty vector for the `kept` values that a header promises in at least `bytes` bytes.
     /// It has room for them only if the file is known to be that long.
     pub fn vector_for(self, kept: usize, bytes: u64) -> Result<Vec<f64>> {
@@ -59,14 +79,14 @@ impl Input {
             input = Self::plain(Gzip(MultiGzDecoder::new(input.reader)), None)?;
             input.size.most = most;
         }
-        if let Some((width, big_endian)) = wide_encoding(&input.start) {
-            let text = narrow(&input.into_bytes()?, width, big_endian)?;
-            let length = text.len() as u64;
-            input = Self::plain(Cursor::new(text), Some(length))?;
+        if let Some(encoding) = Encoding::of(&input.start) {
+            let size = Size { most: input.size.most.saturating_mul(2), exact: false, ..input.size };
+            input = Self { size, ..Self::plain(Narrowed::new(input.reader, encoding), None)? };
         }
         while input.start.starts_with("\u{feff}".as_bytes()) {
             input.reader.read_exact(&mut [0; 3])?;
             input.start.drain(..3);
+            input.marked = true;
         }
         Ok(input)
     }
@@ -76,8 +96,12 @@ impl Input {
         source.by_ref().take(256).read_to_end(&mut start)?;
         let whole: Box<dyn Read> = Box::new(Cursor::new(start.clone()).chain(source));
         let reader = BufReader::with_capacity(1 << 16, whole);
-        let size = Size { most: length.unwrap_or(u64::MAX), exact: length.is_some() };
-        Ok(Self { reader, start, size })
+        let size = Size {
+            most: length.unwrap_or(u64::MAX),
+            exact: length.is_some(),
+            streamed: length.is_none(),
+        };
+        Ok(Self { reader, start, size, marked: false })
     }
 
     /// The first bytes, by which a format is recognised.
@@ -89,20 +113,27 @@ impl Input {
         &mut self.reader
     }
 
-    pub fn into_bytes(mut self) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
+    /// All of the input. `data_in` counts the bytes of data in a first part of it, which keeps a
+    /// stream within the limit on filler.
+    pub fn into_bytes(mut self, data_in: impl Fn(&[u8]) -> usize) -> Result<Vec<u8>> {
+        let (mut bytes, mut next_check) = (Vec::new(), MAX_FILLER);
         if self.size.exact {
             memory::reserve(&mut bytes, usize::try_from(self.size.most)?, "this file")?;
         }
         loop {
             let chunk = self.reader.fill_buf()?;
             let count = chunk.len();
-            if count == 0 {
-                return Ok(bytes);
-            }
             memory::reserve(&mut bytes, count, "this file")?;
             bytes.extend_from_slice(chunk);
             self.reader.consume(count);
+            if count == 0 {
+                return Ok(bytes);
+            }
+            if self.size.streamed && bytes.len() > next_check {
+                self.size.check_filler(bytes.len().saturating_sub(data_in(&bytes)))?;
+                // Growing steps keep the cost of all checks in proportion to the length.
+                next_check = bytes.len().saturating_mul(2);
+            }
         }
     }
 }
@@ -116,27 +147,4 @@ impl<R: Read> Read for Gzip<R> {
             io::Error::other(format!("the gzip stream is truncated or damaged ({error})"))
         })
     }
-}
-
-/// The bytes per code unit and the byte order of UTF-16 or UTF-32 text, which shows by its
-/// byte-order mark or by the zero halves of ASCII characters.
-fn wide_encoding(start: &[u8]) -> Option<(usize, bool)> {
-    match start {
-        [0xff, 0xfe, 0, 0, ..] => Some((4, false)),
-        [0, 0, 0xfe, 0xff, ..] => Some((4, true)),
-        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, 1..=255, 0, ..] => Some((2, false)),
-        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, 0, 1..=255, ..] => Some((2, true)),
-        _ => None,
-    }
-}
-
-fn narrow(bytes: &[u8], width: usize, big_endian: bool) -> Result<String> {
-    ensure!(bytes.len().is_multiple_of(width), "the UTF-{} text is truncated", 8 * width);
-    memory::require(bytes.len() as u64, "this file")?;
-    let units = bytes.chunks_exact(width).map(|unit| super::scalar::bits(unit, big_endian) as u32);
-    let replaced = |c: Option<char>| c.unwrap_or(char::REPLACEMENT_CHARACTER);
-    Ok(match width {
-        2 => char::decode_utf16(units.map(|unit| unit as u16)).map(|c| replaced(c.ok())).collect(),
-        _ => units.map(|unit| replaced(char::from_u32(unit))).collect(),
-    })
 }

@@ -10,6 +10,7 @@ mod scalar;
 mod tests;
 mod text;
 mod vti;
+mod wide;
 
 use std::{io::Write, path::Path};
 
@@ -17,9 +18,9 @@ use anyhow::{Context, Result, bail, ensure};
 
 use crate::{
     UsageError,
-    grid::{Density, Grid, Kind, Labels},
+    grid::{AXES, Density, Grid, Kind, Labels},
     memory,
-    summary::joined,
+    summary::{counted, joined, significant},
 };
 pub use cube::Unit;
 use input::Input;
@@ -47,7 +48,14 @@ impl Format {
         }
     }
 
+    /// What a user should know about a result in this format.
+    pub fn caveat(self, array: &Array<'_>) -> Option<String> {
+        (self == Self::Cube).then(|| cube::caveat(array))?
+    }
+
     pub fn write(self, out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
+        let stored = array.labels.stored_flat.map(|axis| array.grid.with_flat_axis(axis));
+        let array = &Array { grid: stored.as_ref().unwrap_or(array.grid), ..*array };
         match self {
             Self::Npy => npy::write(out, array),
             Self::Cube => cube::write(out, array),
@@ -74,9 +82,15 @@ pub struct Request {
     /// Which of several fields to read: its name, or its position from 1
     #[arg(long, value_name = "NAME")]
     pub field: Option<String>,
-    /// The unit of a cube file's lengths [default: angstrom if a voxel count is negative, else bohr]
+    /// The unit of a cube file's lengths [default: angstrom if the voxel counts are negative, else bohr]
     #[arg(long, value_name = "UNIT")]
     pub units: Option<Unit>,
+    /// The unit of volume of a cube file's values [default: bohr]
+    #[arg(long, value_name = "UNIT")]
+    pub values_per: Option<Unit>,
+    /// Read NaN as 0, where it stands for "no data", like air above terrain
+    #[arg(long)]
+    pub nan_as_zero: bool,
     /// 2 solves a grid that is one value thick as a planar problem [default: as the file says]
     #[arg(long, value_name = "2|3", value_parser = clap::value_parser!(u8).range(2..=3))]
     pub dim: Option<u8>,
@@ -118,8 +132,8 @@ fn decode(mut input: Input, named: Option<Format>, request: &Request) -> Result<
     if format != Format::Npy && (request.spacing.is_some() || request.origin.is_some()) {
         bail!(UsageError("this file has its own geometry: drop --spacing and --origin".into()));
     }
-    if format != Format::Cube && request.units.is_some() {
-        bail!(UsageError("--units is only for cube files".into()));
+    if format != Format::Cube && request.units.or(request.values_per).is_some() {
+        bail!(UsageError("--units and --values-per are only for cube files".into()));
     }
     let mut density = match format {
         Format::Npy => npy::read(&mut input, request)?,
@@ -127,7 +141,7 @@ fn decode(mut input: Input, named: Option<Format>, request: &Request) -> Result<
             cube::read(input, request).context("read as a cube file, not being .npy or .vti")?
         }
         Format::Cube => cube::read(input, request)?,
-        Format::Vti => vti::read(&input.into_bytes()?, request)?,
+        Format::Vti => vti::read(input, request)?,
     };
     let grid = &mut density.grid;
     match (request.dim, grid.flat) {
@@ -139,7 +153,21 @@ fn decode(mut input: Input, named: Option<Format>, request: &Request) -> Result<
         (Some(3), Some(_)) => bail!(UsageError("--dim is 3, but the grid is planar".into())),
         _ => {}
     }
+    density.labels.stored_flat = grid.flat;
+    if let Some(normal) = grid.normal() {
+        *grid = grid.with_flat_axis(normal);
+    }
     grid.check()?;
+    if let Some(flat @ (0 | 1)) = grid.flat {
+        let (name, level) = (AXES[flat], significant(grid.origin[flat], 7));
+        let axes = joined(grid.live_axes().map(|axis| AXES[axis]), " and ");
+        let note =
+            format!("the grid lies in the plane {name} = {level}: its coordinates are {axes}");
+        density.labels.notes.push(note);
+    }
+    if request.nan_as_zero {
+        zero_nan(&mut density);
+    }
     check_finite(&density)?;
     Ok(density)
 }
@@ -160,11 +188,43 @@ fn recognise(start: &[u8], named: Option<Format>) -> Result<Format> {
     }
 }
 
+fn zero_nan(Density { values, labels, .. }: &mut Density) {
+    let count = values.iter_mut().filter(|value| value.is_nan()).map(|value| *value = 0.0).count();
+    if count > 0 {
+        labels.notes.push(format!("read {} as 0", counted(count, "NaN value")));
+    }
+}
+
+/// Why a value that is not finite is refused.
+fn not_finite(value: f64) -> String {
+    let advice =
+        if value.is_nan() { "; if it stands for no data, --nan-as-zero reads it as 0" } else { "" };
+    format!("is {value}, but all must be finite{advice}")
+}
+
 fn check_finite(density: &Density) -> Result<()> {
     let Some(position) = density.values.iter().position(|v| !v.is_finite()) else { return Ok(()) };
     let index = density.grid.index(position / density.per_cell());
     let index = joined(density.grid.live_axes().map(|axis| index[axis]), ", ");
-    bail!("the value at [{index}] is {}, but all must be finite", density.values[position])
+    bail!("the value at [{index}] {}", not_finite(density.values[position]))
+}
+
+/// Reorders an array whose axes are stored in `order`, from the slowest to the fastest.
+fn to_c_order(values: &[f64], shape: [usize; 4], order: [usize; 4]) -> Result<Vec<f64>> {
+    let (mut strides, mut stride) = ([0; 4], 1);
+    for axis in order.into_iter().rev() {
+        (strides[axis], stride) = (stride, stride * shape[axis]);
+    }
+    let mut reordered = Vec::new();
+    memory::reserve(&mut reordered, values.len(), "this grid")?;
+    for row in 0..shape[0] * shape[1] {
+        let start = row / shape[1] * strides[0] + row % shape[1] * strides[1];
+        for k in 0..shape[2] {
+            reordered
+                .extend((0..shape[3]).map(|l| values[start + k * strides[2] + l * strides[3]]));
+        }
+    }
+    Ok(reordered)
 }
 
 /// The number of values in an array that a header describes, if that is within the limit.

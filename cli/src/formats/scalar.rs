@@ -8,6 +8,7 @@ use crate::memory;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
+    Boolean,
     Signed,
     Unsigned,
     Float,
@@ -23,6 +24,7 @@ pub struct Scalar {
 impl Scalar {
     pub fn new(class: Class, size: usize, big_endian: bool) -> Option<Self> {
         let known = match class {
+            Class::Boolean => size == 1,
             Class::Float => matches!(size, 2 | 4 | 8 | 12 | 16),
             _ => matches!(size, 1 | 2 | 4 | 8),
         };
@@ -32,6 +34,7 @@ impl Scalar {
     fn decode(self, bytes: &[u8]) -> f64 {
         let bits = bits(bytes, self.big_endian);
         match (self.class, self.size) {
+            (Class::Boolean, _) => f64::from(bits != 0),
             (Class::Unsigned, _) => bits as u64 as f64,
             (Class::Signed, size) => {
                 let unused = 64 - 8 * size;

@@ -2,10 +2,12 @@
 
 use std::io::BufRead;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
-/// The longest line of a header, and the longest run of characters without a space.
-const MAX_LENGTH: usize = 1 << 16;
+use super::input::{Input, MAX_BYTES_PER_VALUE};
+
+/// The longest line of a header or table, and the longest run of characters without a space.
+pub const MAX_LENGTH: usize = 1 << 20;
 
 /// The text on one line, without the characters that would steer a terminal or break XML.
 pub fn printable(text: &str) -> String {
@@ -44,37 +46,63 @@ pub fn split_number(word: &[u8]) -> Option<(f64, &[u8])> {
     (end == word.len() || is_sign(end)).then_some((value, &word[end..]))
 }
 
-/// The finite numbers that make up a word.
+/// NaN or infinity, as C, Fortran, Python and Microsoft's libraries print them.
+fn not_finite(word: &[u8]) -> Option<f64> {
+    let word = str::from_utf8(word).ok()?.to_ascii_lowercase();
+    match word.strip_prefix(['+', '-']).unwrap_or(&word) {
+        "nan(ind)" | "nan(snan)" | "nanq" => Some(f64::NAN),
+        old if old.starts_with("1.#qnan") || old.starts_with("1.#ind") => Some(f64::NAN),
+        _ => word.parse().ok(),
+    }
+}
+
+/// The numbers that make up a word. They may be NaN or infinite.
 pub fn numbers_in(word: &[u8], mut take: impl FnMut(f64) -> Result<()>) -> Result<()> {
     let mut rest = word;
     while !rest.is_empty() {
-        match split_number(rest) {
-            Some((value, after)) if value.is_finite() => {
-                take(value)?;
-                rest = after;
-            }
-            _ => bail!("{} is not a finite number", quoted(word)),
-        }
+        let value;
+        (value, rest) = split_number(rest)
+            .or_else(|| Some((not_finite(rest)?, &[][..])))
+            .with_context(|| format!("{} is not a number", quoted(word)))?;
+        take(value)?;
     }
     Ok(())
 }
 
 /// Reads lines and words, and counts lines that end in LF, CRLF or CR.
-pub struct Scanner<R> {
-    source: R,
+pub struct Scanner {
+    input: Input,
     item: Vec<u8>,
     after_return: bool,
     breaks: usize,
+    /// The bytes that held no data, and those that have not been judged yet.
+    filler: usize,
+    pending: usize,
     /// The line of the last item, from 1.
     pub line_number: usize,
     /// Whether the last item ended with the file.
     pub at_end: bool,
 }
 
-impl<R: BufRead> Scanner<R> {
-    pub fn new(source: R) -> Self {
-        let item = Vec::new();
-        Self { source, item, after_return: false, breaks: 0, line_number: 1, at_end: false }
+impl Scanner {
+    pub fn new(input: Input) -> Self {
+        let (item, breaks, filler, pending) = (Vec::new(), 0, 0, 0);
+        Self {
+            input,
+            item,
+            after_return: false,
+            breaks,
+            filler,
+            pending,
+            line_number: 1,
+            at_end: false,
+        }
+    }
+
+    /// Reports how many values the text since the last report held.
+    pub fn found_values(&mut self, count: usize) {
+        self.filler += self.pending.saturating_sub(count * MAX_BYTES_PER_VALUE);
+        self.pending = 0;
     }
 
     pub fn line(&mut self) -> Result<Option<&[u8]>> {
@@ -89,7 +117,7 @@ impl<R: BufRead> Scanner<R> {
     fn scan(&mut self, ends: impl Fn(u8) -> bool, skip_empty: bool) -> Result<Option<&[u8]>> {
         self.item.clear();
         loop {
-            let buffer = self.source.fill_buf()?;
+            let buffer = self.input.reader().fill_buf()?;
             self.at_end = buffer.is_empty();
             if self.at_end {
                 return Ok((!self.item.is_empty()).then_some(&self.item));
@@ -97,9 +125,16 @@ impl<R: BufRead> Scanner<R> {
             let length = buffer.iter().position(|&byte| ends(byte)).unwrap_or(buffer.len());
             let end = buffer.get(length).copied();
             self.item.extend_from_slice(&buffer[..length]);
-            self.source.consume(length + usize::from(end.is_some()));
+            let consumed = length + usize::from(end.is_some());
+            self.input.reader().consume(consumed);
+            self.pending += consumed;
             self.line_number = self.breaks + 1;
-            ensure!(self.item.len() <= MAX_LENGTH, "more than {MAX_LENGTH} bytes without a break");
+            ensure!(
+                self.item.len() <= MAX_LENGTH,
+                "the text runs on without a break, beyond the limit of {} MiB",
+                MAX_LENGTH >> 20
+            );
+            self.input.size.check_filler(self.filler + self.pending)?;
             let ends_crlf = self.after_return && length == 0 && end == Some(b'\n');
             self.after_return = end == Some(b'\r');
             if end.is_some() && !ends_crlf {

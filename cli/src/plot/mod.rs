@@ -7,7 +7,7 @@ use anyhow::Result;
 use newtonbox::Field;
 
 use crate::{
-    grid::{dot, length},
+    grid::{AXES, dot, length},
     summary::significant,
 };
 pub use canvas::Canvas;
@@ -22,7 +22,6 @@ const TOP_MARGIN: usize = 44;
 const BOTTOM_MARGIN: usize = 66;
 const BAR_MARGIN: usize = 180;
 const TICK: usize = 5;
-const NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// The parallelepiped that a picture shows. Places in it are fractions of its edges.
 pub struct Region {
@@ -55,10 +54,10 @@ impl Slice {
             let start = |i: usize| region.corner[i] + region.cuts[cut] * region.edges[cut][i];
             corner = [start(right), start(up)];
             spans = [[a[right], 0.0], [0.0, b[up]]];
-            labels = [right, up].map(|axis| NAMES[axis].to_owned());
+            labels = [right, up].map(|axis| AXES[axis].to_owned());
             let resolution = 10f64.powf(length(region.edges[cut]).log10().floor() - 3.0);
             let height = (start(cut) / resolution).round() * resolution;
-            place = format!("{} = {}", NAMES[cut], significant(height, 13));
+            place = format!("{} = {}", AXES[cut], significant(height, 13));
         } else {
             let shear = dot(a, b) / length(a);
             corner = [0.0; 2];

@@ -14,7 +14,10 @@ use newtonbox::Degree;
 
 use crate::{
     UsageError,
-    formats::{self, Array, Format, Request, points},
+    formats::{
+        self, Array, Format, Request,
+        points::{self, Table, TableRequest},
+    },
     grid::{Density, Kind},
     options::{self, Options, timed},
     output::{Destination, Staged},
@@ -46,6 +49,7 @@ pub struct Arguments {
     /// Evaluate u and its gradient at the points of this table
     #[arg(long, value_name = "POINTS.csv")]
     at: Option<PathBuf>,
+    #[arg(long)]
     /// Multiply u, its gradient and the energy, for physical units
     #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
     #[arg(allow_hyphen_values = true)]
@@ -55,6 +59,8 @@ pub struct Arguments {
     degree: Degree,
     #[command(flatten)]
     request: Request,
+    #[command(flatten)]
+    table: TableRequest,
     #[command(flatten)]
     options: Options,
 }
@@ -94,21 +100,33 @@ impl Outputs {
             }
             taken.push(target.to_owned());
         }
-        Ok(Self { main: (main, main_format), gradient: gradient.zip(gradient_format), picture })
+        Ok(Self {
+            main: (main, main_format),
+            gradient: gradient.zip(gradient_format),
+            picture,
+        })
     }
 
-    fn write(&self, density: &Density, points: &[f64], solved: &Solved) -> Result<Vec<Staged>> {
+    fn write(
+        &self,
+        density: &Density,
+        table: &Table,
+        solved: &Solved,
+        summary: &mut Summary,
+    ) -> Result<Vec<Staged>> {
         let Density { grid, labels, kind, .. } = density;
-        let stage = |to: &Destination, format: Format, quantity, values: &[f64], components| {
+        let mut stage = |to: &Destination, format: Format, quantity, values: &[f64], components| {
             let per_cell = values.len() / grid.cells() / Option::unwrap_or(components, 1);
             let modes = (*kind == Kind::Coefficients).then_some(per_cell);
             let inner = &modes.into_iter().chain(components).collect::<Vec<_>>();
-            to.stage(|out| format.write(out, &Array { quantity, grid, inner, values, labels }))
+            let array = &Array { quantity, grid, inner, values, labels };
+            format.caveat(array).into_iter().for_each(|note| summary.note(note));
+            to.stage(|out| format.write(out, array))
         };
-        let table = [points, &solved.at_points.values, &solved.at_points.gradients];
+        let at = &solved.at_points;
         let mut files = vec![match &self.main {
             (to, Some(format)) => stage(to, *format, "potential", &solved.potential, None)?,
-            (to, None) => to.stage(|out| points::write(out, grid.dim(), table))?,
+            (to, None) => to.stage(|out| table.write(out, &at.values, &at.gradients))?,
         }];
         if let Some((to, format)) = &self.gradient {
             files.push(stage(to, *format, "gradient", &solved.gradient, Some(grid.dim()))?);
@@ -130,8 +148,9 @@ fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Stage
     let progress = &Progress::start(&Stage::SOLVE);
     progress.enter(Stage::Reading);
     let (density, read_seconds) = timed(|| formats::read(&arguments.input, &arguments.request))?;
-    let points = arguments.at.as_deref().map(|path| points::read(path, density.grid.dim()));
-    let points = &points.transpose()?.unwrap_or_default();
+    let table = arguments.at.as_deref().map(|path| points::read(path, &density, &arguments.table));
+    let table = &table.transpose()?.unwrap_or_default();
+    let points = &table.coordinates;
 
     let Arguments { degree, options, gradient, scale, .. } = arguments;
     let gradient = gradient.is_some();
@@ -139,9 +158,12 @@ fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Stage
     let mut solved = job.solve()?;
     solved.scale(*scale)?;
 
-    progress.enter(Stage::Writing);
-    let (files, write_seconds) = timed(|| outputs.write(&density, points, &solved))?;
     let mut summary = report::summarise(&density, &solved);
+    if !points.is_empty() {
+        table.summarise(&mut summary);
+    }
+    progress.enter(Stage::Writing);
+    let (files, write_seconds) = timed(|| outputs.write(&density, table, &solved, &mut summary))?;
     summary.entry("scale", *scale);
     summary.entry("read_seconds", read_seconds);
     summary.entry("write_seconds", write_seconds);

@@ -37,6 +37,7 @@ pub fn summarise(density: &Density, solved: &Solved) -> Summary {
     summary.entry("degree", solved.degree);
     summary.entry("field", labels.field.as_deref());
     summary.entry("units", labels.unit);
+    summary.entry("values_per", labels.values_per);
     summary.entry("approximation", solved.approximation);
 
     labels.notes.iter().for_each(|note| summary.note(note.clone()));

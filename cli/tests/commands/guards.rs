@@ -75,3 +75,61 @@ fn a_new_output_has_the_usual_permissions_and_no_temporary_twin() {
     assert_eq!(folder.names(), ["f.npy", "g.npy", "u.npy"]);
     assert_eq!(fs::metadata(folder.0.join("g.npy")).unwrap().permissions().mode() & 0o777, 0o640);
 }
+
+#[test]
+fn a_small_gzip_file_of_gigabytes_meets_a_stated_limit() {
+    use std::io::Write;
+
+    let folder = with_old_output("expanding");
+    for (filler, limit) in [(b'\n', "the limit"), (b'7', "the limit of 1 MiB")] {
+        let mut member = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
+        member.write_all(&vec![filler; 1 << 20]).unwrap();
+        let four_gibibytes = member.finish().unwrap().repeat(1 << 12);
+        for (name, line) in [
+            ("f.cube.gz", "solve f.cube.gz -o u.npy"),
+            ("f.vti.gz", "solve f.vti.gz -o u.npy"),
+            ("at.csv.gz", "solve f.npy --spacing 1 --at at.csv.gz -o u.csv"),
+        ] {
+            folder.write(name, &four_gibibytes);
+            assert_fails(
+                &folder.run(line),
+                1,
+                if name == "f.vti.gz" { "the limit of 16 MiB" } else { limit },
+            );
+            fs::remove_file(folder.0.join(name)).unwrap();
+            assert_untouched(&folder);
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_long_integral_shows_progress_on_a_terminal() {
+    use std::{io::Read, os::fd::FromRawFd, ptr};
+
+    let (mut screen, mut terminal) = (0, 0);
+    // SAFETY: the call fills in two new descriptors, each of which then gets one owner.
+    let (mut screen, terminal) = unsafe {
+        assert_eq!(
+            libc::openpty(&mut screen, &mut terminal, ptr::null_mut(), ptr::null(), ptr::null()),
+            0
+        );
+        (fs::File::from_raw_fd(screen), fs::File::from_raw_fd(terminal))
+    };
+    let line = "integrate --source 0:1.1,0:1.3,0:1.7 --target 0.1:2,0.2:3,0.3:5 --digits 10000";
+    let mut child = Folder::new("progress")
+        .command(line)
+        .env("TERM", "xterm")
+        .stderr(terminal)
+        .spawn()
+        .unwrap();
+    let (mut shown, mut buffer) = (String::new(), [0; 256]);
+    while !shown.contains("computing digits")
+        && let Ok(count @ 1..) = screen.read(&mut buffer)
+    {
+        shown += &String::from_utf8_lossy(&buffer[..count]);
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(shown.contains("computing digits"), "{shown}");
+}

@@ -3,7 +3,10 @@
 mod demo;
 mod failure;
 mod guards;
+mod inputs;
+mod release;
 mod solve;
+mod tables;
 
 use std::{
     fs,
@@ -12,6 +15,9 @@ use std::{
 };
 
 use serde_json::Value;
+
+/// The headers of the tables of results in 2D and 3D.
+const HEADERS: [&str; 2] = ["x,y,u,du_dx,du_dy", "x,y,z,u,du_dx,du_dy,du_dz"];
 
 /// An empty folder in which the command runs.
 struct Folder(PathBuf);
@@ -22,6 +28,16 @@ impl Folder {
         let _ = fs::remove_dir_all(&path);
         fs::create_dir_all(&path).unwrap();
         Self(path)
+    }
+
+    /// A folder with the files of one in `tests/data`.
+    fn with_data(name: &str, data: &str) -> Self {
+        let folder = Self::new(name);
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(data);
+        for entry in fs::read_dir(source).unwrap().map(Result::unwrap) {
+            fs::copy(entry.path(), folder.0.join(entry.file_name())).unwrap();
+        }
+        folder
     }
 
     fn command(&self, line: &str) -> Command {
@@ -112,6 +128,10 @@ impl Folder {
 #[track_caller]
 fn number(summary: &Value, key: &str) -> f64 {
     summary[key].as_f64().unwrap_or_else(|| panic!("no {key} in {summary}"))
+}
+
+fn has_note(summary: &Value, remark: &str) -> bool {
+    summary["notes"].as_array().unwrap().iter().any(|note| note.as_str().unwrap().contains(remark))
 }
 
 #[track_caller]

@@ -1,36 +1,31 @@
 //! Gaussian cube files: two comments, the grid, the atoms, perhaps orbital numbers, then the values
-//! with the field running fastest, then z, y and x.
+//! with the field running fastest, and then, unless a comment says otherwise, z, y and x.
 
-use std::{
-    fmt::Write as _,
-    io::{BufRead, Write},
-};
+mod loops;
+mod units;
+mod write;
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{
-    Array, Input, Request, fields,
-    text::{Scanner, numbers_in, printable},
-    value_count,
+    Input, Request, fields, not_finite,
+    text::{Scanner, numbers_in, quoted},
+    to_c_order, value_count,
 };
 use crate::{
     UsageError,
-    grid::{Anchor, Atom, Density, Grid, Kind, Labels},
+    grid::{AXES, Anchor, Atom, Density, Grid, Kind, Labels},
     memory,
 };
+pub use units::Unit;
+pub use write::{caveat, write};
 
-/// CODATA 2022.
-const ANGSTROM_PER_BOHR: f64 = 0.529_177_210_544;
 const MAX_FIELDS: usize = 1 << 16;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Unit {
-    Bohr,
-    Angstrom,
-}
+const MAX_ATOMS: i64 = 1 << 20;
 
 struct Header {
     title: String,
+    order: loops::Order,
     origin: [f64; 3],
     counts: [i64; 3],
     axes: [[f64; 3]; 3],
@@ -40,14 +35,13 @@ struct Header {
     fields: usize,
 }
 
-pub fn read(mut input: Input, request: &Request) -> Result<Density> {
+pub fn read(input: Input, request: &Request) -> Result<Density> {
     let size = input.size;
-    let mut scanner = Scanner::new(input.reader());
+    let mut scanner = Scanner::new(input);
     let header = read_header(&mut scanner);
     let mut header = header.with_context(|| format!("line {}", scanner.line_number))?;
 
     let mut labels = Labels::default();
-    convert_to_bohr(&mut header, request.units, &mut labels);
     let kind = request.data.unwrap_or(Kind::Samples);
     let field = match (kind, &request.field) {
         (Kind::Coefficients, None) => None,
@@ -56,7 +50,7 @@ pub fn read(mut input: Input, request: &Request) -> Result<Density> {
         }
         (_, wanted) => Some(choose_field(&header, wanted.as_deref(), &mut labels)?),
     };
-    let Header { title, origin, counts, axes, atoms, fields, .. } = header;
+    let Header { counts, fields, order, .. } = header;
     let shape = counts.map(|n| usize::try_from(n.unsigned_abs()).unwrap_or(usize::MAX));
     let cells = value_count(&shape)?;
     let kept = if field.is_some() { cells } else { value_count(&[cells, fields])? };
@@ -66,6 +60,9 @@ pub fn read(mut input: Input, request: &Request) -> Result<Density> {
     let mut position = 0;
     let outcome = read_values(&mut scanner, total, |value| {
         if field.is_none_or(|field| field == position) {
+            if !(value.is_finite() || (value.is_nan() && request.nan_as_zero)) {
+                bail!("a value {}", not_finite(value));
+            }
             memory::reserve(&mut values, 1, "this grid")?;
             values.push(value);
         }
@@ -73,14 +70,27 @@ pub fn read(mut input: Input, request: &Request) -> Result<Density> {
         Ok(())
     });
     outcome.with_context(|| format!("line {}", scanner.line_number))?;
+    units::convert(&mut header, &mut values, request, &mut labels);
+    let Header { title, origin, axes, atoms, .. } = header;
+    if order != loops::USUAL && !loops::describes(order, &axes) {
+        let ([nx, ny, nz], [outer, middle, inner]) = (shape, order);
+        values = to_c_order(&values, [nx, ny, nz, kept / cells], [outer, middle, inner, 3])?;
+        let [slowest, _, fastest] = order.map(|axis| AXES[axis]);
+        labels.notes.push(format!(
+            "values read with {slowest} running slowest and {fastest} fastest, as the comment says"
+        ));
+    }
     let cell_data = kind != Kind::Samples;
     let grid = Grid { shape, flat: None, origin, anchor: Anchor::Centre, axes, cell_data };
     Ok(Density { grid, kind, values, labels: Labels { title, atoms, ..labels } })
 }
 
-fn read_header(scanner: &mut Scanner<impl BufRead>) -> Result<Header> {
-    let title = String::from_utf8_lossy(scanner.line()?.unwrap_or_default()).trim().to_owned();
-    scanner.line()?;
+fn read_header(scanner: &mut Scanner) -> Result<Header> {
+    let title = comment(scanner)?;
+    let order = match loops::stated(&comment(scanner)?)? {
+        Some(order) => order,
+        None => loops::stated(&title)?.unwrap_or(loops::USUAL),
+    };
     let (atom_count, origin, fields) = match row(scanner, "the atom count and origin")?[..] {
         [count, x, y, z] => (whole(count)?, [x, y, z], 1),
         [count, x, y, z, fields] => (whole(count)?, [x, y, z], whole(fields)?),
@@ -93,6 +103,11 @@ fn read_header(scanner: &mut Scanner<impl BufRead>) -> Result<Header> {
         };
         (*count, *axis) = (whole(n)?, [x, y, z]);
     }
+    ensure!(
+        atom_count.abs() <= MAX_ATOMS,
+        "the header claims {} atoms, beyond the limit of 2^20",
+        atom_count.abs()
+    );
     let mut atoms = Vec::new();
     for position in 1..=atom_count.abs() {
         let what = format!("atom {position} of {}", atom_count.abs());
@@ -105,22 +120,28 @@ fn read_header(scanner: &mut Scanner<impl BufRead>) -> Result<Header> {
     }
     let orbitals = if atom_count < 0 { read_orbitals(scanner)? } else { Vec::new() };
     let fields = field_count(if orbitals.is_empty() { fields } else { orbitals.len() as i64 })?;
-    Ok(Header { title, origin, counts, axes, atoms, orbitals, fields })
+    Ok(Header { title, order, origin, counts, axes, atoms, orbitals, fields })
+}
+
+fn comment(scanner: &mut Scanner) -> Result<String> {
+    Ok(String::from_utf8_lossy(scanner.line()?.unwrap_or_default()).trim().to_owned())
 }
 
 /// The numbers on the next line that is not blank.
-fn row(scanner: &mut Scanner<impl BufRead>, what: &str) -> Result<Vec<f64>> {
+fn row(scanner: &mut Scanner, what: &str) -> Result<Vec<f64>> {
     let mut numbers = Vec::new();
     while numbers.is_empty() {
         let line = scanner.line()?.with_context(|| format!("the file ends before {what}"))?;
         for word in line.split(u8::is_ascii_whitespace) {
-            let take = |number| {
+            let take = |number: f64| {
+                ensure!(number.is_finite(), "{} is not finite", quoted(word));
                 numbers.push(number);
                 Ok(())
             };
             numbers_in(word, take).with_context(|| format!("expected {what}"))?;
         }
     }
+    scanner.found_values(numbers.len());
     Ok(numbers)
 }
 
@@ -135,7 +156,7 @@ fn field_count(count: i64) -> Result<usize> {
     allowed.with_context(|| format!("the number of fields is {count}, not 1 to {MAX_FIELDS}"))
 }
 
-fn read_orbitals(scanner: &mut Scanner<impl BufRead>) -> Result<Vec<i64>> {
+fn read_orbitals(scanner: &mut Scanner) -> Result<Vec<i64>> {
     const WHAT: &str = "the orbital numbers that a negative atom count announces";
     let mut numbers = row(scanner, WHAT)?;
     let count = field_count(whole(numbers.remove(0)).context(WHAT)?).context(WHAT)?;
@@ -144,28 +165,6 @@ fn read_orbitals(scanner: &mut Scanner<impl BufRead>) -> Result<Vec<i64>> {
     }
     ensure!(numbers.len() == count, "expected {count} orbital numbers");
     numbers.into_iter().map(whole).collect::<Result<_>>().context(WHAT)
-}
-
-fn convert_to_bohr(header: &mut Header, given: Option<Unit>, labels: &mut Labels) {
-    let (unit, reason) = match given {
-        Some(unit) => (unit, "--units says so"),
-        None if header.counts.iter().any(|&n| n < 0) => {
-            (Unit::Angstrom, "a voxel count is negative; --units bohr overrides this")
-        }
-        None => (Unit::Bohr, "the voxel counts are positive; --units angstrom overrides this"),
-    };
-    let (name, action) = match unit {
-        Unit::Bohr => ("bohr", ""),
-        Unit::Angstrom => ("angstrom", " and converted to bohr"),
-    };
-    labels.unit = Some(name);
-    labels.notes.push(format!("lengths read as {name}{action}, as {reason}"));
-    if unit == Unit::Angstrom {
-        let positions = header.atoms.iter_mut().map(|atom| &mut atom.position);
-        for length in positions.chain(&mut header.axes).chain([&mut header.origin]).flatten() {
-            *length /= ANGSTROM_PER_BOHR;
-        }
-    }
 }
 
 fn choose_field(header: &Header, wanted: Option<&str>, labels: &mut Labels) -> Result<usize> {
@@ -182,7 +181,7 @@ fn choose_field(header: &Header, wanted: Option<&str>, labels: &mut Labels) -> R
 }
 
 fn read_values(
-    scanner: &mut Scanner<impl BufRead>,
+    scanner: &mut Scanner,
     total: u64,
     mut take: impl FnMut(f64) -> Result<()>,
 ) -> Result<()> {
@@ -190,8 +189,10 @@ fn read_values(
     let (mut narrowest, mut widest) = (usize::MAX, 0);
     while let Some(word) = scanner.word()? {
         let width = word.len() - usize::from(word[0] == b'-');
+        let (before, mut has_digits) = (count, true);
         let parsed = numbers_in(word, |value| {
             count += 1;
+            has_digits = value.is_finite();
             ensure!(
                 count <= total,
                 "there are more than the {total} values that the header claims"
@@ -200,48 +201,15 @@ fn read_values(
         });
         // A cut inside the last number leaves a valid one, which only its width gives away.
         let fixed_width = count > 4 && narrowest > 6 && widest <= narrowest + 1;
-        if scanner.at_end && count <= total && fixed_width && width < narrowest {
+        if scanner.at_end && has_digits && count <= total && fixed_width && width < narrowest {
             bail!("the file is truncated in the middle of a number");
         }
         parsed?;
-        (narrowest, widest) = (narrowest.min(width), widest.max(width));
+        if has_digits {
+            (narrowest, widest) = (narrowest.min(width), widest.max(width));
+        }
+        scanner.found_values((count - before) as usize);
     }
     ensure!(count == total, "the file is truncated: it holds {count} of {total} values");
     Ok(())
-}
-
-pub fn write(out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
-    const PER_LINE: usize = 6;
-    let Array { grid, labels, .. } = array;
-    let title = if labels.title.is_empty() { String::new() } else { format!(": {}", labels.title) };
-    let comment = printable(&format!("newtonbox {}{title}", array.name()));
-    writeln!(out, "{}", comment.chars().take(200).collect::<String>())?;
-    writeln!(out, "OUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z")?;
-    let fields = array.per_cell();
-    let announced = if fields > 1 { format!(" {fields:4}") } else { String::new() };
-    writeln!(out, "{:5}{}{announced}", labels.atoms.len(), columns(&grid.first(Anchor::Centre)))?;
-    for (count, axis) in grid.shape.iter().zip(&grid.axes) {
-        writeln!(out, "{count:5}{}", columns(axis))?;
-    }
-    for Atom { number, charge, position } in &labels.atoms {
-        writeln!(out, "{number:5}{}{}", columns(&[*charge]), columns(position))?;
-    }
-    let mut text = String::new();
-    for line in array.values.chunks(grid.shape[2] * fields).flat_map(|row| row.chunks(PER_LINE)) {
-        text.clear();
-        for value in line {
-            write!(text, " {value:23.16E}")?;
-        }
-        writeln!(out, "{text}")?;
-    }
-    Ok(())
-}
-
-/// Numbers in Gaussian's columns of twelve, made wider where six decimals would change them.
-fn columns(numbers: &[f64]) -> String {
-    let column = |number: &f64| match format!("{number:.6}") {
-        short if short.parse() == Ok(*number) => format!(" {short:>11}"),
-        _ => format!(" {number:11?}"),
-    };
-    numbers.iter().map(column).collect()
 }

@@ -1,21 +1,23 @@
 //! NumPy's .npy format, versions 1 to 3, as `numpy.lib.format` documents it.
 
+mod dtype;
+mod literal;
+
 use std::io::{self, Read, Write};
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{
     Array, Input, Request,
-    scalar::{self, Class, Scalar},
-    text::quoted,
-    value_count,
+    scalar::{self, Scalar},
+    to_c_order, value_count,
 };
 use crate::{
     UsageError,
     grid::{Anchor, Density, Grid, Kind, Labels, diagonal},
-    memory,
     summary::joined,
 };
+use literal::Literal;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER: usize = 1 << 20;
@@ -37,7 +39,7 @@ pub fn read(input: &mut Input, request: &Request) -> Result<Density> {
         dim == 2 || dim == 3,
         "the array's shape is ({}), but averages and samples need 2 or 3 axes, \
          and --data coefficients one more",
-        joined(&shape, ", ")
+        joined(shape.iter().take(32), ", ")
     );
     let count = value_count(&shape)?;
     let mut values =
@@ -51,7 +53,8 @@ pub fn read(input: &mut Input, request: &Request) -> Result<Density> {
         labels.notes.push("ignored what follows the first array in the file".into());
     }
     if fortran_order {
-        values = to_c_order(&values, &shape)?;
+        let shape = std::array::from_fn(|axis| shape.get(axis).copied().unwrap_or(1));
+        values = to_c_order(&values, shape, [3, 2, 1, 0])?;
     }
     Ok(Density { grid, kind, values, labels })
 }
@@ -91,58 +94,39 @@ fn read_header(source: &mut dyn Read) -> Result<Header> {
     };
     let length = scalar::bits(&take(width)?, false) as usize;
     ensure!(length <= MAX_HEADER, "the header claims {length} bytes, beyond the limit of 2^20");
-    let dictionary: String = String::from_utf8_lossy(&take(length)?).split_whitespace().collect();
-    let dictionary = dictionary.replace('"', "'");
-    let after = |key: &str| {
-        let value = dictionary.split_once(&format!("'{key}':")).map(|(_, value)| value);
-        value.with_context(|| format!("the header has no '{key}'"))
+    let bytes = take(length)?;
+    let text = String::from_utf8_lossy(&bytes);
+    let Literal::Dictionary(entries) = literal::parse(&text).context("the header is malformed")?
+    else {
+        bail!("the header is not a dictionary");
     };
-    let scalar = parse_type(after("descr")?)?;
-    let fortran_order = match after("fortran_order")?.split([',', '}']).next() {
-        Some("True") => true,
-        Some("False") => false,
+    let entry = |key: &str| {
+        let mut found =
+            entries.iter().filter(|(name, _)| matches!(name, Literal::Text(name) if *name == key));
+        match (found.next(), found.next()) {
+            (Some((_, value)), None) => Ok(value),
+            (None, _) => bail!("the header has no '{key}'"),
+            _ => bail!("the header has '{key}' twice"),
+        }
+    };
+    let scalar = dtype::scalar(entry("descr")?)?;
+    let fortran_order = match entry("fortran_order")? {
+        Literal::Word("True") => true,
+        Literal::Word("False") => false,
         _ => bail!("the header's 'fortran_order' is neither True nor False"),
     };
-    let shape = parse_shape(after("shape")?).context("the header's 'shape' is malformed")?;
+    let shape = lengths(entry("shape")?).context("the header's 'shape' is malformed")?;
     Ok(Header { scalar, fortran_order, shape, end: MAGIC.len() + 2 + width + length })
 }
 
-fn parse_type(text: &str) -> Result<Scalar> {
-    let Some((name, _)) = text.strip_prefix('\'').and_then(|text| text.split_once('\'')) else {
-        bail!("the array holds records, not real numbers: save one of their fields");
-    };
-    let code = name.strip_prefix(['<', '>', '|', '=']).unwrap_or(name);
-    let big_endian =
-        name.starts_with('>') || (cfg!(target_endian = "big") && !name.starts_with('<'));
-    let class = match code.chars().next() {
-        Some('f') => Some(Class::Float),
-        Some('i') => Some(Class::Signed),
-        Some('u' | 'b') => Some(Class::Unsigned),
-        Some('c') => bail!("the array is complex: solve its real and imaginary parts separately"),
+fn lengths(shape: &Literal<'_>) -> Option<Vec<usize>> {
+    let Literal::Tuple(items) = shape else { return None };
+    let length = |item: &Literal<'_>| match item {
+        // Python 2 marks long integers with an L.
+        Literal::Word(digits) => digits.trim_end_matches('L').parse().ok(),
         _ => None,
     };
-    class.and_then(|class| Scalar::new(class, code[1..].parse().ok()?, big_endian)).with_context(
-        || format!("the type {} is neither real nor integer", quoted(name.as_bytes())),
-    )
-}
-
-fn parse_shape(text: &str) -> Option<Vec<usize>> {
-    let (tuple, _) = text.strip_prefix('(')?.split_once(')')?;
-    // Python 2 marks long integers with an L.
-    tuple.split_terminator(',').map(|n| n.trim_end_matches('L').parse().ok()).collect()
-}
-
-fn to_c_order(values: &[f64], shape: &[usize]) -> Result<Vec<f64>> {
-    let [n0, n1, n2, n3] = std::array::from_fn(|axis| shape.get(axis).copied().unwrap_or(1));
-    let mut reordered = Vec::new();
-    memory::reserve(&mut reordered, values.len(), "this grid")?;
-    for row in 0..n0 * n1 {
-        let (i, j) = (row / n1, row % n1);
-        for k in 0..n2 {
-            reordered.extend((0..n3).map(|l| values[i + n0 * (j + n1 * (k + n2 * l))]));
-        }
-    }
-    Ok(reordered)
+    items.iter().map(length).collect()
 }
 
 pub fn write(out: &mut dyn Write, array: &Array<'_>) -> Result<()> {

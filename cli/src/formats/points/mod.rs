@@ -1,283 +1,247 @@
 //! Tables of points as people and spreadsheets write them, and the table of results.
 
-use std::{io::Write, path::Path};
+mod body;
+mod cell;
+mod columns;
+mod kept;
+mod layout;
+mod names;
+mod rows;
+
+use std::{fmt::Write as _, io::Write, path::Path};
 
 use anyhow::{Context, Result, bail, ensure};
+use csv::{QuoteStyle, WriterBuilder};
 
 use super::{
     Input,
-    text::{quoted, split_number},
+    text::{MAX_LENGTH, Scanner, quoted},
 };
-use crate::memory;
+use crate::{
+    UsageError,
+    grid::{AXES, Density},
+    memory,
+    summary::{Summary, counted, joined},
+};
+use body::Body;
+pub(super) use columns::Wanted;
+use kept::Kept;
+use rows::{Row, Splitter};
 
-const AXES: [&str; 3] = ["x", "y", "z"];
-/// In order of preference. A space stands for any run of white space.
-const SEPARATORS: [char; 5] = [';', '\t', '|', ',', ' '];
-/// The number of lines from which the separator and the header are found.
-const EXAMINED: usize = 1000;
+/// The most lines, and the most that are not comments, from which the layout is found.
+const EXAMINED: [usize; 2] = [1 << 16, 1000];
+/// The most lines in a row of a gzip stream or a pipe that may give no new point. It allows for all
+/// the empty rows of a spreadsheet.
+const MAX_IDLE_LINES: usize = 1 << 20;
 
-/// The coordinates of the points, one point after another.
-pub fn read(path: &Path, dim: usize) -> Result<Vec<f64>> {
+/// The flags that say how to read the table for `--at`.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Points")]
+pub struct TableRequest {
+    /// The columns of the coordinates, by name or by position from 1 [default: as the header says]
+    #[arg(long, value_name = "X,Y,Z", value_delimiter = ',', requires = "at")]
+    #[arg(action = clap::ArgAction::Set)]
+    columns: Option<Vec<String>>,
+    /// Copy the table's other columns, such as station names, to the end of each row of the output
+    #[arg(long, requires = "at")]
+    keep_columns: bool,
+}
+
+#[derive(Debug, Default)]
+pub struct Table {
+    /// One point after another.
+    pub coordinates: Vec<f64>,
+    /// The coordinates that a point has, the columns that they came from, and their names there.
+    axes: Vec<usize>,
+    columns: Vec<usize>,
+    names: Option<Vec<String>>,
+    kept: Kept,
+    /// Whether the file had a byte-order mark.
+    marked: bool,
+    skipped_lines: usize,
+    notes: Vec<String>,
+}
+
+pub fn read(path: &Path, density: &Density, request: &TableRequest) -> Result<Table> {
+    let axes = density.grid.live_axes().collect();
+    let unit = density.labels.unit.map(|_| "bohr");
+    let wanted = &Wanted { axes, columns: request.columns.as_deref(), unit };
+    if let Some(count) = wanted.columns.map(<[_]>::len).filter(|&count| count != wanted.dim()) {
+        let count = counted(count, "column");
+        bail!(UsageError(format!("--columns has {count}, but the grid is {}D", wanted.dim())));
+    }
     Input::open(path)
-        .and_then(|input| decode(input, dim))
+        .and_then(|input| decode(input, wanted, request.keep_columns))
         .with_context(|| path.display().to_string())
 }
 
-pub(super) fn decode(input: Input, dim: usize) -> Result<Vec<f64>> {
-    ensure!(!input.start().starts_with(b"PK\x03\x04"), "this is a workbook: save it as CSV");
-    ensure!(!input.start().starts_with(super::npy::MAGIC), "points must be text, such as CSV");
-    let text = normalise(input.into_bytes()?)?;
-    let lines = || text.lines().zip(1usize..).filter(|(line, _)| !is_blank(line));
-    let separator = find_separator(lines().map(|(line, _)| line), dim);
-    let mut table = Table { dim, separator, header: None, width: None, marks: Marks::default() };
-    let header_line = table.find_header(lines())?;
-    let mut coordinates = Vec::new();
-    for (line, number) in lines().filter(|&(line, n)| n > header_line && !is_comment(line)) {
-        let cells = split(line, separator);
-        if coordinates.is_empty() && table.is_title(&cells) {
+pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Table> {
+    const OLD_WORKBOOK: &[u8] = b"\xd0\xcf\x11\xe0";
+    let start = input.start();
+    ensure!(
+        !start.starts_with(b"PK\x03\x04") && !start.starts_with(OLD_WORKBOOK),
+        "this is a workbook: save it as CSV"
+    );
+    ensure!(!start.starts_with(super::npy::MAGIC), "points must be text, such as CSV");
+    let mut table = Table { axes: wanted.axes.clone(), marked: input.marked, ..Table::default() };
+    let max_idle = if input.size.streamed { MAX_IDLE_LINES } else { usize::MAX };
+    let mut scanner = Scanner::new(input);
+    let examined = first_lines(&mut scanner)?;
+    let layout = &layout::find(&examined, wanted)?;
+    table.take_layout(layout)?;
+
+    let dim = wanted.dim();
+    let (mut splitter, mut body) =
+        (Splitter::new(layout.separator, dim), Body::new(layout, wanted));
+    let mut used_lines =
+        layout.header.as_ref().map_or(0, |header| header.last_line - header.line + 1);
+    let (mut lines, mut last_new, mut hashed) = (0, 0, None);
+    while let Some(line) = match examined.get(lines) {
+        Some(line) => Some(&line[..]),
+        None => next_line(&mut scanner, lines)?,
+    } {
+        ensure!(
+            lines < examined.len() || !table.coordinates.is_empty(),
+            "no point in the first {lines} lines, which is the limit for titles and comments"
+        );
+        lines += 1;
+        ensure!(
+            lines - last_new <= max_idle,
+            "line {lines}: the lines that give no new point exceed the limit of 2^20 in a row for a gzip stream or a pipe"
+        );
+        let Some(row) = splitter.feed(line, lines)?.filter(|row| row.line > layout.preamble) else {
+            continue;
+        };
+        memory::reserve(&mut table.coordinates, dim, "this table")?;
+        if !body.read(row, &mut table.coordinates).with_context(|| format!("line {}", row.line))? {
             continue;
         }
-        memory::reserve(&mut coordinates, dim, "this table")?;
-        table
-            .read_row(&cells, number, &mut coordinates)
-            .with_context(|| format!("line {number}"))?;
-    }
-    table.marks.check(separator)?;
-    if coordinates.is_empty() {
-        let Some((line, number)) = lines().last() else { bail!("the file holds no points") };
-        bail!("no points: line {number}, {}, is not {dim} numbers", quoted(line.as_bytes()));
-    }
-    Ok(coordinates)
-}
-
-/// The text with plain line ends, spaces and minus signs. What is not UTF-8 is taken as Latin-1,
-/// which is right for every character that can be part of a number.
-fn normalise(bytes: Vec<u8>) -> Result<String> {
-    memory::require(2 * bytes.len() as u64, "this table")?;
-    let text = String::from_utf8(bytes)
-        .unwrap_or_else(|error| error.as_bytes().iter().map(|&byte| char::from(byte)).collect());
-    let plain = |c| match c {
-        '\r' => Some('\n'),
-        '\u{a0}' | '\u{2009}' | '\u{202f}' => Some(' '),
-        '\u{2212}' => Some('-'),
-        '\u{1a}' | '\u{200b}' | '\u{feff}' => None,
-        _ => Some(c),
-    };
-    Ok(text.split("\r\n").flat_map(|part| part.chars().filter_map(plain).chain(['\n'])).collect())
-}
-
-fn is_blank(line: &str) -> bool {
-    line.chars().all(|c| c.is_whitespace() || c == '"' || SEPARATORS.contains(&c))
-}
-
-/// A comment starts with `#`, but so do a spreadsheet's errors, such as `#N/A` and `#DIV/0!`.
-fn is_comment(line: &str) -> bool {
-    let Some(rest) = line.trim_start().strip_prefix('#') else { return false };
-    let word = rest.split(SEPARATORS).next().unwrap_or(rest);
-    let is_error =
-        word == "N/A" || (word.ends_with(['!', '?']) && !word.contains(char::is_lowercase));
-    !is_error
-}
-
-/// The cells of a line, without quotes and without the empty ones at its end.
-fn split(line: &str, separator: char) -> Vec<&str> {
-    let mut in_quotes = false;
-    let separates = |c: char| {
-        in_quotes ^= c == '"';
-        !in_quotes && (c == separator || (separator == ' ' && c.is_whitespace()))
-    };
-    let cells = line.split(separates).map(|cell| cell.trim().trim_matches('"').trim());
-    let mut cells: Vec<&str> = cells.filter(|cell| separator != ' ' || !cell.is_empty()).collect();
-    while cells.last() == Some(&"") {
-        cells.pop();
-    }
-    cells
-}
-
-/// A cell's value, with a decimal point or comma. It may be NaN or infinite.
-fn number(cell: &str) -> Option<f64> {
-    let parse = |text: &str| match split_number(text.as_bytes()) {
-        Some((value, [])) => Some(value),
-        _ => text.parse().ok(),
-    };
-    match cell.split_once(',') {
-        None => parse(cell),
-        Some((whole, fraction)) if fraction.starts_with(|c: char| c.is_ascii_digit()) => {
-            parse(&format!("{whole}.{fraction}"))
+        if keep {
+            table.keep(layout, row);
         }
-        Some(_) => None,
+        let mut latest = table.coordinates.rchunks(dim);
+        if latest.next() != latest.next() {
+            last_new = lines;
+        }
+        hashed = hashed.or(row.hashed.then_some(row.line));
+        used_lines += row.last_line - row.line + 1;
+        scanner.found_values(row.cells.iter().filter(|cell| !cell.is_empty()).count());
     }
+    splitter.finish()?;
+    body.marks.check(layout.separator)?;
+    if table.coordinates.is_empty() {
+        let last = examined.iter().rposition(|line| !line.trim_ascii().is_empty());
+        let last = last.context("the file holds no points")?;
+        bail!("no points: line {}, {}, is not {dim} numbers", last + 1, quoted(&examined[last]));
+    }
+    table.skipped_lines = lines - used_lines;
+    table.notes.extend(hashed.map(|line| {
+        format!("rows that start with # but have a point's columns are read as points, as on line {line}")
+    }));
+    Ok(table)
 }
 
-/// How many cells are numbers, and how many are other text.
-fn census(cells: &[&str]) -> (usize, usize) {
-    let numbers = cells.iter().filter(|cell| number(cell).is_some()).count();
-    (numbers, cells.iter().filter(|cell| !cell.is_empty()).count() - numbers)
+fn next_line(scanner: &mut Scanner, done: usize) -> Result<Option<&[u8]>> {
+    scanner.line().with_context(|| format!("line {}", done + 1))
 }
 
-/// The separator that makes points of the most lines, and leaves the least text in them.
-fn find_separator<'a>(lines: impl Iterator<Item = &'a str>, dim: usize) -> char {
-    let lines: Vec<&str> = lines.filter(|line| !is_comment(line)).take(EXAMINED).collect();
-    let score = |separator: &char| {
-        let counts = || lines.iter().map(|line| census(&split(line, *separator)));
-        let rows = || counts().filter(|&(numbers, _)| numbers >= dim);
-        let text: usize = rows().map(|(_, text)| text).sum();
-        // With no point at all, the likeliest separator still gives the best message.
-        let numbers: usize = counts().map(|(numbers, _)| numbers.min(dim)).sum();
-        (rows().count(), std::cmp::Reverse(text), numbers)
-    };
-    SEPARATORS.into_iter().rev().max_by_key(score).unwrap_or(',')
-}
-
-/// The axis that a column's name stands for: `x`, `X (m)`, `x_bohr` or ParaView's `Points:0`.
-fn axis_named(name: &str) -> Option<usize> {
-    let name = name.to_lowercase();
-    let first_word = name.split(|c: char| !c.is_alphanumeric()).find(|word| !word.is_empty())?;
-    let paraview = |axis| first_word == "points" && name.get(7..) == Some(["0", "1", "2"][axis]);
-    (0..3).find(|&axis| first_word == AXES[axis] || paraview(axis))
-}
-
-struct Header {
-    /// The column of each coordinate.
-    columns: Vec<usize>,
-    width: usize,
-}
-
-struct Table {
-    dim: usize,
-    separator: char,
-    header: Option<Header>,
-    /// The number of cells in the first row.
-    width: Option<usize>,
-    marks: Marks,
+fn first_lines(scanner: &mut Scanner) -> Result<Vec<Vec<u8>>> {
+    let (mut lines, mut telling, mut bytes) = (Vec::new(), 0, 0);
+    while lines.len() < EXAMINED[0] && telling < EXAMINED[1] && bytes < MAX_LENGTH {
+        let Some(line) = next_line(scanner, lines.len())? else { break };
+        telling += usize::from(line.trim_ascii().first().is_some_and(|&first| first != b'#'));
+        bytes += line.len();
+        lines.push(line.to_vec());
+    }
+    Ok(lines)
 }
 
 impl Table {
-    /// Finds the last line above the numbers that names the coordinates, and gives its number or 0.
-    fn find_header<'a>(&mut self, lines: impl Iterator<Item = (&'a str, usize)>) -> Result<usize> {
-        let mut found = None;
-        for (line, number) in lines.take(EXAMINED) {
-            let mut cells = split(line.trim_start_matches([' ', '#']), self.separator);
-            let (numbers, text) = census(&cells);
-            if !is_comment(line) && numbers > 0 && (text == 0 || found.is_some()) {
-                break;
-            }
-            if self.separator == ' ' {
-                cells.retain(|cell| !cell.starts_with(['(', '[']));
-            }
-            // Of `x_error` and `x`, the shorter name is the coordinate.
-            let column = |axis| {
-                let named = (0..cells.len()).filter(|&c| axis_named(cells[c]) == Some(axis));
-                named.min_by_key(|&c| cells[c].len())
-            };
-            // In `y,x,depth` the one column left is z.
-            let mut spare = (0..3).find(|&c| cells.len() == 3 && axis_named(cells[c]).is_none());
-            let columns = (0..self.dim).map(|a| column(a).or_else(|| spare.take_if(|_| a == 2)));
-            if let Some(columns) = columns.collect::<Option<Vec<_>>>() {
-                found = Some((number, self.dim == 2 && column(2).is_some()));
-                self.header = Some(Header { columns, width: cells.len() });
-            }
+    fn take_layout(&mut self, layout: &layout::Layout) -> Result<()> {
+        let columns = &layout.columns;
+        if let Some(twice) = (0..columns.len()).find(|&i| columns[..i].contains(&columns[i])) {
+            bail!(UsageError(format!("--columns has column {} twice", columns[twice] + 1)));
         }
-        let (number, surplus) = found.unwrap_or_default();
-        ensure!(!surplus, "line {number}: there is a column z, but the grid is 2D");
-        Ok(number)
-    }
-
-    /// Whether a line above the first point is text, rather than a point with a mistake in it.
-    fn is_title(&self, cells: &[&str]) -> bool {
-        let (numbers, text) = census(cells);
-        let has = |test: fn(char) -> bool| cells.iter().any(|cell| cell.contains(test));
-        let is_digit = |c: char| c.is_ascii_digit();
-        match &self.header {
-            Some(_) => numbers == 0 && !has(is_digit),
-            None => {
-                let nearly_a_point = text <= 1 && numbers + 1 >= self.dim;
-                let only_digits = has(is_digit) && !has(char::is_alphabetic);
-                let is_number =
-                    |cell: &&str| cell.starts_with(|c: char| "+-.0123456789".contains(c));
-                let all_start_as_numbers = cells.len() >= self.dim && cells.iter().all(is_number);
-                !(nearly_a_point || only_digits || all_start_as_numbers)
-            }
-        }
-    }
-
-    fn read_row(&mut self, cells: &[&str], line: usize, coordinates: &mut Vec<f64>) -> Result<()> {
-        let (dim, found) = (self.dim, cells.len());
-        let margin = cells.iter().take_while(|cell| cell.is_empty()).count();
-        let first_width = *self.width.get_or_insert(found);
-        match &self.header {
-            Some(Header { width, .. }) => ensure!(
-                found <= *width && (self.separator != ' ' || found == first_width),
-                "found {found} columns, but the header has {width}"
-            ),
-            None if found - margin > dim => bail!(
-                "found {} columns, but a point has {dim}; a header such as {} chooses among them",
-                found - margin,
-                AXES[..dim].join(",")
-            ),
-            None => {
-                ensure!(found - margin == dim, "expected {dim} numbers, found {}", found - margin)
-            }
-        }
-        for (axis, name) in AXES[..dim].iter().enumerate() {
-            let column = self.header.as_ref().map_or(margin + axis, |header| header.columns[axis]);
-            let cell = cells.get(column).filter(|cell| !cell.is_empty());
-            let cell = cell.with_context(|| format!("{name} is missing"))?;
-            let value = number(cell).filter(|value| value.is_finite()).with_context(|| {
-                format!("{name} is {}, which is not a finite number", quoted(cell.as_bytes()))
-            })?;
-            self.marks.see(cell, line);
-            coordinates.push(value);
-        }
+        self.columns.clone_from(columns);
+        self.names = layout.header.as_ref().map(|header| {
+            columns.iter().map(|&column| cell::plain(&header.names[column]).into_owned()).collect()
+        });
         Ok(())
     }
-}
 
-/// The evidence on whether commas in numbers mark decimals or thousands.
-#[derive(Default)]
-struct Marks {
-    point: Option<usize>,
-    comma: Option<(usize, String)>,
-    surely_decimal: bool,
-}
+    fn keep(&mut self, layout: &layout::Layout, row: &Row) {
+        if self.coordinates.len() == self.axes.len() {
+            self.kept = Kept::new(layout, row, &self.result_names());
+        }
+        self.kept.push(row);
+    }
 
-impl Marks {
-    fn see(&mut self, cell: &str, line: usize) {
-        if let Some((whole, fraction)) = cell.trim_start_matches(['+', '-']).split_once(',') {
-            self.comma.get_or_insert_with(|| (line, quoted(cell.as_bytes())));
-            let leads = (1..=3).contains(&whole.len()) && !whole.starts_with('0');
-            let is_group = fraction.len() == 3 && fraction.bytes().all(|b| b.is_ascii_digit());
-            self.surely_decimal |= !(leads && is_group);
-        } else if cell.contains('.') {
-            self.point.get_or_insert(line);
+    fn result_names(&self) -> Vec<String> {
+        let named = |prefix| self.axes.iter().map(move |&axis| format!("{prefix}{}", AXES[axis]));
+        named("").chain(["u".to_owned()]).chain(named("du_d")).collect()
+    }
+
+    /// Writes each point with its potential and gradient, in digits that read back exactly.
+    pub fn write(&self, out: &mut dyn Write, values: &[f64], gradients: &[f64]) -> Result<()> {
+        // Some spreadsheets know UTF-8 only by this mark.
+        if self.marked && !self.kept.is_ascii() {
+            write!(out, "\u{feff}")?;
+        }
+        let names = self.kept.names();
+        write!(
+            out,
+            "{}{}",
+            self.result_names().join(","),
+            if names.is_empty() { '\n' } else { ',' }
+        )?;
+        let mut rows = WriterBuilder::new()
+            .flexible(true)
+            .quote_style(QuoteStyle::NonNumeric)
+            .from_writer(out);
+        if !names.is_empty() {
+            rows.write_record(names)?;
+        }
+        let (dim, mut digits) = (self.axes.len(), String::new());
+        let results = values.iter().zip(gradients.chunks(dim));
+        for (index, (point, (value, gradient))) in
+            self.coordinates.chunks(dim).zip(results).enumerate()
+        {
+            for number in point.iter().chain([value]).chain(gradient) {
+                digits.clear();
+                write!(digits, "{number:?}")?;
+                rows.write_field(&digits)?;
+            }
+            rows.write_record(self.kept.row(index))?;
+        }
+        Ok(rows.flush()?)
+    }
+
+    /// Says how the table was read.
+    pub fn summarise(&self, summary: &mut Summary) {
+        let source = |(i, (&axis, column)): (usize, (&usize, &usize))| {
+            let name = self.names.as_ref().map(|names| format!(" {}", quoted(names[i].as_bytes())));
+            format!("{} from column {}{}", AXES[axis], column + 1, name.unwrap_or_default())
+        };
+        let sources = joined(self.axes.iter().zip(&self.columns).enumerate().map(source), ", ");
+        summary
+            .line("table", format!("{sources}; {} skipped", counted(self.skipped_lines, "line")));
+        summary.entry("columns", self.columns.iter().map(|column| column + 1).collect::<Vec<_>>());
+        summary.entry("column_names", self.names.clone());
+        summary.entry("skipped_lines", self.skipped_lines);
+        self.notes.iter().for_each(|note| summary.note(note.clone()));
+        if self.kept.marked > 0 {
+            let cells = counted(self.kept.marked, "cell");
+            summary
+                .note(format!("put ' before {cells} that a spreadsheet would take for a formula"));
+        }
+        if self.names.is_none()
+            && self.coordinates.iter().zip(&self.columns).all(|(&x, &column)| x == column as f64)
+        {
+            let advice = "if these are the columns' names, as pandas writes them, remove them";
+            summary.note(format!(
+                "the first row, {}, is read as a point; {advice}",
+                joined(&self.columns, ", ")
+            ));
         }
     }
-
-    fn check(&self, separator: char) -> Result<()> {
-        let Some((line, cell)) = &self.comma else { return Ok(()) };
-        if let Some(other) = self.point {
-            bail!(
-                "line {line}: {cell} has a comma, but line {other} a decimal point: use one mark"
-            );
-        }
-        // Spreadsheets write semicolons where the comma is the decimal mark.
-        ensure!(
-            self.surely_decimal || separator == ';',
-            "line {line}: the comma in {cell} could mark decimals or thousands: use decimal points"
-        );
-        Ok(())
-    }
-}
-
-/// Writes each point with its potential and gradient, in digits that read back exactly.
-pub fn write(out: &mut dyn Write, dim: usize, table: [&[f64]; 3]) -> Result<()> {
-    let [points, values, gradients] = table;
-    writeln!(out, "{},u,du_d{}", AXES[..dim].join(","), AXES[..dim].join(",du_d"))?;
-    for ((point, value), gradient) in points.chunks(dim).zip(values).zip(gradients.chunks(dim)) {
-        point.iter().try_for_each(|x| write!(out, "{x:?},"))?;
-        write!(out, "{value:?}")?;
-        gradient.iter().try_for_each(|slope| write!(out, ",{slope:?}"))?;
-        writeln!(out)?;
-    }
-    Ok(())
 }

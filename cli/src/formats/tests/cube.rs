@@ -87,9 +87,47 @@ fn a_negative_count_means_angstrom_unless_overridden() {
 }
 
 #[test]
+fn the_units_of_lengths_and_of_values_are_separate() {
+    let first_negative = read(&PLAIN.replace("    1    0.5", "   -1    0.5")).unwrap();
+    assert_eq!(first_negative.grid, read(PLAIN).unwrap().grid);
+    assert_noted(&first_negative, "values as per cubic bohr");
+    let request = Request { values_per: Some(Unit::Angstrom), ..Request::default() };
+    let density = parse(PLAIN.as_bytes(), &request).unwrap();
+    assert!((density.values[0] - 0.148_184_711).abs() < 1e-9);
+    assert_eq!(density.grid, first_negative.grid);
+    assert_noted(&density, "values as per cubic angstrom");
+    assert_refused(parse(&vti::specimens()[0], &request), "only for cube files");
+}
+
+#[test]
+fn every_loop_order_gives_the_same_density() {
+    let shape = [2, 3, 4];
+    for order in [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]] {
+        let [outer, middle, inner] = order.map(|axis| ["x", "Y", "z"][axis]);
+        let comment = format!("Outer loop:{outer}, middle loop: {middle}, inner loop: {inner}");
+        let mut cells: Vec<[usize; 3]> = (0..24).map(|n| [n / 12, n / 4 % 3, n % 4]).collect();
+        cells.sort_by_key(|index| order.map(|axis| index[axis]));
+        let value = |[i, j, k]: [usize; 3]| 1 + 12 * i + 4 * j + k;
+        let values = joined(cells.iter().map(|&index| format!("{0} -{0}", value(index))), "\n");
+        let file = |listed: [usize; 3]| {
+            let line =
+                |axis: usize| format!("{} {}\n", shape[axis], ["1 0 0", "0 1 0", "0 0 1"][axis]);
+            format!("\n{comment}\n0 0 0 0 2\n{}{values}\n", listed.map(line).concat())
+        };
+        assert_eq!(read(&file([0, 1, 2])).unwrap().values, counting(24), "{comment}");
+        let modes = Request { data: Some(Kind::Coefficients), ..Request::default() };
+        let both: Vec<f64> = counting(24).into_iter().flat_map(|value| [value, -value]).collect();
+        assert_eq!(parse(file([0, 1, 2]).as_bytes(), &modes).unwrap().values, both, "{comment}");
+        // With the axes listed in the loops' order, the comment only describes the file.
+        let stored: Vec<f64> = cells.iter().map(|&index| value(index) as f64).collect();
+        assert_eq!(read(&file(order)).unwrap().values, stored, "{comment}");
+    }
+}
+
+#[test]
 fn faults_are_named() {
     for (from, to, cause) in [
-        ("6.00000E+00", "NaN", r#"line 9: "NaN" is not a finite number"#),
+        ("6.00000E+00", "NaN", "line 9: a value is NaN"),
         ("6.00000E+00", "***********", "line 9"),
         ("6.00000E+00", "6,00000E+00", "line 9"),
         ("6.00000E+00", "1E999", "line 9"),
@@ -99,6 +137,10 @@ fn faults_are_named() {
         ("    4    0.0", "4000000000 0.0", "beyond the limit"),
         ("    4    0.0", "0 0.0", "empty"),
         ("    4    0.0", "4.5 0.0", "line 6"),
+        ("0.250000", "NaN", "line 5"),
+        ("    1   -1.0", "2000000 -1.0", "2000000 atoms, beyond the limit"),
+        ("A comment", "OUTER LOOP: X, MIDDLE LOOP: X, INNER LOOP: Z", "line 2: the comment"),
+        ("A comment", "OUTER LOOP: Z", "line 2: the comment"),
         ("0.250000", "0.000000", "not independent"),
         ("2.000000", "0.000000", "axis 3 is 0"),
     ] {

@@ -1,6 +1,8 @@
-//! The readers against files written by hand, against the writers, and on mutated input.
+//! The readers against small files, against the writers, and on mutated input.
 
 mod cube;
+mod filler;
+mod mutations;
 mod npy;
 mod points;
 mod vti;
@@ -24,6 +26,12 @@ fn parse(bytes: &[u8], request: &Request) -> Result<Density> {
 fn assert_refused<T: std::fmt::Debug>(result: Result<T>, cause: &str) {
     let message = format!("{:#}", result.expect_err(cause));
     assert!(message.contains(cause), "{message:?} does not name {cause:?}");
+}
+
+#[track_caller]
+fn assert_noted(density: &Density, remark: &str) {
+    let notes = &density.labels.notes;
+    assert!(notes.iter().any(|note| note.contains(remark)), "{notes:?} lack {remark:?}");
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -89,6 +97,36 @@ fn what_is_written_reads_back() {
 }
 
 #[test]
+fn nan_is_refused_or_read_as_zero_in_every_format() {
+    let numbers = [1.0, f64::NAN, 3.0, -f64::NAN].map(f64::to_le_bytes).concat();
+    let mut files = vec![(npy::array("'<f8'", "(2, 2)", &numbers), spaced())];
+    for nan in ["NaN", "nan", "-nan", "-nan(ind)", "1.#QNAN0"] {
+        let cube = format!("\n\n0 0 0 0\n1 1 0 0\n2 0 1 0\n2 0 0 1\n1 {nan} 3 {nan}");
+        let image = vti::ascii("0 1 0 1 0 0", "PointData", &format!("1 3 {nan} {nan}"));
+        files.extend([cube, image].map(|text| (text.into_bytes(), Request::default())));
+    }
+    for (bytes, request) in files {
+        assert_refused(parse(&bytes, &request), "--nan-as-zero");
+        let density = parse(&bytes, &Request { nan_as_zero: true, ..request }).unwrap();
+        assert_eq!(density.values, [1.0, 0.0, 3.0, 0.0]);
+        assert_noted(&density, "2 NaN values");
+    }
+    let infinite = npy::array("'<f8'", "(1, 1)", &f64::INFINITY.to_le_bytes());
+    assert_refused(parse(&infinite, &Request { nan_as_zero: true, ..spaced() }), "is inf");
+}
+
+#[test]
+fn wide_text_is_decoded_across_its_chunks() {
+    let text = format!("\u{feff}{}", "a\u{1f30d}".repeat(50_000));
+    for prefix in ["", "b", "bb"] {
+        let bytes = utf16(&text.replacen('a', &format!("{prefix}a"), 1), u16::to_le_bytes);
+        let decoded = input(&bytes).unwrap().into_bytes(|_| 0).unwrap();
+        assert!(decoded == format!("{prefix}{}", &text[3..]).as_bytes());
+        assert_refused(input(&bytes[..bytes.len() - 1]).unwrap().into_bytes(|_| 0), "truncated");
+    }
+}
+
+#[test]
 fn foreign_files_are_named() {
     let request = &Request::default();
     assert_refused(parse(b"", request), "empty");
@@ -96,78 +134,4 @@ fn foreign_files_are_named() {
     assert_refused(parse(b"# vtk DataFile Version 3.0", request), "legacy VTK");
     assert_refused(decode(input(b"1 2 3").unwrap(), Some(Format::Npy), request), "not a .npy");
     assert_eq!(Format::of(Path::new("a.b/Density.CUBE.gz")), Some(Format::Cube));
-}
-
-/// A valid file of every kind, with the flags to read it.
-fn specimens() -> Vec<(Vec<u8>, Request)> {
-    let arrays = [npy::specimen(), gzip(&npy::specimen())].map(|bytes| (bytes, spaced()));
-    let cubes = [cube::PLAIN.into(), cube::ORBITALS.into(), gzip(cube::PLAIN.as_bytes())];
-    let others = cubes.into_iter().chain(vti::specimens());
-    others.map(|bytes| (bytes, Request::default())).chain(arrays).collect()
-}
-
-fn mutate(rng: &mut fastrand::Rng, original: &[u8]) -> Vec<u8> {
-    let insertions =
-        ["-", "0", "9999999999", "e400", "nan", "\n", "\"", "<", ",", " ", "é", "32767"];
-    let mut bytes = original.to_vec();
-    for _ in 0..rng.usize(1..4) {
-        let at = rng.usize(..bytes.len());
-        let end = (at + rng.usize(1..12)).min(bytes.len() - 1).max(at);
-        match rng.u8(..5) {
-            0 => bytes[at] = rng.u8(..),
-            1 => bytes[at] = rng.digit(10) as u8,
-            2 => drop(bytes.drain(at..end)),
-            3 => drop(bytes.splice(at..at, bytes[at..end].to_vec())),
-            _ => drop(bytes.splice(at..at, rng.choice(insertions).unwrap().bytes())),
-        }
-    }
-    bytes
-}
-
-#[test]
-fn mutated_grids_are_refused_or_consistent() {
-    let mut rng = fastrand::Rng::with_seed(2);
-    let (mut accepted, mut refused) = (0, 0);
-    for (original, request) in specimens() {
-        for _ in 0..2500 {
-            let Ok(density) = parse(&mutate(&mut rng, &original), &request) else {
-                refused += 1;
-                continue;
-            };
-            accepted += 1;
-            assert_eq!(density.values.len(), density.grid.cells());
-            assert!(density.values.iter().all(|value| value.is_finite()));
-            assert!(density.values.capacity() < 1000);
-        }
-    }
-    assert!(accepted > 1000 && refused > 1000, "{accepted} accepted, {refused} refused");
-}
-
-#[test]
-fn truncation_never_changes_a_value() {
-    for (original, request) in specimens() {
-        let whole = parse(&original, &request).unwrap();
-        for length in 0..original.len() {
-            if let Ok(density) = parse(&original[..length], &request) {
-                assert_eq!(density.values, whole.values, "cut at {length}");
-                assert!(original[length..].trim_ascii().is_empty(), "cut at {length}");
-            }
-        }
-    }
-}
-
-#[test]
-fn mutated_tables_give_whole_points_or_name_a_line() {
-    let mut rng = fastrand::Rng::with_seed(3);
-    for table in points::SPELLINGS {
-        for _ in 0..300 {
-            let bytes = mutate(&mut rng, table.as_bytes());
-            match input(&bytes).and_then(|input| super::points::decode(input, 3)) {
-                Ok(points) => {
-                    assert!(points.len() % 3 == 0 && points.iter().all(|x| x.is_finite()))
-                }
-                error => assert_refused(error, "line "),
-            }
-        }
-    }
 }

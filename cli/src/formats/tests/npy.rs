@@ -6,7 +6,7 @@ fn file(version: u8, dictionary: &str, data: &[u8]) -> Vec<u8> {
     [b"\x93NUMPY", &[version, 0][..], length, dictionary.as_bytes(), data].concat()
 }
 
-fn array(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+pub fn array(descr: &str, shape: &str, data: &[u8]) -> Vec<u8> {
     file(1, &format!("{{'descr': {descr}, 'fortran_order': False, 'shape': {shape}, }}\n"), data)
 }
 
@@ -20,8 +20,9 @@ fn every_type_in_either_byte_order() {
         true => &[9, 9, 9, 9, 9, 9, 0xc0, 0, 0xa0, 0, 0, 0, 0, 0, 0, 0],
         false => &[0xc0, 0, 0x40, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
     };
-    let cases: [(&str, &[u8], f64); 13] = [
+    let cases: [(&str, &[u8], f64); 14] = [
         ("b1", &[1], 1.0),
+        ("b1", &[0xff], 1.0),
         ("i1", &[0xfe], -2.0),
         ("u1", &[0xfe], 254.0),
         ("i2", &(-300i16).to_be_bytes(), -300.0),
@@ -41,6 +42,60 @@ fn every_type_in_either_byte_order() {
             let file = array(&format!("'{order}{code}'"), "(1, 1)", bytes);
             assert_eq!(parse(&file, &spaced()).unwrap().values, [value], "{order}{code}");
         }
+    }
+}
+
+#[test]
+fn every_spelling_of_a_type() {
+    let cases: [(&str, &[u8], f64); 8] = [
+        ("? |? bool bool_ bool8 |b1", &[7], 1.0),
+        ("b |b byte int8", &[0xfe], -2.0),
+        ("B ubyte uint8 u1", &[0xfe], 254.0),
+        ("h =h short int16", &(-300i16).to_ne_bytes(), -300.0),
+        ("I uintc uint32 =u4", &u32::MAX.to_ne_bytes(), f64::from(u32::MAX)),
+        ("q longlong int64 i8", &(-5i64).to_ne_bytes(), -5.0),
+        ("f single float32", &0.5f32.to_ne_bytes(), 0.5),
+        ("d double float float64 f8", &0.1f64.to_ne_bytes(), 0.1),
+    ];
+    for (names, bytes, value) in cases {
+        for descr in
+            names.split(' ').flat_map(|name| [format!("'{name}'"), format!("(u\"{name}\", ())")])
+        {
+            assert_eq!(
+                parse(&array(&descr, "(1, 1)", bytes), &spaced()).expect(&descr).values,
+                [value]
+            );
+        }
+    }
+    let big = array("'>d'", "(1, 1)", &0.1f64.to_be_bytes());
+    assert_eq!(parse(&big, &spaced()).unwrap().values, [0.1]);
+}
+
+#[test]
+fn the_header_is_a_python_literal() {
+    let read = |dictionary: &str| parse(&file(1, dictionary, &[1, 2, 3, 4, 5, 6]), &spaced());
+    for extra in [
+        "",
+        "'note': \"'shape': (3, 2), it\\\"s\",",
+        "'old': {'shape': (3, 2)},",
+        "# 'shape': (3, 2)\n",
+    ] {
+        let dictionary = format!(
+            " {{{extra} 'descr' : ('|u1'),\n'fortran_order': False, 'shape': ( 2 , 3 , )}} \0"
+        );
+        assert_eq!(read(&dictionary).expect(&dictionary).grid.shape, [2, 3, 1]);
+    }
+    let start = "{'descr': '|u1', 'fortran_order': False, 'shape': ";
+    for (end, cause) in [
+        ("(1, 0 6)}", "expected a comma"),
+        ("(2, 3), 'shape': (3, 2)}", "twice"),
+        ("(2, 3)", "expected a comma or }"),
+        ("(2, 3)} 7", "expected its end"),
+        ("(2.0, 3)}", "malformed"),
+        ("(2, 3), 'a}", "not closed"),
+        (&"(".repeat(9999), "levels"),
+    ] {
+        assert_refused(read(&format!("{start}{end}")), cause);
     }
 }
 
@@ -67,6 +122,10 @@ fn the_origin_is_a_corner_or_a_sample() {
 fn faults_are_named() {
     for (descr, shape, cause) in [
         ("'<c16'", "(1, 1)", "complex"),
+        ("'complex128'", "(1, 1)", "complex"),
+        ("'<b2'", "(1, 1)", "neither real nor integer"),
+        ("'<M8[s]'", "(1, 1)", "neither real nor integer"),
+        ("('<f4', (2,))", "(1, 1)", "one more axis"),
         ("'|O'", "(1, 1)", "neither real nor integer"),
         ("[('a', '<f8')]", "(1, 1)", "records"),
         ("'<f8'", "(2,)", "2 or 3 axes"),

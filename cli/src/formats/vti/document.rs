@@ -1,6 +1,6 @@
 //! The XML of a .vti file: its geometry, and where its arrays are.
 
-use std::str::FromStr;
+use std::{collections::BTreeSet, str::FromStr};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use quick_xml::{
@@ -11,13 +11,23 @@ use quick_xml::{
 use crate::formats::{
     scalar::{Class, Scalar},
     text::quoted,
+    value_count,
 };
 
 const MAX_COMPONENTS: usize = 1 << 12;
 const MAX_FIELDS: usize = 1 << 16;
+const MAX_DEPTH: usize = 64;
 
 /// The first and last point index along each axis.
 pub type Extent = [[i32; 2]; 3];
+
+/// The number of points or cells along each axis. An axis with one point has one layer of cells.
+pub fn shape(extent: Extent, cell_data: bool) -> [usize; 3] {
+    extent.map(|[low, high]| {
+        let steps = high.abs_diff(low) as usize;
+        if cell_data { steps.max(1) } else { steps.saturating_add(1) }
+    })
+}
 
 #[derive(Default)]
 pub struct Document<'a> {
@@ -30,15 +40,26 @@ pub struct Document<'a> {
     pub spacing: [f64; 3],
     /// A row-major matrix whose columns are the directions of the axes.
     pub direction: [f64; 9],
+    /// Those that are not empty.
     pub pieces: Vec<Piece<'a>>,
-    /// Everything after the underscore that opens the appended data.
-    pub appended: Option<&'a [u8]>,
+    /// The name of the active scalars, if they are not numbers.
+    pub unread_scalars: Option<String>,
+    /// What follows the underscore that opens the appended data, and where arrays start in it.
+    appended: Option<&'a [u8]>,
+    offsets: BTreeSet<usize>,
     pub appended_is_raw: bool,
 }
 
 pub struct Piece<'a> {
     pub extent: Extent,
     pub arrays: Vec<DataArray<'a>>,
+}
+
+impl Piece<'_> {
+    /// How many numbers one of its arrays must hold.
+    pub fn value_count(&self, array: &DataArray<'_>) -> Result<usize> {
+        value_count(&[value_count(&shape(self.extent, array.cell_data))?, array.components])
+    }
 }
 
 pub struct DataArray<'a> {
@@ -61,9 +82,7 @@ pub enum Storage {
 
 impl<'a> Document<'a> {
     pub fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let mut reader = Reader::from_reader(bytes);
-        reader.config_mut().expand_empty_elements = true;
-        let mut document = Self::default();
+        let (mut document, mut reader) = (Self::default(), Reader::from_reader(bytes));
         document.walk(&mut reader, bytes).with_context(|| {
             let before = bytes.iter().take(reader.buffer_position() as usize);
             format!("line {}", 1 + before.filter(|&&byte| byte == b'\n').count())
@@ -71,12 +90,28 @@ impl<'a> Document<'a> {
         Ok(document)
     }
 
+    /// What the first part of a file describes, up to its end or its first fault.
+    pub fn parse_start(bytes: &'a [u8]) -> Self {
+        let mut document = Self::default();
+        let _ = document.walk(&mut Reader::from_reader(bytes), bytes);
+        document
+    }
+
+    /// The appended data from an array's offset up to the next array's.
+    pub fn appended_at(&self, offset: usize) -> Result<&'a [u8]> {
+        let appended = self.appended.context("the file has no appended data")?;
+        let next = self.offsets.range(offset.saturating_add(1)..).next();
+        let end = next.map_or(appended.len(), |&next| next.min(appended.len()));
+        appended.get(offset..end).context("its offset is past the end of the file")
+    }
+
     fn walk(&mut self, reader: &mut Reader<&'a [u8]>, bytes: &'a [u8]) -> Result<()> {
+        reader.config_mut().expand_empty_elements = true;
         let mut path: Vec<Vec<u8>> = Vec::new();
         let mut scalars = None;
         // The depth of the array whose text is being collected.
         let mut collecting = None;
-        let mut fields = 0;
+        let (mut fields, mut in_empty_piece) = (0, false);
         loop {
             let start = reader.buffer_position() as usize;
             let event = reader.read_event().map_err(|error| {
@@ -94,10 +129,15 @@ impl<'a> Document<'a> {
                         }
                         (Some(b"ImageData"), b"Piece") => {
                             let extent = tag.extent("Extent")?;
-                            self.pieces.push(Piece { extent, arrays: Vec::new() });
+                            (fields, in_empty_piece) = (0, is_empty(extent));
+                            if !in_empty_piece {
+                                self.pieces.push(Piece { extent, arrays: Vec::new() });
+                            }
                         }
                         (Some(b"Piece"), _) => scalars = tag.text("Scalars")?,
-                        (Some(section @ (b"PointData" | b"CellData")), b"DataArray") => {
+                        (Some(section @ (b"PointData" | b"CellData")), b"DataArray")
+                            if !in_empty_piece =>
+                        {
                             let array = self.read_array(&tag, section == b"CellData", &scalars)?;
                             if let (Some(array), Some(piece)) = (array, self.pieces.last_mut()) {
                                 fields += array.components;
@@ -108,6 +148,7 @@ impl<'a> Document<'a> {
                         }
                         _ => {}
                     }
+                    ensure!(path.len() < MAX_DEPTH, "more than {MAX_DEPTH} levels of elements");
                     path.push(element.name().as_ref().to_vec());
                 }
                 Event::Text(_) if collecting == Some(path.len()) => {
@@ -138,22 +179,27 @@ impl<'a> Document<'a> {
     fn read_geometry(&mut self, tag: &Tag<'_>) -> Result<()> {
         const IDENTITY: [f64; 9] = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0];
         self.extent = tag.extent("WholeExtent")?;
+        ensure!(!is_empty(self.extent), "the WholeExtent is empty");
         self.origin = tag.numbers("Origin")?.unwrap_or([0.0; 3]);
         self.spacing = tag.numbers("Spacing")?.unwrap_or([1.0; 3]);
         self.direction = tag.numbers("Direction")?.unwrap_or(IDENTITY);
         Ok(())
     }
 
-    /// An array, unless it holds strings, bits or VTK's own bookkeeping.
+    /// An array, unless it holds strings or bits.
     fn read_array(
-        &self,
+        &mut self,
         tag: &Tag<'_>,
         cell_data: bool,
         scalars: &Option<String>,
     ) -> Result<Option<DataArray<'a>>> {
         let name = tag.text("Name")?.unwrap_or_default();
         let type_name = tag.text("type")?.context("<DataArray> has no type")?;
-        if matches!(&*type_name, "String" | "Bit") || name == "vtkGhostType" {
+        let active = scalars.as_ref() == Some(&name);
+        if matches!(&*type_name, "String" | "Bit") {
+            if active {
+                self.unread_scalars = Some(name);
+            }
             return Ok(None);
         }
         let scalar = [("Int", Class::Signed), ("UInt", Class::Unsigned), ("Float", Class::Float)]
@@ -174,10 +220,10 @@ impl<'a> Document<'a> {
             1 => Storage::Base64,
             _ => {
                 let [offset] = tag.numbers("offset")?.context("an appended array has no offset")?;
+                self.offsets.insert(offset);
                 Storage::Appended { offset }
             }
         };
-        let active = scalars.as_ref() == Some(&name);
         let text = Vec::new();
         Ok(Some(DataArray { name, cell_data, active, scalar, components, storage, text }))
     }
@@ -185,11 +231,20 @@ impl<'a> Document<'a> {
     /// Raw data are not XML, so parsing ends here.
     fn find_appended(&mut self, tag: &Tag<'_>, rest: &'a [u8]) -> Result<()> {
         self.appended_is_raw = tag.one_of("encoding", &["base64", "raw"])? == 1;
-        self.appended = rest.trim_ascii_start().strip_prefix(b"_");
-        let end = rest.windows(b"</VTKFile>".len()).rev().take(4096).any(|w| w == b"</VTKFile>");
-        ensure!(end, "the file is truncated: it ends before </VTKFile>");
+        let last = |tag: &[u8]| {
+            let mut near_end = rest.windows(tag.len()).enumerate().rev().take(4096);
+            near_end.find_map(|(start, window)| (window == tag).then_some(start))
+        };
+        // The closing tags must not pass as the end of an array that is too short.
+        let end = last(b"</AppendedData>").unwrap_or(rest.len());
+        self.appended = rest[..end].trim_ascii_start().strip_prefix(b"_");
+        ensure!(last(b"</VTKFile>").is_some(), "the file is truncated: it ends before </VTKFile>");
         Ok(())
     }
+}
+
+fn is_empty(extent: Extent) -> bool {
+    extent.iter().any(|[low, high]| low > high)
 }
 
 fn shortened(error: &quick_xml::Error) -> String {
@@ -228,7 +283,6 @@ impl Tag<'_> {
 
     fn extent(&self, key: &str) -> Result<Extent> {
         let [x0, x1, y0, y1, z0, z1] = self.numbers(key)?.with_context(|| format!("no {key}"))?;
-        ensure!(x0 <= x1 && y0 <= y1 && z0 <= z1, "the {key} is empty");
         Ok([[x0, x1], [y0, y1], [z0, z1]])
     }
 }

@@ -1,0 +1,76 @@
+//! The columns that `--keep-columns` carries from the points to the results.
+
+use std::{borrow::Cow, collections::BTreeSet};
+
+use csv::ByteRecord;
+
+use super::{cell::plain, layout::Layout, rows::Row};
+
+/// The cells keep their bytes, so that a code page need not be known.
+#[derive(Debug, Default)]
+pub struct Kept {
+    columns: Vec<usize>,
+    names: Vec<Vec<u8>>,
+    /// The cells of all rows, one row after another.
+    cells: ByteRecord,
+    /// How many cells were marked as text.
+    pub marked: usize,
+}
+
+impl Kept {
+    /// The columns besides the coordinates, under names that differ from those that are `taken`.
+    pub fn new(layout: &Layout, first: &Row, taken: &[String]) -> Self {
+        let given = layout.header.as_ref().map(|header| &header.names[..]);
+        let blanks_end_line = layout.separator == b' ';
+        let width =
+            given.map_or(if blanks_end_line { first.width } else { first.cells.len() }, <[_]>::len);
+        let mut taken: BTreeSet<Vec<u8>> = taken.iter().map(|name| name.clone().into()).collect();
+        let mut kept = Self::default();
+        for column in (0..width).filter(|column| !layout.columns.contains(column)) {
+            let name = given.map(|names| &names[column]).filter(|name| !name.is_empty());
+            let mut name = name.map_or(format!("column_{}", column + 1).into(), |name| {
+                kept.as_text(name).into_owned()
+            });
+            while !taken.insert(name.clone()) {
+                name.extend(format!("_{}", column + 1).bytes());
+            }
+            kept.columns.push(column);
+            kept.names.push(name);
+        }
+        kept
+    }
+
+    pub fn push(&mut self, row: &Row) {
+        for position in 0..self.columns.len() {
+            let cell = self
+                .as_text(row.cells.get(self.columns[position]).unwrap_or_default().trim_ascii());
+            self.cells.push_field(&cell);
+        }
+    }
+
+    pub fn names(&self) -> &[Vec<u8>] {
+        &self.names
+    }
+
+    pub fn row(&self, index: usize) -> impl Iterator<Item = &[u8]> {
+        let width = self.columns.len();
+        (index * width..(index + 1) * width).map(|cell| &self.cells[cell])
+    }
+
+    pub fn is_ascii(&self) -> bool {
+        self.cells.as_slice().is_ascii() && self.names.iter().all(|name| name.is_ascii())
+    }
+
+    /// Puts an apostrophe before text that a spreadsheet would take for a formula.
+    fn as_text<'a>(&mut self, cell: &'a [u8]) -> Cow<'a, [u8]> {
+        const FORMULA_SIGNS: [char; 8] =
+            ['=', '+', '-', '@', '\u{ff1d}', '\u{ff0b}', '\u{ff0d}', '\u{ff20}'];
+        let text = plain(cell);
+        let is_number = || text.replacen(',', ".", 1).parse().is_ok_and(f64::is_finite);
+        if !text.starts_with(FORMULA_SIGNS) || text == "-" || is_number() {
+            return cell.into();
+        }
+        self.marked += 1;
+        [b"'", cell].concat().into()
+    }
+}

@@ -1,0 +1,214 @@
+//! What the name of a column says.
+
+use std::{borrow::Cow, collections::HashMap, sync::LazyLock};
+
+use crate::grid::AXES;
+
+/// The other words for x, y and z.
+const DIRECTIONS: [&str; 3] = [
+    "east easting eastings",
+    "north northing northings",
+    "up upward upwards elevation elev height altitude alt",
+];
+
+const INITIALS: [&str; 3] = ["e", "n", "u h"];
+
+/// Words that may stand beside a coordinate's name and leave it a position.
+const NEUTRAL: &str = "\
+    pos position coord coords coordinate coordinates loc location point points pt pnt axis value \
+    station stn site obs observation observer receiver rec sensor probe target sample eval atom node \
+    grid world local global model map utm epsg proj projected cart cartesian centre center centroid \
+    ground surface orthometric ellipsoidal above sea level asl amsl msl in";
+
+/// Each unit of length, and then its other spellings.
+const UNITS: [&str; 14] = [
+    "m metre metres meter meters masl",
+    "km kilometre kilometres kilometer kilometers",
+    "cm",
+    "mm",
+    "um \u{b5}m \u{3bc}m micron microns",
+    "nm",
+    "pm",
+    "angstrom angstroms \u{e5}ngstr\u{f6}m angs ang \u{e5} a",
+    "bohr bohrs au",
+    "ft foot feet ftus",
+    "inch inches",
+    "pc",
+    "kpc",
+    "mpc",
+];
+
+/// Words for columns that are known to be no Cartesian coordinates.
+const OTHER: &str = "\
+    id no nr number index name label station site point time date \
+    lon long longitude lat latitude depth down west south r radius theta phi";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Meaning {
+    Axis(usize, Sureness),
+    Unit(&'static str),
+    Neutral,
+}
+
+fn meaning(word: &str) -> Option<Meaning> {
+    static WORDS: LazyLock<HashMap<&str, Meaning>> = LazyLock::new(|| {
+        let mut lists = vec![(NEUTRAL, Meaning::Neutral)];
+        lists.extend(
+            UNITS.map(|list| (list, Meaning::Unit(list.split(' ').next().unwrap_or(list)))),
+        );
+        for (names, sureness) in
+            [(AXES, Sureness::Letter), (DIRECTIONS, Sureness::Word), (INITIALS, Sureness::Initial)]
+        {
+            lists.extend((0..3).map(|axis| (names[axis], Meaning::Axis(axis, sureness))));
+        }
+        lists
+            .into_iter()
+            .flat_map(|(list, meaning)| list.split(' ').map(move |word| (word, meaning)))
+            .collect()
+    });
+    WORDS.get(word).copied()
+}
+
+/// How surely a name means a coordinate, from the surest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sureness {
+    /// `x` or `X (m)`.
+    Letter,
+    /// `easting`, `pos_x` or `Points:0`.
+    Word,
+    /// `E`, `N`, `U` or `H`, which can stand for much else.
+    Initial,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Coordinate {
+    pub axis: usize,
+    pub sureness: Sureness,
+    pub unit: Option<&'static str>,
+}
+
+/// The coordinate that a name stands for. Every word of it must agree: `z_error` is none.
+pub fn coordinate(name: &str) -> Option<Coordinate> {
+    const LONGEST: usize = 100;
+    if name.len() > LONGEST || !name.contains(char::is_alphabetic) {
+        return None;
+    }
+    let (stem, bracket) = name.split_once(['(', '[', '{']).unwrap_or((name, ""));
+    let words: Vec<String> = words(stem).into_iter().flat_map(unglued).collect();
+    let (place, axis, mut sureness) = match &words[..] {
+        // ParaView numbers the coordinates.
+        [first, index] if first == "points" && index.parse::<u8>().is_ok() => {
+            (1, index.parse().ok().filter(|&axis| axis < 3)?, Sureness::Word)
+        }
+        _ => {
+            let named = words.iter().enumerate().filter_map(|(i, word)| Some((i, axis_of(word)?)));
+            named.map(|(i, (axis, sureness))| (i, axis, sureness)).min_by_key(|found| found.2)?
+        }
+    };
+    let agrees = |word: &str| {
+        axis_of(word).is_some_and(|(other, how)| other == axis && how < Sureness::Initial)
+    };
+    let mut unit = None;
+    for (i, word) in words.iter().enumerate().filter(|&(i, _)| i != place) {
+        if let Some(length) = unit_of(word).filter(|_| i > place && unit.is_none()) {
+            unit = Some(length);
+        // With a blank, as in "z up", two words for the axis are prose.
+        } else if is_neutral(word) || (agrees(word) && !stem.trim().contains(' ')) {
+            sureness = sureness.max(Sureness::Word);
+        } else {
+            return None;
+        }
+    }
+    if let Some(length) = length_unit(bracket) {
+        unit = Some(length);
+    } else if !self::words(bracket).first().is_none_or(|word| is_neutral(word) || agrees(word)) {
+        return None;
+    }
+    Some(Coordinate { axis, sureness, unit })
+}
+
+/// The unit of length that a text gives, as `m`, `[km]` and `in m a.s.l.` do, but not `m/s`.
+pub fn length_unit(text: &str) -> Option<&'static str> {
+    let words = words(text);
+    let mut telling = words.iter().filter(|word| !is_neutral_word(word));
+    let unit = unit_of(telling.next()?)?;
+    (telling.next().is_none() && !text.contains('/')).then_some(unit)
+}
+
+/// Whether the name is a usual one for a column, coordinate or not.
+pub fn is_known(name: &str) -> bool {
+    coordinate(name).is_some()
+        || words(name).first().is_some_and(|word| OTHER.split(' ').any(|other| other == word))
+}
+
+/// Whether the names say nothing but the order of their columns: `a,b,c`, `V1,V2,V3` or `m,m,m`.
+pub fn say_nothing(names: &[String]) -> bool {
+    let counted = |name: &String| {
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        Some((stem.to_owned(), name[stem.len()..].parse::<u32>().ok()?))
+    };
+    let follows = |pair: &[String]| match (counted(&pair[0]), counted(&pair[1])) {
+        (Some((stem, index)), Some(next)) => next == (stem, index.wrapping_add(1)),
+        _ => false,
+    };
+    let unit = names.first().and_then(|name| length_unit(name));
+    names.windows(2).all(follows)
+        || (unit.is_some() && names.iter().all(|name| length_unit(name) == unit))
+        || (names.len() <= 3
+            && names
+                .iter()
+                .zip(["a", "b", "c"])
+                .all(|(name, letter)| name.eq_ignore_ascii_case(letter)))
+}
+
+fn axis_of(word: &str) -> Option<(usize, Sureness)> {
+    if let Meaning::Axis(axis, sureness) = meaning(word)? { Some((axis, sureness)) } else { None }
+}
+
+fn unit_of(word: &str) -> Option<&'static str> {
+    if let Meaning::Unit(unit) = meaning(word)? { Some(unit) } else { None }
+}
+
+fn is_neutral_word(word: &str) -> bool {
+    meaning(word) == Some(Meaning::Neutral)
+}
+
+fn is_neutral(word: &str) -> bool {
+    is_neutral_word(word) || word.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The words in lower case, split at punctuation, before a capital and around a number.
+fn words(text: &str) -> Vec<String> {
+    let spelled = [("a.u.", "au"), ("a.s.l", "asl"), ("a0", "bohr"), ("a_0", "bohr")];
+    let mut text = Cow::from(text);
+    for (from, to) in spelled {
+        if text.contains(from) {
+            text = text.replace(from, to).into();
+        }
+    }
+    let (mut spaced, mut last) = (String::new(), ' ');
+    for (c, next) in text.chars().zip(text.chars().skip(1).chain([' '])) {
+        let starts_word = c.is_uppercase() && (last.is_lowercase() || next.is_lowercase());
+        if starts_word || c.is_numeric() != last.is_numeric() {
+            spaced.push(' ');
+        }
+        spaced.push(if c.is_alphanumeric() { c } else { ' ' });
+        last = c;
+    }
+    spaced.to_lowercase().split_whitespace().map(String::from).collect()
+}
+
+/// Takes `xcoord`, `posx`, `xkm` and `px` apart.
+fn unglued(word: String) -> Vec<String> {
+    for letter in AXES {
+        let (before, after) = (word.strip_suffix(letter), word.strip_prefix(letter));
+        if before.is_some_and(|before| is_neutral_word(before) || matches!(before, "p" | "c" | "r"))
+            || after.is_some_and(|after| is_neutral_word(after) || matches!(after, "p" | "c" | "s"))
+        {
+            return vec![letter.into(), "pos".into()];
+        } else if let Some(unit) = after.and_then(unit_of) {
+            return vec![letter.into(), unit.into()];
+        }
+    }
+    vec![word]
+}

@@ -1,0 +1,169 @@
+//! From the lines of a table to rows of cells.
+
+use std::borrow::Cow;
+
+use anyhow::{Result, bail, ensure};
+use csv::ByteRecord;
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+
+use super::cell::{decoded, number, plain};
+use crate::formats::text::MAX_LENGTH;
+
+/// In order of preference. A space stands for any run of white space.
+pub const SEPARATORS: [u8; 5] = *b";\t|, ";
+
+pub fn is_any_separator(c: char) -> bool {
+    c.is_whitespace() || u8::try_from(c).is_ok_and(|byte| SEPARATORS.contains(&byte))
+}
+
+#[derive(Clone, Default)]
+pub struct Row {
+    /// The numbers of its first and last line, which differ if a quoted cell holds a line break.
+    pub line: usize,
+    pub last_line: usize,
+    /// Its first line.
+    pub raw: Vec<u8>,
+    /// The cells as the file has them, less their quotes.
+    pub cells: ByteRecord,
+    /// The number of cells without the empty ones at the end.
+    pub width: usize,
+    /// Whether it starts with `#`, as comments do, but also some labels and a spreadsheet's errors.
+    pub hashed: bool,
+}
+
+impl Row {
+    pub fn text(&self, column: usize) -> Cow<'_, str> {
+        plain(self.cells.get(column).unwrap_or_default())
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        (0..self.width).map(|column| self.text(column))
+    }
+}
+
+pub struct Splitter {
+    separator: u8,
+    /// How many numbers make a point.
+    dim: usize,
+    reader: Reader,
+    row: Row,
+    /// The cell that is being read, and how much of this buffer it fills.
+    cell: Vec<u8>,
+    filled: usize,
+    /// The length of the row so far, while a quote is open, and else 0.
+    open: usize,
+}
+
+impl Splitter {
+    pub fn new(separator: u8, dim: usize) -> Self {
+        let reader = ReaderBuilder::new().delimiter(separator).build();
+        Self { separator, dim, reader, row: Row::default(), cell: Vec::new(), filled: 0, open: 0 }
+    }
+
+    /// Takes the next line, and gives the row that it completes unless that is blank.
+    pub fn feed(&mut self, line: &[u8], number: usize) -> Result<Option<&Row>> {
+        if self.open == 0 {
+            if line.trim_ascii().is_empty() {
+                return Ok(None);
+            }
+            self.reader.reset();
+            self.row.cells.clear();
+            line.clone_into(&mut self.row.raw);
+            (self.row.line, self.filled) = (number, 0);
+        }
+        self.row.last_line = number;
+        let text = self.with_plain_blanks(line);
+        if !(self.split(&text) || self.split(b"\n")) {
+            // A quote in a comment opens nothing.
+            if self.open > 0
+                || !(line.trim_ascii_start().starts_with(b"# ") || line.starts_with(b"##"))
+            {
+                self.open += line.len() + 1;
+                ensure!(
+                    self.open <= MAX_LENGTH,
+                    "{} within the limit of {} MiB",
+                    self.unclosed(),
+                    MAX_LENGTH >> 20
+                );
+                return Ok(None);
+            }
+            self.row.cells.push_field(&self.cell[..self.filled]);
+        }
+        if std::mem::take(&mut self.open) > 0 {
+            self.check_long_cells()?;
+        }
+        let row = &mut self.row;
+        row.width = (0..row.cells.len())
+            .rfind(|&column| !row.text(column).is_empty())
+            .map_or(0, |last| last + 1);
+        row.hashed = row.text(0).starts_with('#');
+        let is_blank = row.texts().all(|cell| cell.chars().all(is_any_separator));
+        Ok((!is_blank).then_some(row))
+    }
+
+    /// Refuses a table that ends inside quotes.
+    pub fn finish(&self) -> Result<()> {
+        ensure!(self.open == 0, self.unclosed());
+        Ok(())
+    }
+
+    /// Splits one line on its own.
+    pub fn split_line(&mut self, line: &[u8]) -> Option<&Row> {
+        self.open = 0;
+        self.feed(line, 0).ok().flatten()
+    }
+
+    fn unclosed(&self) -> String {
+        format!("line {}: a quote is not closed", self.row.line)
+    }
+
+    fn with_plain_blanks<'a>(&self, line: &'a [u8]) -> Cow<'a, [u8]> {
+        if self.separator != b' ' || line.iter().all(|byte| matches!(byte, b' '..=b'~')) {
+            return line.into();
+        }
+        let is_blank = |&byte: &u8| byte.is_ascii_whitespace() || byte == 0xa0;
+        match str::from_utf8(line) {
+            Ok(text) => text.replace(char::is_whitespace, " ").into_bytes().into(),
+            Err(_) => line.iter().map(|byte| if is_blank(byte) { b' ' } else { *byte }).collect(),
+        }
+    }
+
+    /// Adds the cells that end in the text, and says whether the row has ended.
+    fn split(&mut self, mut text: &[u8]) -> bool {
+        self.cell.resize(self.cell.len().max(self.filled + text.len() + 1), 0);
+        loop {
+            // After a blank, a quote would not count as the start of the cell.
+            while let [blank @ (b' ' | b'\t'), rest @ ..] = text
+                && self.filled == 0
+                && (*blank == b' ' || self.separator != b'\t')
+            {
+                text = rest;
+            }
+            if text.is_empty() {
+                return false;
+            }
+            let (result, read, written) =
+                self.reader.read_field(text, &mut self.cell[self.filled..]);
+            (text, self.filled) = (&text[read..], self.filled + written);
+            let ReadFieldResult::Field { record_end } = result else { return false };
+            self.row.cells.push_field(&self.cell[..std::mem::take(&mut self.filled)]);
+            if record_end {
+                return true;
+            }
+        }
+    }
+
+    /// Two stray quotes, such as ditto marks, would hide the rows between them in one cell.
+    fn check_long_cells(&self) -> Result<()> {
+        let splits = |c: char| c == '\n' || c == char::from(self.separator);
+        for cell in self.row.cells.iter().filter(|cell| cell.contains(&b'\n')).map(decoded) {
+            if cell.split(splits).filter(|part| number(part.trim()).is_some()).count() >= self.dim {
+                let Row { line, last_line, .. } = self.row;
+                bail!(
+                    "line {line}: a quote runs on to line {last_line}, over numbers that may be points"
+                );
+            }
+        }
+        Ok(())
+    }
+}
