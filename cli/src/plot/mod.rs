@@ -147,8 +147,12 @@ fn draw_colour_bar(canvas: &mut Canvas, scale: &Scale, [left, top]: [usize; 2], 
 }
 
 /// Draws f above u, or in 2D beside it. `sample` gives both at a place inside the region, and NaN
-/// where there is no cell.
-pub fn draw(region: &Region, sample: impl Fn([f64; 3]) -> Result<[f64; 2]>) -> Result<Canvas> {
+/// where there is no cell. Like f, a potential with poles may get a logarithmic scale.
+pub fn draw(
+    region: &Region,
+    has_poles: bool,
+    sample: impl Fn([f64; 3]) -> Result<[f64; 2]>,
+) -> Result<Canvas> {
     let cuts = region.flat.map_or(vec![2, 1, 0], |flat| vec![flat]);
     let slices: Vec<Slice> = cuts.into_iter().map(|cut| Slice::new(region, cut)).collect();
     let longest = slices.iter().map(|s| s.extent(0).max(s.extent(1))).fold(0.0, f64::max);
@@ -171,7 +175,7 @@ pub fn draw(region: &Region, sample: impl Fn([f64; 3]) -> Result<[f64; 2]>) -> R
     for (quantity, (name, symbol)) in [("density", "f"), ("potential", "u")].into_iter().enumerate()
     {
         let all = panels.iter().flat_map(|(_, _, values)| values).map(|pair| pair[quantity]);
-        let scale = Scale::fit(all, quantity == 0);
+        let scale = Scale::fit(all, quantity == 0 || has_poles);
         let (mut left, top) = (quantity * step[0], quantity * step[1] + TOP_MARGIN);
         for (slice, size, values) in &panels {
             let [x, y] = [
@@ -200,7 +204,7 @@ pub fn draw_fields<const DIM: usize>(
     fields: [&Field<'_, DIM>; 2],
 ) -> Result<Canvas> {
     let live: Vec<usize> = (0..3).filter(|&axis| Some(axis) != region.flat).collect();
-    draw(region, |place| {
+    draw(region, false, |place| {
         let coordinate = |a: usize| region.corner[a] + place[a] * region.edges[a][a];
         let point: [f64; DIM] = std::array::from_fn(|i| coordinate(live[i]));
         let mut pair = [f64::NAN; 2];

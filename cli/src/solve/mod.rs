@@ -1,5 +1,6 @@
 //! `newtonbox solve`: from a file to its potential.
 
+mod nuclei;
 mod picture;
 mod report;
 mod routes;
@@ -24,12 +25,15 @@ use crate::{
     progress::{Progress, Stage},
     summary::Summary,
 };
+use nuclei::Nuclei;
 use routes::{Job, Solved};
 
 const EXAMPLES: &str = "\
 Examples:
   The Hartree potential of an electron density, in atomic units, with a picture:
     newtonbox solve density.cube -o hartree.cube --scale 12.566370614359172 --plot slices.png
+  The electrostatic potential of its nuclei and electrons:
+    newtonbox solve density.cube -o esp.cube --nuclei
   Cell averages from numpy, for ParaView, with the field:
     newtonbox solve rho.npy --spacing 0.1 -o u.vti --gradient grad.vti
   Gravity in SI units (the scale is -4 pi G) at survey points:
@@ -49,7 +53,9 @@ pub struct Arguments {
     /// Evaluate u and its gradient at the points of this table
     #[arg(long, value_name = "POINTS.csv")]
     at: Option<PathBuf>,
+    /// For an electron density with atoms: the electrostatic potential of both, in atomic units
     #[arg(long)]
+    nuclei: bool,
     /// Multiply u, its gradient and the energy, for physical units
     #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
     #[arg(allow_hyphen_values = true)]
@@ -71,6 +77,8 @@ struct Outputs {
     main: (Destination, Option<Format>),
     gradient: Option<(Destination, Format)>,
     picture: Option<Destination>,
+    /// Whether the potential includes that of point charges.
+    has_poles: bool,
 }
 
 impl Outputs {
@@ -104,6 +112,7 @@ impl Outputs {
             main: (main, main_format),
             gradient: gradient.zip(gradient_format),
             picture,
+            has_poles: arguments.nuclei,
         })
     }
 
@@ -132,7 +141,7 @@ impl Outputs {
             files.push(stage(to, *format, "gradient", &solved.gradient, Some(grid.dim()))?);
         }
         if let Some(to) = &self.picture {
-            let canvas = picture::draw(density, &solved.potential)?;
+            let canvas = picture::draw(density, &solved.potential, self.has_poles)?;
             files.push(to.stage(|out| canvas.write_png(out))?);
         }
         Ok(files.into_iter().flatten().collect())
@@ -151,16 +160,25 @@ fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Stage
     let table = arguments.at.as_deref().map(|path| points::read(path, &density, &arguments.table));
     let table = &table.transpose()?.unwrap_or_default();
     let points = &table.coordinates;
+    let nuclei = arguments.nuclei.then(|| Nuclei::of(&density, arguments.options.tolerance));
+    let mut nuclei = nuclei.transpose()?;
 
     let Arguments { degree, options, gradient, scale, .. } = arguments;
     let gradient = gradient.is_some();
     let job = Job { density: &density, points, degree: *degree, gradient, options, progress };
     let mut solved = job.solve()?;
+    if let Some(nuclei) = &mut nuclei {
+        let on_grid = points.is_empty() || gradient || outputs.picture.is_some();
+        nuclei.add_to(&mut solved, &job, on_grid)?;
+    }
     solved.scale(*scale)?;
 
     let mut summary = report::summarise(&density, &solved);
     if !points.is_empty() {
         table.summarise(&mut summary);
+    }
+    if let Some(nuclei) = &nuclei {
+        nuclei.summarise(solved.charge, &mut summary);
     }
     progress.enter(Stage::Writing);
     let (files, write_seconds) = timed(|| outputs.write(&density, table, &solved, &mut summary))?;

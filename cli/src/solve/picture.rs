@@ -9,7 +9,8 @@ use crate::{
     plot::{self, Canvas, Region},
 };
 
-pub fn draw(density: &Density, potential: &[f64]) -> Result<Canvas> {
+/// `has_poles` says that the potential includes that of point charges.
+pub fn draw(density: &Density, potential: &[f64], has_poles: bool) -> Result<Canvas> {
     let Density { grid, kind, values, .. } = density;
     let region = Region {
         corner: grid.first(Anchor::Corner),
@@ -20,7 +21,7 @@ pub fn draw(density: &Density, potential: &[f64]) -> Result<Canvas> {
     match (kind, grid.dim()) {
         (Kind::Coefficients, 2) => draw_polynomials::<2>(&region, density, potential),
         (Kind::Coefficients, _) => draw_polynomials::<3>(&region, density, potential),
-        _ => plot::draw(&region, |place| {
+        _ => plot::draw(&region, has_poles, |place| {
             let smooth = *kind == Kind::Samples;
             Ok([values, potential].map(|array| interpolate(array, grid.shape, place, smooth)))
         }),

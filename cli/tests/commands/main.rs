@@ -4,6 +4,7 @@ mod demo;
 mod failure;
 mod guards;
 mod inputs;
+mod nuclei;
 mod release;
 mod solve;
 mod tables;

@@ -1,0 +1,230 @@
+//! `--nuclei`: the electrostatic potential of nuclei and electrons, in atomic units.
+
+use std::f64::consts::PI;
+
+use anyhow::{Result, bail};
+use newtonbox::{
+    Degree,
+    boxes::{self, Cuboid},
+};
+use rayon::prelude::*;
+
+use super::routes::{Job, Solved};
+use crate::{
+    UsageError,
+    grid::{Anchor, Density, Grid, Kind, dot, length},
+    summary::{Summary, counted, significant},
+};
+
+/// In bohr. Cube files round their positions to six decimals, which adds up over a hundred steps.
+const ON_A_NUCLEUS: f64 = 1e-4;
+/// The net charge that is put down to the grid without a note.
+const NEGLIGIBLE_CHARGE: f64 = 0.01;
+const CHUNK: usize = 1 << 10;
+
+pub struct Nuclei {
+    /// The charge and the position of each.
+    list: Vec<(f64, [f64; 3])>,
+    /// How many charges are atomic numbers.
+    numbered: usize,
+    /// -1 if the file holds the electrons' charge, which is negative, and not their number.
+    sign: f64,
+    /// How many samples, and how many points of the table, lie on a nucleus.
+    samples_hit: usize,
+    points_hit: usize,
+}
+
+impl Nuclei {
+    /// The nuclei of a file, if it can be an electron density.
+    pub fn of(Density { grid, kind, values, labels }: &Density, tolerance: f64) -> Result<Self> {
+        let step = grid.spacing();
+        let is_slanted = |[a, b]: [usize; 2]| {
+            dot(grid.axes[a], grid.axes[b]).abs() > tolerance * step[a] * step[b]
+        };
+        let obstacles = [
+            (labels.atoms.is_empty(), "a cube file that lists its atoms"),
+            (labels.field.is_some(), "a density, but this file holds orbitals"),
+            (grid.dim() != 3, "a 3D grid"),
+            (*kind == Kind::Coefficients, "samples or averages"),
+            (
+                *kind == Kind::Averages && [[0, 1], [1, 2], [2, 0]].into_iter().any(is_slanted),
+                "axes at right angles for averages: use --data samples",
+            ),
+        ];
+        if let Some((_, need)) = obstacles.into_iter().find(|&(applies, _)| applies) {
+            bail!(UsageError(format!("--nuclei needs {need}")));
+        }
+        let atoms = labels.atoms.iter();
+        let list = atoms.clone().map(|atom| {
+            (if atom.charge == 0.0 { atom.number as f64 } else { atom.charge }, atom.position)
+        });
+        let (sum, total) =
+            values.iter().fold((0.0, 0.0), |(sum, total), f| (sum + f, total + f.abs()));
+        Ok(Self {
+            list: list.collect(),
+            numbered: atoms.filter(|atom| atom.charge == 0.0).count(),
+            sign: if sum < -0.9 * total { -1.0 } else { 1.0 },
+            samples_hit: 0,
+            points_hit: 0,
+        })
+    }
+
+    /// Turns the solver's u into the electrostatic potential, and its energy into the Hartree
+    /// energy. The results on the grid are left unfinished unless `on_grid`.
+    pub fn add_to(&mut self, solved: &mut Solved, job: &Job<'_>, on_grid: bool) -> Result<()> {
+        let factor = -4.0 * PI * self.sign;
+        solved.scale(factor)?;
+        solved.energy *= -self.sign;
+        let (points, at) = (job.points.as_chunks::<3>().0, &mut solved.at_points);
+        self.points_hit =
+            in_chunks(&mut at.values, &mut at.gradients, |start, values, gradients| {
+                Ok(self.add_at(&points[start..], 0.0, values, gradients))
+            })?;
+        if !on_grid {
+            return Ok(());
+        }
+        let Density { grid, kind, .. } = job.density;
+        // The mean of 1/r over a ball with the volume of a cell.
+        let inner = 1.5 / (grid.cell_volume() * 0.75 / PI).cbrt();
+        self.samples_hit =
+            in_chunks(&mut solved.potential, &mut solved.gradient, |start, values, gradients| {
+                let centres: Vec<_> =
+                    (start..start + values.len()).map(|cell| centre(grid, cell)).collect();
+                match kind {
+                    Kind::Samples => Ok(self.add_at(&centres, inner, values, gradients)),
+                    _ => self.add_means(job, &centres, values, gradients).map(|()| 0),
+                }
+            })?;
+        Ok(())
+    }
+
+    /// Adds the nuclei's field at points, with `inner` for 1/r on a nucleus, and counts those there.
+    fn add_at(
+        &self,
+        points: &[[f64; 3]],
+        inner: f64,
+        values: &mut [f64],
+        gradients: &mut [[f64; 3]],
+    ) -> usize {
+        let mut hit = 0;
+        for (i, (point, value)) in points.iter().zip(values).enumerate() {
+            let mut is_hit = false;
+            for &(charge, position) in &self.list {
+                let offset = [0, 1, 2].map(|axis| point[axis] - position[axis]);
+                let distance = dot(offset, offset).sqrt();
+                if distance < ON_A_NUCLEUS {
+                    (*value, is_hit) = (*value + charge * inner, true);
+                    continue;
+                }
+                *value += charge / distance;
+                for (slope, offset) in gradients.get_mut(i).into_iter().flatten().zip(offset) {
+                    *slope -= charge * offset / distance.powi(3);
+                }
+            }
+            hit += usize::from(is_hit);
+        }
+        hit
+    }
+
+    /// Adds the nuclei's mean field over cells: that of a nucleus spread over a cell, at their centres.
+    fn add_means(
+        &self,
+        job: &Job<'_>,
+        centres: &[[f64; 3]],
+        values: &mut [f64],
+        gradients: &mut [[f64; 3]],
+    ) -> Result<()> {
+        let grid = &job.density.grid;
+        let frame = grid.axes.map(|axis| axis.map(|x| x / length(axis)));
+        let half = grid.spacing().map(|step| step / 2.0);
+        let cell = Cuboid::new(half.map(|x| -x), half)?;
+        let (mut means, mut slopes) = (vec![0.0; values.len()], vec![[0.0; 3]; gradients.len()]);
+        for &(charge, position) in &self.list {
+            let in_frame = |centre: &[f64; 3]| {
+                frame.map(|axis| dot(axis, [0, 1, 2].map(|i| centre[i] - position[i])))
+            };
+            let offsets: Vec<_> = centres.iter().map(in_frame).collect();
+            let coefficients = [charge / grid.cell_volume()];
+            let spread = boxes::Density::new(cell, Degree::of::<0>(), &coefficients)?
+                .simd(job.options.simd());
+            if gradients.is_empty() {
+                spread.potential(&offsets, &mut means)?;
+            } else {
+                spread.potential_and_gradient(&offsets, &mut means, &mut slopes)?;
+            }
+            values.iter_mut().zip(&means).for_each(|(value, mean)| *value += mean);
+            for (gradient, &slope) in gradients.iter_mut().zip(&slopes) {
+                (0..3).for_each(|i| gradient[i] += dot(slope, frame.map(|axis| axis[i])));
+            }
+        }
+        Ok(())
+    }
+
+    /// Compares the nuclei with the electrons, of which the file holds `charge`.
+    pub fn summarise(&self, charge: f64, summary: &mut Summary) {
+        let nuclear: f64 = self.list.iter().map(|(charge, _)| charge).sum();
+        let (electrons, atoms) = (self.sign * charge, counted(self.list.len(), "atom"));
+        let [shown_nuclear, shown_electrons] = [nuclear, electrons].map(|x| significant(x, 7));
+        let net = significant(nuclear - electrons, 3);
+        summary
+            .line("nuclei", format!("{atoms} with the charge {shown_nuclear}, net charge {net}"));
+        summary.entry("nuclear_charge", nuclear);
+        summary.entry("net_charge", nuclear - electrons);
+        let notes = [
+            (
+                self.numbered > 0,
+                format!(
+                    "Z is the atomic number for {} whose charge column is 0",
+                    counted(self.numbered, "atom")
+                ),
+            ),
+            (
+                self.sign < 0.0,
+                "the values are negative, so they are taken as the electrons' charge".to_owned(),
+            ),
+            (
+                (nuclear - electrons).abs() > NEGLIGIBLE_CHARGE,
+                format!(
+                    "the electrons add up to {shown_electrons}, but the nuclei to {shown_nuclear}. Unless \
+                     this is an ion, the potential is off: the grid may be too coarse for the cores or too \
+                     small, or with pseudopotentials the charge column must hold the valence charges"
+                ),
+            ),
+            (
+                self.samples_hit > 0,
+                format!(
+                    "at {} on a nucleus, its own term is its mean over a ball of a cell's volume",
+                    counted(self.samples_hit, "sample")
+                ),
+            ),
+            (
+                self.points_hit > 0,
+                format!(
+                    "at {} on a nucleus, its own term is left out",
+                    counted(self.points_hit, "point")
+                ),
+            ),
+        ];
+        notes.into_iter().filter(|(applies, _)| *applies).for_each(|(_, note)| summary.note(note));
+    }
+}
+
+fn centre(grid: &Grid, cell: usize) -> [f64; 3] {
+    let (first, index) = (grid.first(Anchor::Centre), grid.index(cell).map(|i| i as f64));
+    [0, 1, 2].map(|i| first[i] + dot(index, grid.axes.map(|axis| axis[i])))
+}
+
+/// Sums what `work` gives for stretches of the results, in parallel. There may be no gradients.
+fn in_chunks(
+    values: &mut [f64],
+    gradients: &mut [f64],
+    work: impl Fn(usize, &mut [f64], &mut [[f64; 3]]) -> Result<usize> + Sync,
+) -> Result<usize> {
+    let gradients = gradients
+        .as_chunks_mut()
+        .0
+        .chunks_mut(CHUNK)
+        .chain(std::iter::repeat_with(Default::default));
+    let chunks = values.chunks_mut(CHUNK).zip(gradients).enumerate().par_bridge();
+    chunks.map(|(chunk, (values, gradients))| work(chunk * CHUNK, values, gradients)).sum()
+}
