@@ -25,7 +25,7 @@ pub struct Input {
     start: Vec<u8>,
     pub size: Size,
     /// Whether the text began with a byte-order mark.
-    pub marked: bool,
+    pub has_bom: bool,
 }
 
 /// What is known of an input's length before it is read.
@@ -86,7 +86,7 @@ impl Input {
         while input.start.starts_with("\u{feff}".as_bytes()) {
             input.reader.read_exact(&mut [0; 3])?;
             input.start.drain(..3);
-            input.marked = true;
+            input.has_bom = true;
         }
         Ok(input)
     }
@@ -101,7 +101,7 @@ impl Input {
             exact: length.is_some(),
             streamed: length.is_none(),
         };
-        Ok(Self { reader, start, size, marked: false })
+        Ok(Self { reader, start, size, has_bom: false })
     }
 
     /// The first bytes, by which a format is recognised.

@@ -27,6 +27,8 @@ fn the_summary_names_the_columns_and_counts_skipped_lines() {
     );
     folder.write("at.csv", "0,1,2\n4,5,6\n");
     assert!(has_note(&folder.json(START), "pandas"));
+    folder.write("at.csv", "1.250;2.500;3.750\n");
+    assert!(has_note(&folder.json(START), "read as decimal points"));
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::{
     columns::{ADVICE, Wanted},
     layout::Layout,
     names::length_unit,
-    rows::Row,
+    rows::{COMMENT_MARKS, Row},
 };
 use crate::{formats::text::quoted, grid::AXES};
 
@@ -53,26 +53,30 @@ impl<'a> Body<'a> {
         Ok(true)
     }
 
-    /// A row that starts with `#` is no comment if it has the shape of a point, as with a station
+    /// A row with a comment's mark is no comment if it has the shape of a point, as with a station
     /// named `#2` or the error `#N/A` for x.
     fn is_comment(&self, row: &Row) -> bool {
-        if !row.hashed {
+        if !row.marked {
             return false;
         }
-        let Layout { separator, columns, header, .. } = self.layout;
+        let Layout { separator, columns, names, .. } = self.layout;
         let label = row.text(0);
-        let rest = &label[1..];
-        let is_sentence =
-            rest.starts_with(char::is_whitespace) || (rest.is_empty() && *separator == b' ');
-        let has_number =
-            columns.iter().any(|&column| column > 0 && stands_for_number(&row.text(column)));
-        if columns.contains(&0) {
-            // `#1,2,3` is a point that was commented out.
-            return !has_number || is_sentence || number(rest).is_some();
-        }
-        let most = header.as_ref().map_or(usize::MAX, |header| header.names.len());
+        let rest = label.trim_start_matches(COMMENT_MARKS);
+        let stand_ins = row.stand_ins(columns.iter().copied().filter(|&column| column > 0));
+        let most = names.as_ref().map_or(usize::MAX, Vec::len);
         let fits = columns.iter().all(|&column| column < row.cells.len()) && row.width <= most;
-        !has_number || (is_sentence && (!fits || *separator == b' '))
+        let is_point = if *separator == b' ' && rest.is_empty() && label.len() < 4 {
+            false
+        } else if rest.starts_with(char::is_whitespace) {
+            fits && stand_ins > 0 && !columns.contains(&0)
+        } else if columns.contains(&0) {
+            // `#1,2,3` is a point that was commented out.
+            let is_error = stands_for_number(&label) && number(rest).is_none();
+            fits && is_error && (stand_ins > 0 || rest.contains(['/', '!', '?']))
+        } else {
+            stand_ins > 1 || (fits && (stand_ins > 0 || number(rest).is_some()))
+        };
+        !is_point
     }
 
     /// Whether the row is a rule or a row of units.
@@ -83,7 +87,7 @@ impl<'a> Body<'a> {
         }
         let units: Vec<_> =
             self.layout.columns.iter().map(|&column| length_unit(&row.text(column))).collect();
-        let are_units = self.layout.header.is_some() && !units.contains(&None);
+        let are_units = self.layout.names.is_some() && !units.contains(&None);
         if are_units {
             self.wanted.check_units(units.into_iter())?;
         }
@@ -92,13 +96,12 @@ impl<'a> Body<'a> {
 
     /// A cell too many or too few shifts the others, so that wrong numbers would be taken.
     fn check_width(&mut self, row: &Row) -> Result<()> {
-        let Layout { separator, columns, header, .. } = self.layout;
+        let Layout { separator, columns, names, .. } = self.layout;
         let (found, dim) = (row.width, columns.len());
         let (first_line, first_width, first_cells) =
             *self.first.get_or_insert((row.line, found, row.cells.len()));
-        if header.is_none() && self.wanted.columns.is_none() {
-            let filled = found - row.texts().take_while(|cell| cell.is_empty()).count();
-            let found = filled.max(found.saturating_sub(columns[0]));
+        if names.is_none() && self.wanted.columns.is_none() {
+            let found = found - row.margin().min(columns[0]);
             ensure!(
                 found <= dim,
                 "found {found} columns, but a point has {dim}; a header or {ADVICE}"
@@ -106,7 +109,7 @@ impl<'a> Body<'a> {
             ensure!(found == dim, "expected {dim} numbers, found {found}");
             return Ok(());
         }
-        let named = header.as_ref().map(|header| header.names.len());
+        let named = names.as_ref().map(Vec::len);
         if let Some(named) = named {
             ensure!(found <= named, "found {found} columns, but the header has {named}");
         }

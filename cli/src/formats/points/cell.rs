@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 
 use crate::formats::text::{quoted, split_number};
 
@@ -54,38 +54,57 @@ pub fn stands_for_number(cell: &str) -> bool {
         || number(cell).is_some()
 }
 
-/// The evidence on whether commas in numbers mark decimals or thousands.
+/// The evidence on whether points and commas in numbers mark decimals or thousands.
 #[derive(Default)]
 pub struct Marks {
-    point: Option<usize>,
-    comma: Option<(usize, String)>,
+    point: Option<Mark>,
+    comma: Option<Mark>,
+    has_unmarked: bool,
+    /// Whether some number has a mark that cannot part thousands.
     surely_decimal: bool,
 }
 
+/// The line and the cell in which a mark first appears.
+type Mark = (usize, String);
+
 impl Marks {
     pub fn see(&mut self, cell: &str, line: usize) {
-        if let Some((whole, fraction)) = cell.trim_start_matches(['+', '-']).split_once(',') {
-            self.comma.get_or_insert_with(|| (line, quoted(cell.as_bytes())));
-            let leads = (1..=3).contains(&whole.len()) && !whole.starts_with('0');
-            let is_group = fraction.len() == 3 && fraction.bytes().all(|b| b.is_ascii_digit());
-            self.surely_decimal |= !(leads && is_group);
-        } else if cell.contains('.') {
-            self.point.get_or_insert(line);
-        }
+        let digits = cell.trim_start_matches(['+', '-']);
+        let Some((whole, fraction)) = digits.split_once(['.', ',']) else {
+            self.has_unmarked = true;
+            return;
+        };
+        let first = if digits.contains(',') { &mut self.comma } else { &mut self.point };
+        first.get_or_insert_with(|| (line, quoted(cell.as_bytes())));
+        let leads = (1..=3).contains(&whole.len()) && !whole.starts_with('0');
+        let is_group = fraction.len() == 3 && fraction.bytes().all(|b| b.is_ascii_digit());
+        self.surely_decimal |= !(leads && is_group);
     }
 
-    pub fn check(&self, separator: u8) -> Result<()> {
-        let Some((line, cell)) = &self.comma else { return Ok(()) };
-        if let Some(other) = self.point {
-            bail!(
-                "line {line}: {cell} has a comma, but line {other} a decimal point: use one mark"
-            );
+    /// Refuses marks that are in real doubt, and gives a note for those in slight doubt.
+    pub fn check(&self, separator: u8) -> Result<Option<String>> {
+        // Spreadsheets write semicolons where the comma marks decimals, and the point thousands.
+        match (&self.point, &self.comma, separator) {
+            (Some((other, _)), Some((line, cell)), _) => {
+                bail!(
+                    "line {line}: {cell} has a comma, but line {other} a decimal point: use one mark"
+                )
+            }
+            _ if self.surely_decimal => Ok(None),
+            (None, Some(_), b';') => Ok(None),
+            (None, Some((line, cell)), _) => {
+                bail!(
+                    "line {line}: the comma in {cell} could mark decimals or thousands: use decimal points"
+                )
+            }
+            (Some((line, cell)), None, b';') if self.has_unmarked => bail!(
+                "line {line}: the point in {cell} could mark decimals or thousands: \
+                 remove it, or add a 0 after the decimals"
+            ),
+            (Some((line, cell)), None, b';' | b'\t') => Ok(Some(format!(
+                "points in numbers, as in {cell} on line {line}, are read as decimal points"
+            ))),
+            _ => Ok(None),
         }
-        // Spreadsheets write semicolons where the comma is the decimal mark.
-        ensure!(
-            self.surely_decimal || separator == b';',
-            "line {line}: the comma in {cell} could mark decimals or thousands: use decimal points"
-        );
-        Ok(())
     }
 }

@@ -13,14 +13,14 @@ pub struct Kept {
     names: Vec<Vec<u8>>,
     /// The cells of all rows, one row after another.
     cells: ByteRecord,
-    /// How many cells were marked as text.
-    pub marked: usize,
+    /// How many cells would have been formulas.
+    pub defused: usize,
 }
 
 impl Kept {
     /// The columns besides the coordinates, under names that differ from those that are `taken`.
     pub fn new(layout: &Layout, first: &Row, taken: &[String]) -> Self {
-        let given = layout.header.as_ref().map(|header| &header.names[..]);
+        let given = layout.names.as_deref();
         let blanks_end_line = layout.separator == b' ';
         let width =
             given.map_or(if blanks_end_line { first.width } else { first.cells.len() }, <[_]>::len);
@@ -70,7 +70,7 @@ impl Kept {
         if !text.starts_with(FORMULA_SIGNS) || text == "-" || is_number() {
             return cell.into();
         }
-        self.marked += 1;
+        self.defused += 1;
         [b"'", cell].concat().into()
     }
 }

@@ -3,10 +3,12 @@
 mod body;
 mod cell;
 mod columns;
+mod header;
 mod kept;
 mod layout;
 mod names;
 mod rows;
+mod sample;
 
 use std::{fmt::Write as _, io::Write, path::Path};
 
@@ -57,7 +59,7 @@ pub struct Table {
     names: Option<Vec<String>>,
     kept: Kept,
     /// Whether the file had a byte-order mark.
-    marked: bool,
+    has_bom: bool,
     skipped_lines: usize,
     notes: Vec<String>,
 }
@@ -83,19 +85,21 @@ pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Ta
         "this is a workbook: save it as CSV"
     );
     ensure!(!start.starts_with(super::npy::MAGIC), "points must be text, such as CSV");
-    let mut table = Table { axes: wanted.axes.clone(), marked: input.marked, ..Table::default() };
+    let mut table = Table { axes: wanted.axes.clone(), has_bom: input.has_bom, ..Table::default() };
     let max_idle = if input.size.streamed { MAX_IDLE_LINES } else { usize::MAX };
     let mut scanner = Scanner::new(input);
     let examined = first_lines(&mut scanner)?;
     let layout = &layout::find(&examined, wanted)?;
-    table.take_layout(layout)?;
+    let name = |names: &[Vec<u8>], column: usize| cell::plain(&names[column]).into_owned();
+    table.names =
+        layout.names.as_ref().map(|names| layout.columns.iter().map(|&c| name(names, c)).collect());
+    table.columns.clone_from(&layout.columns);
 
     let dim = wanted.dim();
     let (mut splitter, mut body) =
         (Splitter::new(layout.separator, dim), Body::new(layout, wanted));
-    let mut used_lines =
-        layout.header.as_ref().map_or(0, |header| header.last_line - header.line + 1);
-    let (mut lines, mut last_new, mut hashed) = (0, 0, None);
+    let mut used_lines = layout.header_lines;
+    let (mut lines, mut last_new, mut like_comment) = (0, 0, None);
     while let Some(line) = match examined.get(lines) {
         Some(line) => Some(&line[..]),
         None => next_line(&mut scanner, lines)?,
@@ -123,20 +127,20 @@ pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Ta
         if latest.next() != latest.next() {
             last_new = lines;
         }
-        hashed = hashed.or(row.hashed.then_some(row.line));
+        like_comment = like_comment.or(row.marked.then_some(row.line));
         used_lines += row.last_line - row.line + 1;
         scanner.found_values(row.cells.iter().filter(|cell| !cell.is_empty()).count());
     }
     splitter.finish()?;
-    body.marks.check(layout.separator)?;
+    table.notes.extend(body.marks.check(layout.separator)?);
     if table.coordinates.is_empty() {
         let last = examined.iter().rposition(|line| !line.trim_ascii().is_empty());
         let last = last.context("the file holds no points")?;
         bail!("no points: line {}, {}, is not {dim} numbers", last + 1, quoted(&examined[last]));
     }
     table.skipped_lines = lines - used_lines;
-    table.notes.extend(hashed.map(|line| {
-        format!("rows that start with # but have a point's columns are read as points, as on line {line}")
+    table.notes.extend(like_comment.map(|line| {
+        format!("rows that start like a comment but have a point's columns are read as points, as on line {line}")
     }));
     Ok(table)
 }
@@ -157,18 +161,6 @@ fn first_lines(scanner: &mut Scanner) -> Result<Vec<Vec<u8>>> {
 }
 
 impl Table {
-    fn take_layout(&mut self, layout: &layout::Layout) -> Result<()> {
-        let columns = &layout.columns;
-        if let Some(twice) = (0..columns.len()).find(|&i| columns[..i].contains(&columns[i])) {
-            bail!(UsageError(format!("--columns has column {} twice", columns[twice] + 1)));
-        }
-        self.columns.clone_from(columns);
-        self.names = layout.header.as_ref().map(|header| {
-            columns.iter().map(|&column| cell::plain(&header.names[column]).into_owned()).collect()
-        });
-        Ok(())
-    }
-
     fn keep(&mut self, layout: &layout::Layout, row: &Row) {
         if self.coordinates.len() == self.axes.len() {
             self.kept = Kept::new(layout, row, &self.result_names());
@@ -184,7 +176,7 @@ impl Table {
     /// Writes each point with its potential and gradient, in digits that read back exactly.
     pub fn write(&self, out: &mut dyn Write, values: &[f64], gradients: &[f64]) -> Result<()> {
         // Some spreadsheets know UTF-8 only by this mark.
-        if self.marked && !self.kept.is_ascii() {
+        if self.has_bom && !self.kept.is_ascii() {
             write!(out, "\u{feff}")?;
         }
         let names = self.kept.names();
@@ -229,8 +221,8 @@ impl Table {
         summary.entry("column_names", self.names.clone());
         summary.entry("skipped_lines", self.skipped_lines);
         self.notes.iter().for_each(|note| summary.note(note.clone()));
-        if self.kept.marked > 0 {
-            let cells = counted(self.kept.marked, "cell");
+        if self.kept.defused > 0 {
+            let cells = counted(self.kept.defused, "cell");
             summary
                 .note(format!("put ' before {cells} that a spreadsheet would take for a formula"));
         }

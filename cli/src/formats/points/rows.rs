@@ -6,11 +6,18 @@ use anyhow::{Result, bail, ensure};
 use csv::ByteRecord;
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
-use super::cell::{decoded, number, plain};
+use super::cell::{decoded, number, plain, stands_for_number};
 use crate::formats::text::MAX_LENGTH;
 
 /// In order of preference. A space stands for any run of white space.
-pub const SEPARATORS: [u8; 5] = *b";\t|, ";
+const SEPARATORS: [u8; 5] = *b";\t|, ";
+pub const COMMENT_MARKS: [char; 4] = ['#', '%', '!', '/'];
+
+/// The separators that are worth trying, from the preferred one.
+pub fn separators_in(lines: &[impl AsRef<[u8]>]) -> impl DoubleEndedIterator<Item = u8> {
+    let occurs = |separator: &u8| lines.iter().any(|line| line.as_ref().contains(separator));
+    SEPARATORS.into_iter().filter(move |separator| *separator == b' ' || occurs(separator))
+}
 
 pub fn is_any_separator(c: char) -> bool {
     c.is_whitespace() || u8::try_from(c).is_ok_and(|byte| SEPARATORS.contains(&byte))
@@ -27,8 +34,8 @@ pub struct Row {
     pub cells: ByteRecord,
     /// The number of cells without the empty ones at the end.
     pub width: usize,
-    /// Whether it starts with `#`, as comments do, but also some labels and a spreadsheet's errors.
-    pub hashed: bool,
+    /// Whether it starts with a comment's mark, as some labels and a spreadsheet's errors do too.
+    pub marked: bool,
 }
 
 impl Row {
@@ -38,6 +45,16 @@ impl Row {
 
     pub fn texts(&self) -> impl Iterator<Item = Cow<'_, str>> {
         (0..self.width).map(|column| self.text(column))
+    }
+
+    /// The number of empty cells at its start.
+    pub fn margin(&self) -> usize {
+        self.texts().take_while(|cell| cell.is_empty()).count()
+    }
+
+    /// How many of these cells are numbers, or stand where one was meant to.
+    pub fn stand_ins(&self, columns: impl IntoIterator<Item = usize>) -> usize {
+        columns.into_iter().filter(|&column| stands_for_number(&self.text(column))).count()
     }
 }
 
@@ -75,9 +92,12 @@ impl Splitter {
         let text = self.with_plain_blanks(line);
         if !(self.split(&text) || self.split(b"\n")) {
             // A quote in a comment opens nothing.
-            if self.open > 0
-                || !(line.trim_ascii_start().starts_with(b"# ") || line.starts_with(b"##"))
-            {
+            let is_comment = || {
+                let text = plain(line);
+                text.starts_with(COMMENT_MARKS)
+                    && text.trim_start_matches(COMMENT_MARKS).starts_with(' ')
+            };
+            if self.open > 0 || !is_comment() {
                 self.open += line.len() + 1;
                 ensure!(
                     self.open <= MAX_LENGTH,
@@ -96,7 +116,7 @@ impl Splitter {
         row.width = (0..row.cells.len())
             .rfind(|&column| !row.text(column).is_empty())
             .map_or(0, |last| last + 1);
-        row.hashed = row.text(0).starts_with('#');
+        row.marked = row.text(0).starts_with(COMMENT_MARKS);
         let is_blank = row.texts().all(|cell| cell.chars().all(is_any_separator));
         Ok((!is_blank).then_some(row))
     }

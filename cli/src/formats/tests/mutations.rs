@@ -133,7 +133,7 @@ fn random_tables_give_their_points_unless_a_cell_is_spoilt() {
             lines.push(format!("{mark}{}", joined(order.iter().map(|&i| names[i]), separator)));
         }
         let points: Vec<f64> =
-            (0..3 * rng.usize(2..5)).map(|_| f64::from(rng.i32(-999..999)) / 8.0).collect();
+            (0..3 * rng.usize(2..5)).map(|_| f64::from(rng.i32(-999..999)) / 4.0).collect();
         let spoilt = (case % 2 == 1).then(|| rng.usize(..points.len()));
         for start in (0..points.len()).step_by(3) {
             let cell = |&i: &usize| match i {

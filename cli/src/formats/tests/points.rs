@@ -23,6 +23,8 @@ pub const SPELLINGS: &[&str] = &[
     "#,x,y,z\n#1,1.5,-2,0.25\n# checked in May, 2024\n#B,4,0.005,6\n",
     "name, x, y, z\n \"a, \"\"b\"\"\r\nc\", \"1.5\", -2, 0.25\n5\" pipe, 4, 0.005, 6\n",
     "| y | x | z |\n|---|---|---|\n| -2 | 1.5 | 0.25 |\n| 0.005 | 4 | 6 |\n",
+    "The north field\n1.5,-2,0.25\n4,0.005,6\n",
+    "% z y x\n% in metres\n0.25 -2 1.5\n#run 3 done\n// 1 2 3\n6 0.005 4\n",
     "a,b,c\n1.5,-2,0.25\n4,0.005,6\n",
     "1.5,-2,0.25\n4,5e-3,6",
     "x,y,z\r\n1.5, -2, .25\r\n\r\n,,\r\n4, 5E-3, +6\r\n",
@@ -96,6 +98,7 @@ fn faults_name_the_line_and_the_cause() {
         ("1,2,3\nsum,of,all\n", "line 2: x is \"sum\""),
         ("1\t2\t3\n1,250\t2\t3\n", "line 2: the comma in \"1,250\" could mark"),
         ("1.5;2;3\n1,250;2;3\n", "line 2: \"1,250\" has a comma"),
+        ("1;2;3\n1.250;2;3\n", "line 2: the point in \"1.250\" could mark"),
         ("x,y,z\n", "no points"),
         ("", "no points"),
     ] {
@@ -151,6 +154,8 @@ fn no_row_that_may_be_data_is_dropped() {
         ("x,y,z\ny,x,z\n1,2,3\n", "line 2: x is \"y\""),
         ("x,y,z\n####,2,3\n1,2,3\n", "line 2: x is \"####\""),
         ("x;y;z\n#NV;#NV;#NV\n1;2;3\n", "line 2: x is \"#NV\""),
+        ("x,y,z\n#N/A,,\n1,2,3\n", "line 2: x is \"#N/A\""),
+        ("name,x,y,z\n#1,,,\nB,1,2,3\n", "line 2: x is missing"),
         ("name,x,y,z\nA,,,\nB,1,2,3\n", "line 2: x is missing"),
         ("name,x,y,z\nA,1,2,3\n#2,4,NA,6\n", "line 3: y is \"NA\""),
         ("name,x,y,z\nA,1,2,3\n#2,4,5\n", "line 3: z is missing"),
@@ -187,6 +192,7 @@ fn a_flag_names_the_columns() {
         ("lat,lon,depth,x\n2,1,3,9\n", "2,1,3"),
         ("# lat lon depth x\n2 1 3 9\n", "lon,1,depth"),
         ("Survey of the north field\nA 3 2 1\n", "4,3,2"),
+        ("!A,1,2,3\n", "2,3,4"),
         (",0,1,2\n0,1,2,3\n", "0,1,2"),
         ("T,t,a,b\n9,1,2,3\n", "t,a,b"),
     ] {
