@@ -9,6 +9,7 @@ Every result is compared with that of the same density in a plain .npy file.
 import contextlib
 import itertools
 import json
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -23,11 +24,13 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import vtkImageData
+from vtkmodules.vtkIOChemistry import vtkGaussianCubeReader, vtkGaussianCubeReader2
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLImageDataWriter
 
 Array = NDArray[np.float64]
 
 COMMAND = Path(sys.argv[1]).resolve()
+INPUTS = Path(__file__).resolve().parents[1] / "cli/tests/data/inputs"
 SHAPE = (5, 4, 7)
 SPACING = np.array([0.5, 0.25, 0.75])
 ORIGIN = np.array([-1.0, 2.0, 0.5])
@@ -77,6 +80,17 @@ def check_numpy() -> None:
         assert_array_equal(load("u.npy"), expected, err_msg=order + code)
 
 
+def check_numpy_spellings() -> None:
+    """Read every name that numpy has for a real type, as numpy reads it."""
+    words = [name for name, kind in np.sctypeDict.items() if np.dtype(kind).kind in "biuf"]
+    for name in [*words, *np.typecodes["AllInteger"], *np.typecodes["Float"], "?", ">d", "<i", "=f4", "|b1"]:
+        header = f"{{'descr': {name!r}, 'fortran_order': False, 'shape': (1, 2)}}".encode()
+        data = np.array([-3, 100]).astype(name).tobytes()
+        Path("f.npy").write_bytes(b"\x93NUMPY\x01\x00" + bytes([len(header), 0]) + header + data)
+        charge = solve("f.npy --spacing 1 -o u.npy")["charge"]
+        assert_allclose(charge, load("f.npy").sum(), rtol=1e-14, err_msg=name)
+
+
 def check_ase() -> None:
     """Read a cube file of ASE's, and let ASE read the potential and the gradient."""
     expected, gradient = reference(DENSITY, SAMPLES)
@@ -94,6 +108,44 @@ def check_ase() -> None:
         assert_allclose(result["atoms"].cell[:], cell)
         assert_array_equal(result["atoms"].numbers, molecule.numbers)
         assert_allclose(result["atoms"].positions, molecule.positions, atol=1e-6)
+
+
+def check_loop_order() -> None:
+    """Follow the comment on the order of the loops as ASE does."""
+    with (INPUTS / "loop_order.cube").open() as file:
+        np.save("f.npy", read_cube(file)["data"])
+    solve("f.npy --spacing 1 -o u.npy")
+    shutil.copy(INPUTS / "loop_order.cube", "f.cube")
+    solve(f"f.cube {AVERAGES} -o v.npy")
+    assert_allclose(load("v.npy"), load("u.npy"), rtol=1e-12)
+
+
+def check_cubes_open() -> None:
+    """Let VTK and ASE read cube files with a long title, tiny lengths, no atoms or no thickness."""
+    shutil.copy(INPUTS / "long_title.cube", "title.cube")
+    Path("tiny.cube").write_text(
+        "\n\n1 1e-9 0 0\n1 1 1e-17 0\n1 0 1 0\n2 0 0 1\n8 0 3e-8 0 0\n1 2\n"
+    )
+    np.save("solid.npy", DENSITY)
+    np.save("flat.npy", DENSITY[:, :, 0])
+    for source in [
+        "title.cube",
+        "tiny.cube --nuclei",
+        "solid.npy --spacing 1e-7",
+        "flat.npy --spacing 0.1 --origin 1e-20,0",
+    ]:
+        for name in ["u.npy", "u.cube"]:
+            solve(f"{source} {AVERAGES} -o {name}")
+        expected = np.atleast_3d(load("u.npy"))
+        with Path("u.cube").open(encoding="utf-8") as file:
+            assert_array_equal(read_cube(file)["data"], expected)
+        for reader in (vtkGaussianCubeReader(), vtkGaussianCubeReader2()):
+            reader.SetFileName("u.cube")
+            reader.Update()
+            grid = reader.GetGridOutput()
+            assert_equal(grid.GetDimensions(), expected.shape, err_msg=source)
+            values = vtk_to_numpy(grid.GetPointData().GetScalars())
+            assert_allclose(values, expected.ravel(order="F"), rtol=1e-7, err_msg=source)
 
 
 def make_image(density: Array, *, on_cells: bool, name: str = "rho") -> vtkImageData:
@@ -179,10 +231,60 @@ def check_vtk_geometry() -> None:
         assert_allclose(read_image("g.vti", image)[0], turned, atol=1e-9)
 
 
+def check_vtk_planes() -> None:
+    """Keep an image that is turned into another coordinate plane where it is."""
+    density = DENSITY[:, :, 0]
+    expected, _ = reference(density, AVERAGES)
+    for turn in ([1, 0, 0, 0, 0, -1, 0, 1, 0], [0, 0, 1, 1, 0, 0, 0, 1, 0]):
+        image = make_image(density, on_cells=True)
+        image.SetDirectionMatrix(*turn)
+        write_image(image)
+        solve("f.vti -o u.vti")
+        assert_allclose(read_image("u.vti", image)[0], expected, rtol=1e-9)
+
+
+def check_vtk_blanking() -> None:
+    """Give no mass to the cells that VTK does not show."""
+    image = make_image(DENSITY, on_cells=True)
+    for index in (0, 17, 58):
+        image.BlankCell(index)
+        image.BlankPoint(3 * index + 40)
+    shown = np.reshape([image.IsCellVisible(n) for n in range(DENSITY.size)], SHAPE, order="F")
+    expected, _ = reference(DENSITY * shown, AVERAGES)
+    write_image(image)
+    solve("f.vti -o u.npy")
+    assert_array_equal(load("u.npy"), expected)
+
+
+def check_vtk_pieces() -> None:
+    """Put overlapping and empty pieces together as VTK does."""
+    shutil.copy(INPUTS / "empty_pieces.vti", "f.vti")
+    reader = vtkXMLImageDataReader()
+    reader.SetFileName("f.vti")
+    reader.Update()
+    image = reader.GetOutput()
+    values = vtk_to_numpy(image.GetPointData().GetScalars())
+    np.save("f.npy", values.reshape(image.GetDimensions(), order="F"))
+    solve("f.npy --spacing 1 -o u.npy")
+    solve(f"f.vti {AVERAGES} -o v.npy")
+    assert_allclose(load("v.npy"), load("u.npy"), rtol=1e-12)
+
+
 def main() -> None:
     """Run the checks in a scratch folder."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for check in (check_numpy, check_ase, check_vtk_storage, check_vtk_geometry):
+        for check in (
+            check_numpy,
+            check_numpy_spellings,
+            check_ase,
+            check_loop_order,
+            check_cubes_open,
+            check_vtk_storage,
+            check_vtk_geometry,
+            check_vtk_planes,
+            check_vtk_blanking,
+            check_vtk_pieces,
+        ):
             check()
             sys.stdout.write(f"{check.__name__}: ok\n")
 
