@@ -7,7 +7,7 @@ use anyhow::Result;
 use newtonbox::Field;
 
 use crate::{
-    grid::{dot, length},
+    grid::{AXES, dot, length},
     summary::significant,
 };
 pub use canvas::Canvas;
@@ -22,7 +22,6 @@ const TOP_MARGIN: usize = 44;
 const BOTTOM_MARGIN: usize = 66;
 const BAR_MARGIN: usize = 180;
 const TICK: usize = 5;
-const NAMES: [&str; 3] = ["x", "y", "z"];
 
 /// The parallelepiped that a picture shows. Places in it are fractions of its edges.
 pub struct Region {
@@ -55,10 +54,10 @@ impl Slice {
             let start = |i: usize| region.corner[i] + region.cuts[cut] * region.edges[cut][i];
             corner = [start(right), start(up)];
             spans = [[a[right], 0.0], [0.0, b[up]]];
-            labels = [right, up].map(|axis| NAMES[axis].to_owned());
+            labels = [right, up].map(|axis| AXES[axis].to_owned());
             let resolution = 10f64.powf(length(region.edges[cut]).log10().floor() - 3.0);
             let height = (start(cut) / resolution).round() * resolution;
-            place = format!("{} = {}", NAMES[cut], significant(height, 13));
+            place = format!("{} = {}", AXES[cut], significant(height, 13));
         } else {
             let shear = dot(a, b) / length(a);
             corner = [0.0; 2];
@@ -148,8 +147,12 @@ fn draw_colour_bar(canvas: &mut Canvas, scale: &Scale, [left, top]: [usize; 2], 
 }
 
 /// Draws f above u, or in 2D beside it. `sample` gives both at a place inside the region, and NaN
-/// where there is no cell.
-pub fn draw(region: &Region, sample: impl Fn([f64; 3]) -> Result<[f64; 2]>) -> Result<Canvas> {
+/// where there is no cell. Like f, a potential with poles may get a logarithmic scale.
+pub fn draw(
+    region: &Region,
+    has_poles: bool,
+    sample: impl Fn([f64; 3]) -> Result<[f64; 2]>,
+) -> Result<Canvas> {
     let cuts = region.flat.map_or(vec![2, 1, 0], |flat| vec![flat]);
     let slices: Vec<Slice> = cuts.into_iter().map(|cut| Slice::new(region, cut)).collect();
     let longest = slices.iter().map(|s| s.extent(0).max(s.extent(1))).fold(0.0, f64::max);
@@ -172,7 +175,7 @@ pub fn draw(region: &Region, sample: impl Fn([f64; 3]) -> Result<[f64; 2]>) -> R
     for (quantity, (name, symbol)) in [("density", "f"), ("potential", "u")].into_iter().enumerate()
     {
         let all = panels.iter().flat_map(|(_, _, values)| values).map(|pair| pair[quantity]);
-        let scale = Scale::fit(all, quantity == 0);
+        let scale = Scale::fit(all, quantity == 0 || has_poles);
         let (mut left, top) = (quantity * step[0], quantity * step[1] + TOP_MARGIN);
         for (slice, size, values) in &panels {
             let [x, y] = [
@@ -201,7 +204,7 @@ pub fn draw_fields<const DIM: usize>(
     fields: [&Field<'_, DIM>; 2],
 ) -> Result<Canvas> {
     let live: Vec<usize> = (0..3).filter(|&axis| Some(axis) != region.flat).collect();
-    draw(region, |place| {
+    draw(region, false, |place| {
         let coordinate = |a: usize| region.corner[a] + place[a] * region.edges[a][a];
         let point: [f64; DIM] = std::array::from_fn(|i| coordinate(live[i]));
         let mut pair = [f64::NAN; 2];

@@ -1,5 +1,6 @@
 //! `newtonbox solve`: from a file to its potential.
 
+mod nuclei;
 mod picture;
 mod report;
 mod routes;
@@ -14,19 +15,25 @@ use newtonbox::Degree;
 
 use crate::{
     UsageError,
-    formats::{self, Array, Format, Request, points},
+    formats::{
+        self, Array, Format, Request,
+        points::{self, Table, TableRequest},
+    },
     grid::{Density, Kind},
     options::{self, Options, timed},
-    output::{self, Destination},
+    output::{Destination, Staged},
     progress::{Progress, Stage},
     summary::Summary,
 };
+use nuclei::Nuclei;
 use routes::{Engine, Job, Solved};
 
 const EXAMPLES: &str = "\
 Examples:
   The Hartree potential of an electron density, in atomic units, with a picture:
     newtonbox solve density.cube -o hartree.cube --scale 12.566370614359172 --plot slices.png
+  The electrostatic potential of its nuclei and electrons:
+    newtonbox solve density.cube -o esp.cube --nuclei
   Cell averages from numpy, for ParaView, with the field:
     newtonbox solve rho.npy --spacing 0.1 -o u.vti --gradient grad.vti
   Gravity in SI units (the scale is -4 pi G) at survey points:
@@ -46,6 +53,9 @@ pub struct Arguments {
     /// Evaluate u and its gradient at the points of this table
     #[arg(long, value_name = "POINTS.csv")]
     at: Option<PathBuf>,
+    /// For an electron density with atoms: the electrostatic potential of both, in atomic units
+    #[arg(long)]
+    nuclei: bool,
     /// Multiply u, its gradient and the energy, for physical units
     #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
     #[arg(allow_hyphen_values = true)]
@@ -59,6 +69,8 @@ pub struct Arguments {
     #[command(flatten)]
     request: Request,
     #[command(flatten)]
+    table: TableRequest,
+    #[command(flatten)]
     options: Options,
 }
 
@@ -68,6 +80,8 @@ struct Outputs {
     main: (Destination, Option<Format>),
     gradient: Option<(Destination, Format)>,
     picture: Option<Destination>,
+    /// Whether the potential includes that of point charges.
+    has_poles: bool,
 }
 
 impl Outputs {
@@ -97,30 +111,43 @@ impl Outputs {
             }
             taken.push(target.to_owned());
         }
-        Ok(Self { main: (main, main_format), gradient: gradient.zip(gradient_format), picture })
+        Ok(Self {
+            main: (main, main_format),
+            gradient: gradient.zip(gradient_format),
+            picture,
+            has_poles: arguments.nuclei,
+        })
     }
 
-    fn write(&self, density: &Density, points: &[f64], solved: &Solved) -> Result<()> {
+    fn write(
+        &self,
+        density: &Density,
+        table: &Table,
+        solved: &Solved,
+        summary: &mut Summary,
+    ) -> Result<Vec<Staged>> {
         let Density { grid, labels, kind, .. } = density;
-        let stage = |to: &Destination, format: Format, quantity, values: &[f64], components| {
+        let mut stage = |to: &Destination, format: Format, quantity, values: &[f64], components| {
             let per_cell = values.len() / grid.cells() / Option::unwrap_or(components, 1);
             let modes = (*kind == Kind::Coefficients).then_some(per_cell);
             let inner = &modes.into_iter().chain(components).collect::<Vec<_>>();
-            to.stage(|out| format.write(out, &Array { quantity, grid, inner, values, labels }))
+            let array = &Array { quantity, grid, inner, values, labels };
+            format.caveat(array).into_iter().for_each(|note| summary.note(note));
+            to.stage(|out| format.write(out, array))
         };
-        let table = [points, &solved.at_points.values, &solved.at_points.gradients];
+        let at = &solved.at_points;
         let mut files = vec![match &self.main {
             (to, Some(format)) => stage(to, *format, "potential", &solved.potential, None)?,
-            (to, None) => to.stage(|out| points::write(out, grid.dim(), table))?,
+            (to, None) => to.stage(|out| table.write(out, &at.values, &at.gradients))?,
         }];
         if let Some((to, format)) = &self.gradient {
             files.push(stage(to, *format, "gradient", &solved.gradient, Some(grid.dim()))?);
         }
         if let Some(to) = &self.picture {
-            let canvas = picture::draw(density, &solved.potential)?;
+            let canvas = picture::draw(density, &solved.potential, self.has_poles)?;
             files.push(to.stage(|out| canvas.write_png(out))?);
         }
-        output::commit(&files)
+        Ok(files.into_iter().flatten().collect())
     }
 }
 
@@ -129,24 +156,37 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     arguments.options.in_pool(|| solve(arguments, &outputs))
 }
 
-fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<Summary> {
-    let progress = &Progress::start();
+fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Staged>)> {
+    let progress = &Progress::start(&Stage::SOLVE);
     progress.enter(Stage::Reading);
     let (density, read_seconds) = timed(|| formats::read(&arguments.input, &arguments.request))?;
-    let points = arguments.at.as_deref().map(|path| points::read(path, density.grid.dim()));
-    let points = &points.transpose()?.unwrap_or_default();
+    let table = arguments.at.as_deref().map(|path| points::read(path, &density, &arguments.table));
+    let table = &table.transpose()?.unwrap_or_default();
+    let points = &table.coordinates;
+    let nuclei = arguments.nuclei.then(|| Nuclei::of(&density, arguments.options.tolerance));
+    let mut nuclei = nuclei.transpose()?;
 
     let Arguments { engine, options, gradient, scale, .. } = arguments;
     let gradient = gradient.is_some();
     let job = Job { density: &density, points, engine: *engine, gradient, options, progress };
     let mut solved = job.solve()?;
+    if let Some(nuclei) = &mut nuclei {
+        let on_grid = points.is_empty() || gradient || outputs.picture.is_some();
+        nuclei.add_to(&mut solved, &job, on_grid)?;
+    }
     solved.scale(*scale)?;
 
-    progress.enter(Stage::Writing);
-    let ((), write_seconds) = timed(|| outputs.write(&density, points, &solved))?;
     let mut summary = report::summarise(&density, &solved);
+    if !points.is_empty() {
+        table.summarise(&mut summary);
+    }
+    if let Some(nuclei) = &nuclei {
+        nuclei.summarise(solved.charge, &mut summary);
+    }
+    progress.enter(Stage::Writing);
+    let (files, write_seconds) = timed(|| outputs.write(&density, table, &solved, &mut summary))?;
     summary.entry("scale", *scale);
     summary.entry("read_seconds", read_seconds);
     summary.entry("write_seconds", write_seconds);
-    Ok(summary)
+    Ok((summary, files))
 }

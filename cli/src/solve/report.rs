@@ -40,6 +40,7 @@ pub fn summarise(density: &Density, solved: &Solved) -> Summary {
     summary.entry("degree", solved.degree);
     summary.entry("field", labels.field.as_deref());
     summary.entry("units", labels.unit);
+    summary.entry("values_per", labels.values_per);
 
     labels.notes.iter().for_each(|note| summary.note(note.clone()));
     report_approximations(&mut summary, *kind, solved);

@@ -2,7 +2,12 @@
 
 mod demo;
 mod failure;
+mod guards;
+mod inputs;
+mod nuclei;
+mod release;
 mod solve;
+mod tables;
 
 use std::{
     fs,
@@ -11,6 +16,9 @@ use std::{
 };
 
 use serde_json::Value;
+
+/// The headers of the tables of results in 2D and 3D.
+const HEADERS: [&str; 2] = ["x,y,u,du_dx,du_dy", "x,y,z,u,du_dx,du_dy,du_dz"];
 
 /// An empty folder in which the command runs.
 struct Folder(PathBuf);
@@ -23,6 +31,16 @@ impl Folder {
         Self(path)
     }
 
+    /// A folder with the files of one in `tests/data`.
+    fn with_data(name: &str, data: &str) -> Self {
+        let folder = Self::new(name);
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(data);
+        for entry in fs::read_dir(source).unwrap().map(Result::unwrap) {
+            fs::copy(entry.path(), folder.0.join(entry.file_name())).unwrap();
+        }
+        folder
+    }
+
     fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_newtonbox"));
         command.current_dir(&self.0).args(line.split_whitespace());
@@ -31,6 +49,15 @@ impl Folder {
 
     fn run(&self, line: &str) -> Output {
         self.command(line).output().unwrap()
+    }
+
+    /// Runs the command from a shell, after the shell's own `setup`.
+    #[cfg(unix)]
+    fn shell(&self, setup: &str, line: &str) -> Command {
+        let mut command = Command::new("sh");
+        let script = format!(r#"{setup}; exec "$0" {line}"#);
+        command.current_dir(&self.0).args(["-c", &script, env!("CARGO_BIN_EXE_newtonbox")]);
+        command
     }
 
     /// The summary of a run that succeeds and says nothing on standard error.
@@ -102,6 +129,17 @@ impl Folder {
 #[track_caller]
 fn number(summary: &Value, key: &str) -> f64 {
     summary[key].as_f64().unwrap_or_else(|| panic!("no {key} in {summary}"))
+}
+
+fn has_note(summary: &Value, remark: &str) -> bool {
+    summary["notes"].as_array().unwrap().iter().any(|note| note.as_str().unwrap().contains(remark))
+}
+
+#[track_caller]
+fn assert_fails(output: &Output, status: i32, cause: &str) {
+    let message = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(status), "{cause}: {message}");
+    assert!(message.contains(cause) && output.stdout.is_empty(), "{cause}: {message}");
 }
 
 #[track_caller]
