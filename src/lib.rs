@@ -76,3 +76,7 @@ pub use tree::{Cell, Tree};
 #[cfg(all(doctest, feature = "degree-3"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/lattices.md")]
+struct Lattices;

@@ -62,7 +62,7 @@ impl fmt::Display for UsageError {
 impl std::error::Error for UsageError {}
 
 fn main() -> ExitCode {
-    ALLOCATOR.limit_to(memory::available().unwrap_or(u64::MAX));
+    ALLOCATOR.limit_to(newtonbox::available_memory().unwrap_or(u64::MAX));
     output::survive_size_limit();
     let result = match Cli::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),

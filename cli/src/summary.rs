@@ -44,7 +44,7 @@ impl Summary {
     }
 
     pub fn print(mut self, json: bool) -> Result<()> {
-        if let Some(bytes) = memory::peak() {
+        if let Some(bytes) = newtonbox::peak_memory() {
             self.entry("peak_memory_bytes", bytes);
             self.line("memory", memory::size(bytes));
         }
