@@ -186,7 +186,7 @@ fn read_values(
     mut take: impl FnMut(f64) -> Result<()>,
 ) -> Result<()> {
     let mut count = 0;
-    let (mut narrowest, mut widest) = (usize::MAX, 0);
+    let (mut narrowest, mut widest) = (usize::MAX, 0usize);
     while let Some(word) = scanner.word()? {
         let width = word.len() - usize::from(word[0] == b'-');
         let (before, mut has_digits) = (count, true);
@@ -200,7 +200,8 @@ fn read_values(
             take(value)
         });
         // A cut inside the last number leaves a valid one, which only its width gives away.
-        let fixed_width = count > 4 && narrowest > 6 && widest <= narrowest + 1;
+        let fixed_width =
+            count > 4 && narrowest > 6 && widest.checked_sub(narrowest).is_some_and(|gap| gap <= 1);
         if scanner.at_end && has_digits && count <= total && fixed_width && width < narrowest {
             bail!("the file is truncated in the middle of a number");
         }

@@ -1,10 +1,12 @@
 //! The choice of the coordinates among named columns.
 
+use std::collections::{HashMap, HashSet};
+
 use anyhow::{Result, bail, ensure};
 
 use super::{
     cell::stands_for_number,
-    names::{Coordinate, Sureness, coordinate},
+    names::{Coordinate, Sureness, coordinate, is_angle, pattern},
 };
 use crate::{formats::text::quoted, grid::AXES, summary::joined};
 
@@ -138,7 +140,27 @@ pub fn meanings(names: &[String]) -> Vec<(usize, Coordinate)> {
         let is_height = |column: usize| names[column].starts_with(['h', 'H']);
         all.retain(|&(column, found)| found.sureness != Sureness::Initial || is_height(column));
     }
-    all
+    if all.is_empty() { alike(names) } else { all }
+}
+
+/// The columns whose names differ only in an axis's letter, such as `x/L` and `y/L`.
+fn alike(names: &[String]) -> Vec<(usize, Coordinate)> {
+    let patterns =
+        names.iter().enumerate().filter_map(|(column, name)| Some((column, pattern(name)?)));
+    let patterns: Vec<_> = patterns.collect();
+    let one_axis: HashMap<_, _> = patterns.iter().map(|(_, (axis, rest))| (rest, axis)).collect();
+    let varied = patterns.iter().filter(|(_, (axis, rest))| one_axis[rest] != axis);
+    let shared: HashSet<_> = varied.map(|(_, (_, rest))| rest).collect();
+    // Beside a longitude and a latitude, they are the components of something measured there.
+    if shared.is_empty() || names.iter().any(|name| is_angle(name)) {
+        return Vec::new();
+    }
+    let members = patterns.iter().filter(|(_, (_, rest))| shared.contains(rest));
+    members
+        .map(|&(column, (axis, _))| {
+            (column, Coordinate { axis, sureness: Sureness::Word, unit: None })
+        })
+        .collect()
 }
 
 /// The columns that an entry of `--columns` may mean: by its spelling, in any case, or by position.

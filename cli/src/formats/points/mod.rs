@@ -1,4 +1,4 @@
-//! Tables of points as people and spreadsheets write them, and the table of results.
+//! Tables of points as people and spreadsheets write them.
 
 mod body;
 mod cell;
@@ -9,29 +9,25 @@ mod layout;
 mod names;
 mod rows;
 mod sample;
+mod table;
 
-use std::{fmt::Write as _, io::Write, path::Path};
+use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use csv::{QuoteStyle, WriterBuilder};
 
 use super::{
     Input,
     text::{MAX_LENGTH, Scanner, quoted},
 };
-use crate::{
-    UsageError,
-    grid::{AXES, Density},
-    memory,
-    summary::{Summary, counted, joined},
-};
+use crate::{UsageError, grid::Density, memory, summary::counted};
 use body::Body;
 pub(super) use columns::Wanted;
-use kept::Kept;
-use rows::{Row, Splitter};
+use rows::{COMMENT_MARKS, Splitter};
+pub use table::Table;
 
-/// The most lines, and the most that are not comments, from which the layout is found.
-const EXAMINED: [usize; 2] = [1 << 16, 1000];
+/// The most lines from which the layout is found, and the most of them that are not comments.
+const EXAMINED_LINES: usize = 1 << 16;
+const EXAMINED_ROWS: usize = 1000;
 /// The most lines in a row of a gzip stream or a pipe that may give no new point. It allows for all
 /// the empty rows of a spreadsheet.
 const MAX_IDLE_LINES: usize = 1 << 20;
@@ -47,21 +43,6 @@ pub struct TableRequest {
     /// Copy the table's other columns, such as station names, to the end of each row of the output
     #[arg(long, requires = "at")]
     keep_columns: bool,
-}
-
-#[derive(Debug, Default)]
-pub struct Table {
-    /// One point after another.
-    pub coordinates: Vec<f64>,
-    /// The coordinates that a point has, the columns that they came from, and their names there.
-    axes: Vec<usize>,
-    columns: Vec<usize>,
-    names: Option<Vec<String>>,
-    kept: Kept,
-    /// Whether the file had a byte-order mark.
-    has_bom: bool,
-    skipped_lines: usize,
-    notes: Vec<String>,
 }
 
 pub fn read(path: &Path, density: &Density, request: &TableRequest) -> Result<Table> {
@@ -85,15 +66,12 @@ pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Ta
         "this is a workbook: save it as CSV"
     );
     ensure!(!start.starts_with(super::npy::MAGIC), "points must be text, such as CSV");
-    let mut table = Table { axes: wanted.axes.clone(), has_bom: input.has_bom, ..Table::default() };
+    let has_bom = input.has_bom;
     let max_idle = if input.size.streamed { MAX_IDLE_LINES } else { usize::MAX };
     let mut scanner = Scanner::new(input);
     let examined = first_lines(&mut scanner)?;
     let layout = &layout::find(&examined, wanted)?;
-    let name = |names: &[Vec<u8>], column: usize| cell::plain(&names[column]).into_owned();
-    table.names =
-        layout.names.as_ref().map(|names| layout.columns.iter().map(|&c| name(names, c)).collect());
-    table.columns.clone_from(&layout.columns);
+    let mut table = Table::new(layout, &wanted.axes, has_bom);
 
     let dim = wanted.dim();
     let (mut splitter, mut body) =
@@ -111,7 +89,8 @@ pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Ta
         lines += 1;
         ensure!(
             lines - last_new <= max_idle,
-            "line {lines}: the lines that give no new point exceed the limit of 2^20 in a row for a gzip stream or a pipe"
+            "line {lines}: the lines that give no new point exceed the limit of 2^20 in a row \
+             for a gzip stream or a pipe"
         );
         let Some(row) = splitter.feed(line, lines)?.filter(|row| row.line > layout.preamble) else {
             continue;
@@ -140,7 +119,7 @@ pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Ta
     }
     table.skipped_lines = lines - used_lines;
     table.notes.extend(like_comment.map(|line| {
-        format!("rows that start like a comment but have a point's columns are read as points, as on line {line}")
+        format!("rows like that on line {line} are read as points, and not as comments")
     }));
     Ok(table)
 }
@@ -150,90 +129,13 @@ fn next_line(scanner: &mut Scanner, done: usize) -> Result<Option<&[u8]>> {
 }
 
 fn first_lines(scanner: &mut Scanner) -> Result<Vec<Vec<u8>>> {
-    let (mut lines, mut telling, mut bytes) = (Vec::new(), 0, 0);
-    while lines.len() < EXAMINED[0] && telling < EXAMINED[1] && bytes < MAX_LENGTH {
+    let (mut lines, mut rows, mut bytes) = (Vec::new(), 0, 0);
+    while lines.len() < EXAMINED_LINES && rows < EXAMINED_ROWS && bytes < MAX_LENGTH {
         let Some(line) = next_line(scanner, lines.len())? else { break };
-        telling += usize::from(line.trim_ascii().first().is_some_and(|&first| first != b'#'));
+        let text = cell::plain(line);
+        rows += usize::from(!text.is_empty() && !text.starts_with(COMMENT_MARKS));
         bytes += line.len();
         lines.push(line.to_vec());
     }
     Ok(lines)
-}
-
-impl Table {
-    fn keep(&mut self, layout: &layout::Layout, row: &Row) {
-        if self.coordinates.len() == self.axes.len() {
-            self.kept = Kept::new(layout, row, &self.result_names());
-        }
-        self.kept.push(row);
-    }
-
-    fn result_names(&self) -> Vec<String> {
-        let named = |prefix| self.axes.iter().map(move |&axis| format!("{prefix}{}", AXES[axis]));
-        named("").chain(["u".to_owned()]).chain(named("du_d")).collect()
-    }
-
-    /// Writes each point with its potential and gradient, in digits that read back exactly.
-    pub fn write(&self, out: &mut dyn Write, values: &[f64], gradients: &[f64]) -> Result<()> {
-        // Some spreadsheets know UTF-8 only by this mark.
-        if self.has_bom && !self.kept.is_ascii() {
-            write!(out, "\u{feff}")?;
-        }
-        let names = self.kept.names();
-        write!(
-            out,
-            "{}{}",
-            self.result_names().join(","),
-            if names.is_empty() { '\n' } else { ',' }
-        )?;
-        let mut rows = WriterBuilder::new()
-            .flexible(true)
-            .quote_style(QuoteStyle::NonNumeric)
-            .from_writer(out);
-        if !names.is_empty() {
-            rows.write_record(names)?;
-        }
-        let (dim, mut digits) = (self.axes.len(), String::new());
-        let results = values.iter().zip(gradients.chunks(dim));
-        for (index, (point, (value, gradient))) in
-            self.coordinates.chunks(dim).zip(results).enumerate()
-        {
-            for number in point.iter().chain([value]).chain(gradient) {
-                digits.clear();
-                write!(digits, "{number:?}")?;
-                rows.write_field(&digits)?;
-            }
-            rows.write_record(self.kept.row(index))?;
-        }
-        Ok(rows.flush()?)
-    }
-
-    /// Says how the table was read.
-    pub fn summarise(&self, summary: &mut Summary) {
-        let source = |(i, (&axis, column)): (usize, (&usize, &usize))| {
-            let name = self.names.as_ref().map(|names| format!(" {}", quoted(names[i].as_bytes())));
-            format!("{} from column {}{}", AXES[axis], column + 1, name.unwrap_or_default())
-        };
-        let sources = joined(self.axes.iter().zip(&self.columns).enumerate().map(source), ", ");
-        summary
-            .line("table", format!("{sources}; {} skipped", counted(self.skipped_lines, "line")));
-        summary.entry("columns", self.columns.iter().map(|column| column + 1).collect::<Vec<_>>());
-        summary.entry("column_names", self.names.clone());
-        summary.entry("skipped_lines", self.skipped_lines);
-        self.notes.iter().for_each(|note| summary.note(note.clone()));
-        if self.kept.defused > 0 {
-            let cells = counted(self.kept.defused, "cell");
-            summary
-                .note(format!("put ' before {cells} that a spreadsheet would take for a formula"));
-        }
-        if self.names.is_none()
-            && self.coordinates.iter().zip(&self.columns).all(|(&x, &column)| x == column as f64)
-        {
-            let advice = "if these are the columns' names, as pandas writes them, remove them";
-            summary.note(format!(
-                "the first row, {}, is read as a point; {advice}",
-                joined(&self.columns, ", ")
-            ));
-        }
-    }
 }

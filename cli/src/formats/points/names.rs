@@ -4,6 +4,9 @@ use std::{borrow::Cow, collections::HashMap, sync::LazyLock};
 
 use crate::grid::AXES;
 
+/// In bytes. Longer text names nothing.
+const LONGEST: usize = 100;
+
 /// The other words for x, y and z.
 const DIRECTIONS: [&str; 3] = [
     "east easting eastings",
@@ -18,10 +21,10 @@ const NEUTRAL: &str = "\
     pos position coord coords coordinate coordinates loc location point points pt pnt axis value \
     station stn site obs observation observer receiver rec sensor probe target sample eval atom node \
     grid world local global model map utm epsg proj projected cart cartesian centre center centroid \
-    ground surface orthometric ellipsoidal above sea level asl amsl msl in";
+    query top bottom ground surface orthometric ellipsoidal above sea level asl amsl msl in us";
 
 /// Each unit of length, and then its other spellings.
-const UNITS: [&str; 14] = [
+const UNITS: [&str; 15] = [
     "m metre metres meter meters masl",
     "km kilometre kilometres kilometer kilometers",
     "cm",
@@ -33,10 +36,16 @@ const UNITS: [&str; 14] = [
     "bohr bohrs au",
     "ft foot feet ftus",
     "inch inches",
+    "mi mile miles",
     "pc",
     "kpc",
     "mpc",
 ];
+
+/// Words that make `x`, `y` and `z` the components of something other than a position.
+const QUANTITIES: &str = "\
+    error err std sd sigma uncertainty var variance offset size vel velocity speed acc acceleration \
+    force field grad gradient normal mag component comp du v d f g b s nt mgal";
 
 /// Words for columns that are known to be no Cartesian coordinates.
 const OTHER: &str = "\
@@ -89,7 +98,6 @@ pub struct Coordinate {
 
 /// The coordinate that a name stands for. Every word of it must agree: `z_error` is none.
 pub fn coordinate(name: &str) -> Option<Coordinate> {
-    const LONGEST: usize = 100;
     if name.len() > LONGEST || !name.contains(char::is_alphabetic) {
         return None;
     }
@@ -132,13 +140,32 @@ pub fn length_unit(text: &str) -> Option<&'static str> {
     let words = words(text);
     let mut telling = words.iter().filter(|word| !is_neutral_word(word));
     let unit = unit_of(telling.next()?)?;
-    (telling.next().is_none() && !text.contains('/')).then_some(unit)
+    let is_compound = text.contains('/') || telling.any(|word| listed(QUANTITIES, word));
+    (!is_compound).then_some(unit)
+}
+
+/// The axis whose letter a name has, and the rest of it, unless that names another quantity.
+pub fn pattern(name: &str) -> Option<(usize, String)> {
+    if name.len() > LONGEST {
+        return None;
+    }
+    let mut words = words(&name.replace("nT", "nt").replace("mGal", "mgal"));
+    let letter = words.iter().position(|word| AXES.contains(&word.as_str())).unwrap_or(0);
+    let axis = AXES
+        .iter()
+        .position(|name| words.get(letter).is_some_and(|word| word.starts_with(name)))?;
+    words[letter].remove(0);
+    (!words.iter().any(|word| listed(QUANTITIES, word))).then(|| (axis, words.join(" ")))
+}
+
+pub fn is_angle(name: &str) -> bool {
+    name.len() <= LONGEST
+        && words(name).iter().any(|word| listed("lon long longitude lat latitude", word))
 }
 
 /// Whether the name is a usual one for a column, coordinate or not.
 pub fn is_known(name: &str) -> bool {
-    coordinate(name).is_some()
-        || words(name).first().is_some_and(|word| OTHER.split(' ').any(|other| other == word))
+    coordinate(name).is_some() || words(name).first().is_some_and(|word| listed(OTHER, word))
 }
 
 /// Whether the names say nothing but the order of their columns: `a,b,c`, `V1,V2,V3` or `m,m,m`.
@@ -159,6 +186,10 @@ pub fn say_nothing(names: &[String]) -> bool {
                 .iter()
                 .zip(["a", "b", "c"])
                 .all(|(name, letter)| name.eq_ignore_ascii_case(letter)))
+}
+
+fn listed(list: &str, word: &str) -> bool {
+    list.split(' ').any(|known| known == word)
 }
 
 fn axis_of(word: &str) -> Option<(usize, Sureness)> {

@@ -57,6 +57,9 @@ fn fortran_numbers_and_no_atoms() {
     let values = "1.2D-03 0.33004-101 -.5+100 1.5E-100-2.5E-100 1.5-101.25\n";
     let expected = [1.2e-3, 0.33004e-101, -0.5e100, 1.5e-100, -2.5e-100, 1.5, -101.25];
     assert_eq!(read(&format!("{header}{values}")).unwrap().values, expected);
+    let mostly_nan = format!("{header}{}1", "NaN ".repeat(6));
+    let request = &Request { nan_as_zero: true, ..Request::default() };
+    assert_eq!(parse(mostly_nan.as_bytes(), request).unwrap().values[5..], [0.0, 1.0]);
 }
 
 #[test]
