@@ -19,6 +19,9 @@ module newtonbox
   integer(c_int), parameter :: NEWTONBOX_GRADIENT_MEANS = 2
   integer(c_int), parameter :: NEWTONBOX_AVERAGES = 0
   integer(c_int), parameter :: NEWTONBOX_SAMPLES = 1
+  integer(c_int), parameter :: NEWTONBOX_AUTO = 0
+  integer(c_int), parameter :: NEWTONBOX_FFT = 1
+  integer(c_int), parameter :: NEWTONBOX_FMM = 2
 
   abstract interface
     function newtonbox_source(context, count, points, values) bind(c)
@@ -285,6 +288,55 @@ module newtonbox
       type(c_ptr), value :: plan
     end subroutine
 
+    function newtonbox_lattice_options_new(dim, origin, axes, shape, data, tolerance, gradient, &
+        options) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in), optional :: origin(*)
+      real(c_double), intent(in) :: axes(*)
+      integer(c_size_t), intent(in) :: shape(*)
+      integer(c_int), value :: data
+      real(c_double), value :: tolerance
+      integer(c_int), value :: gradient
+      type(c_ptr), intent(out) :: options
+      integer(c_int) :: newtonbox_lattice_options_new
+    end function
+
+    function newtonbox_lattice_options_engine(options, engine, solves) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: engine
+      integer(c_size_t), value :: solves
+      integer(c_int) :: newtonbox_lattice_options_engine
+    end function
+
+    function newtonbox_lattice_options_support(options, count, mask) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: mask(*)
+      integer(c_int) :: newtonbox_lattice_options_support
+    end function
+
+    function newtonbox_lattice_options_memory(options, bytes) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_size_t), intent(out) :: bytes
+      integer(c_int) :: newtonbox_lattice_options_memory
+    end function
+
+    function newtonbox_lattice_options_plan(options, plan) bind(c)
+      import
+      type(c_ptr), value :: options
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_lattice_options_plan
+    end function
+
+    subroutine newtonbox_lattice_options_free(options) bind(c)
+      import
+      type(c_ptr), value :: options
+    end subroutine
+
     function newtonbox_lattice_plan_new(dim, axes, shape, data, degree, tolerance, gradient, &
         plan) bind(c)
       import
@@ -297,6 +349,51 @@ module newtonbox
       integer(c_int), value :: gradient
       type(c_ptr), intent(out) :: plan
       integer(c_int) :: newtonbox_lattice_plan_new
+    end function
+
+    function newtonbox_lattice_plan_engine(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_int) :: newtonbox_lattice_plan_engine
+    end function
+
+    function newtonbox_lattice_plan_workspace_len(plan, pool) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t) :: newtonbox_lattice_plan_workspace_len
+    end function
+
+    function newtonbox_lattice_plan_apply(plan, pool, count, values, potential, gradient, &
+        workspace, workspace_len, charge, energy, approximations) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: values(*)
+      real(c_double), intent(out) :: potential(*)
+      real(c_double), intent(out), optional :: gradient(*)
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      real(c_double), intent(out), optional :: charge
+      real(c_double), intent(out), optional :: energy
+      real(c_double), intent(out), optional :: approximations(*)
+      integer(c_int) :: newtonbox_lattice_plan_apply
+    end function
+
+    function newtonbox_lattice_plan_potential_at(plan, pool, count, values, point_count, points, &
+        potential, gradients, approximations) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: values(*)
+      integer(c_size_t), value :: point_count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: potential(*)
+      real(c_double), intent(out), optional :: gradients(*)
+      real(c_double), intent(out), optional :: approximations(*)
+      integer(c_int) :: newtonbox_lattice_plan_potential_at
     end function
 
     function newtonbox_lattice_plan_solve(plan, pool, count, values, potential, gradient, &

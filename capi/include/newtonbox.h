@@ -7,7 +7,7 @@
 //
 // A call that returns int returns a status, and newtonbox_last_error() then names the cause of a
 // failure. A handle is made by the call that takes its address, is NULL after a failure, and may be
-// freed while objects made from it live on. Handles are immutable, so threads can share them.
+// freed while objects made from it live on. Plans and trees are immutable, so threads can share them.
 //
 // Every array must hold as many elements as its description says, and nothing else may change it
 // during the call. Arrays are in C order: points are [point][axis], and coefficients [cell][mode].
@@ -30,6 +30,7 @@ typedef struct newtonbox_operators newtonbox_operators;
 typedef struct newtonbox_plan newtonbox_plan;
 typedef struct newtonbox_pool newtonbox_pool;
 typedef struct newtonbox_point_plan newtonbox_point_plan;
+typedef struct newtonbox_lattice_options newtonbox_lattice_options;
 typedef struct newtonbox_lattice_plan newtonbox_lattice_plan;
 
 // ------------------------------------------------------------------------------------------------
@@ -228,18 +229,78 @@ void newtonbox_point_plan_free(newtonbox_point_plan *plan);
 // Data: point values of a smooth function in, point values out.
 #define NEWTONBOX_SAMPLES 1
 
+// Engine: whichever is estimated to take less time.
+#define NEWTONBOX_AUTO 0
+
+// Engine: a convolution with the exact kernel of the cells, for any array.
+#define NEWTONBOX_FFT 1
+
+// Engine: the fast multipole method, for averages on cells that are cubes or split into cubes.
+#define NEWTONBOX_FMM 2
+
+// The options of a lattice plan. Unlike other handles it changes, so one thread sets it at a time.
+struct newtonbox_lattice_options;
+
 // The solver for arrays of one kind on one lattice.
 struct newtonbox_lattice_plan;
 
-// Plans the solve for arrays of `shape` (`dim` numbers), in C order. `axes` holds the step from one
-// entry to the next along each array axis, as [array axis][coordinate]. Data that needs it is
-// resampled onto cells of `degree`; 7 suits most uses. A non-zero `gradient` prepares for gradients.
+// The options for arrays of `shape` (`dim` numbers), in C order. `origin` is the first cell's low
+// corner or the first sample's position, and `origin` may be NULL for 0. `axes` holds the step from
+// one entry to the next along each array axis, as [array axis][coordinate]. A non-zero `gradient`
+// prepares for gradients.
+int newtonbox_lattice_options_new(int dim, const double *origin, const double *axes,
+    const size_t *shape, int data, double tolerance, int gradient,
+    newtonbox_lattice_options **options);
+
+// Chooses the engine. NEWTONBOX_AUTO, the default, weighs the set-up against about `solves` solves.
+int newtonbox_lattice_options_engine(newtonbox_lattice_options *options, int engine,
+    size_t solves);
+
+// Promises that every array will be zero wherever the `count` values of `mask` are, which makes a
+// mostly empty one cheaper. The results still cover all entries, and a solve checks the promise.
+int newtonbox_lattice_options_support(newtonbox_lattice_options *options, size_t count,
+    const double *mask);
+
+// The bytes that the plan, a workspace and the results take: at least that, and at most twice.
+int newtonbox_lattice_options_memory(const newtonbox_lattice_options *options, size_t *bytes);
+
+// Makes the plan, or refuses at once if it cannot fit in memory.
+int newtonbox_lattice_options_plan(const newtonbox_lattice_options *options,
+    newtonbox_lattice_plan **plan);
+
+// Frees options.
+void newtonbox_lattice_options_free(newtonbox_lattice_options *options);
+
+// The plan of newtonbox_lattice_options_new with the origin 0, in one call. `degree` must be from
+// 0 to 11, and has no effect.
 int newtonbox_lattice_plan_new(int dim, const double *axes, const size_t *shape, int data,
     int degree, double tolerance, int gradient, newtonbox_lattice_plan **plan);
 
-// Solves for `count` values, and allocates while it does. `potential` gets as many, and `gradient`
-// `dim` times as many, with the components last. `approximation` is 0, or an upper estimate of the
-// relative error where cubic cells cannot hold the data. `gradient` may be NULL, `charge` may be
+// The engine in use; NEWTONBOX_AUTO only for NULL.
+int newtonbox_lattice_plan_engine(const newtonbox_lattice_plan *plan);
+
+// The length of the workspace for applying the plan with this pool; 0 for a NULL plan.
+size_t newtonbox_lattice_plan_workspace_len(const newtonbox_lattice_plan *plan,
+    const newtonbox_pool *pool);
+
+// Solves for `count` values, and allocates as little as newtonbox_plan_apply does. `potential` gets
+// as many. `gradient` gets `dim` times as many, with the components last; `gradient` may be NULL if
+// the plan is not for gradients. The two `approximations` are 0 where u and the gradient meet the
+// tolerance, and else estimates of their relative errors, as for samples that the grid does not
+// resolve. `charge` may be NULL, `energy` may be NULL and `approximations` may be NULL.
+int newtonbox_lattice_plan_apply(const newtonbox_lattice_plan *plan, const newtonbox_pool *pool,
+    size_t count, const double *values, double *potential, double *gradient, double *workspace,
+    size_t workspace_len, double *charge, double *energy, double *approximations);
+
+// u and its gradient at `point_count` points, in the cells or outside, for `count` values. Each call
+// allocates and passes over the array, so give it all points at once. `approximations` is as for
+// newtonbox_lattice_plan_apply. `gradients` may be NULL and `approximations` may be NULL.
+int newtonbox_lattice_plan_potential_at(const newtonbox_lattice_plan *plan,
+    const newtonbox_pool *pool, size_t count, const double *values, size_t point_count,
+    const double *points, double *potential, double *gradients, double *approximations);
+
+// newtonbox_lattice_plan_apply with a workspace that the plan allocates and keeps. `approximation`
+// is the larger estimate among the results that are asked for. `gradient` may be NULL, `charge` may be
 // NULL, `energy` may be NULL and `approximation` may be NULL.
 int newtonbox_lattice_plan_solve(const newtonbox_lattice_plan *plan, const newtonbox_pool *pool,
     size_t count, const double *values, double *potential, double *gradient, double *charge,

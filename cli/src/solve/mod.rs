@@ -168,12 +168,13 @@ fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Stage
 
     let Arguments { engine, options, gradient, scale, .. } = arguments;
     let gradient = gradient.is_some();
-    let job = Job { density: &density, points, engine: *engine, gradient, options, progress };
-    let mut solved = job.solve()?;
-    if let Some(nuclei) = &mut nuclei {
-        let on_grid = points.is_empty() || gradient || outputs.picture.is_some();
-        nuclei.add_to(&mut solved, &job, on_grid)?;
-    }
+    let (engine, tolerance) = (*engine, options.tolerance);
+    let job = Job { density: &density, points, engine, gradient, tolerance, options, progress };
+    let on_grid = points.is_empty() || gradient || outputs.picture.is_some();
+    let mut solved = match &mut nuclei {
+        Some(nuclei) => nuclei.solve(job, on_grid)?,
+        None => job.solve()?,
+    };
     solved.scale(*scale)?;
 
     let mut summary = report::summarise(&density, &solved);

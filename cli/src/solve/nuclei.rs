@@ -20,6 +20,9 @@ use crate::{
 const ON_A_NUCLEUS: f64 = 1e-4;
 /// The net charge that is put down to the grid without a note.
 const NEGLIGIBLE_CHARGE: f64 = 0.01;
+/// The share of the tolerance that the electrons' term gets at first, and the least tolerance.
+const FIRST_MARGIN: f64 = 1e-2;
+const TIGHTEST: f64 = 1e-12;
 const CHUNK: usize = 1 << 10;
 
 pub struct Nuclei {
@@ -69,12 +72,40 @@ impl Nuclei {
         })
     }
 
-    /// Turns the solver's u into the electrostatic potential, and its energy into the Hartree
-    /// energy. The results on the grid are left unfinished unless `on_grid`.
-    pub fn add_to(&mut self, solved: &mut Solved, job: &Job<'_>, on_grid: bool) -> Result<()> {
-        let factor = -4.0 * PI * self.sign;
-        solved.scale(factor)?;
-        solved.energy *= -self.sign;
+    /// The electrostatic potential, with the electrons' Hartree energy. The results on the grid
+    /// are left unfinished unless `on_grid`.
+    ///
+    /// The two terms cancel, so that of the electrons is solved as much tighter as that needs.
+    pub fn solve(&mut self, mut job: Job<'_>, on_grid: bool) -> Result<Solved> {
+        let asked = job.tolerance;
+        job.tolerance = (FIRST_MARGIN * asked).max(TIGHTEST);
+        loop {
+            let mut solved = job.solve()?;
+            solved.scale(-4.0 * PI * self.sign)?;
+            solved.energy *= -self.sign;
+            let electrons = solved.norms();
+            self.add_to(&mut solved, &job, on_grid)?;
+            let totals = solved.norms();
+            let estimates =
+                solved.approximations.iter_mut().chain(&mut solved.at_points.approximations);
+            let mut needed = job.tolerance;
+            for ((estimate, term), total) in estimates.zip(electrons).zip(totals) {
+                let cancellation = term / total.max(f64::MIN_POSITIVE);
+                let error = estimate.unwrap_or(job.tolerance) * cancellation;
+                // No tolerance helps an output that the solver already doubts.
+                if error > asked && estimate.is_none() {
+                    needed = needed.min((0.5 * asked / cancellation).max(TIGHTEST));
+                }
+                *estimate = (error > asked).then_some(error.min(1.0));
+            }
+            if needed == job.tolerance {
+                return Ok(solved);
+            }
+            job.tolerance = needed;
+        }
+    }
+
+    fn add_to(&mut self, solved: &mut Solved, job: &Job<'_>, on_grid: bool) -> Result<()> {
         let (points, at) = (job.points.as_chunks::<3>().0, &mut solved.at_points);
         self.points_hit =
             in_chunks(&mut at.values, &mut at.gradients, |start, values, gradients| {

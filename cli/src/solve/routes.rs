@@ -29,12 +29,15 @@ pub enum Engine {
     Fmm,
 }
 
+#[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub density: &'a Density,
     /// The coordinates of the points for `--at`.
     pub points: &'a [f64],
     pub engine: Engine,
     pub gradient: bool,
+    /// That of the options, or a tighter one.
+    pub tolerance: f64,
     pub options: &'a Options,
     pub progress: &'a Progress,
 }
@@ -66,6 +69,13 @@ pub struct AtPoints {
 }
 
 impl Solved {
+    /// Of u and ∇u on the grid, and then at the points.
+    pub fn norms(&self) -> [f64; 4] {
+        let AtPoints { values, gradients, .. } = &self.at_points;
+        [&self.potential, &self.gradient, values, gradients]
+            .map(|array| array.iter().map(|value| value * value).sum::<f64>().sqrt())
+    }
+
     pub fn scale(&mut self, factor: f64) -> Result<(), Error> {
         let AtPoints { values, gradients, .. } = &mut self.at_points;
         let arrays = [&mut self.potential, &mut self.gradient, values, gradients];
@@ -104,7 +114,7 @@ impl Job<'_> {
         };
         let (plan, setup_seconds) = timed(|| -> Result<_> {
             let builder = LatticePlan::builder(&lattice, data, Degree::of::<0>())
-                .tolerance(self.options.tolerance)
+                .tolerance(self.tolerance)
                 .simd(self.options.simd())
                 .gradient(self.gradient)
                 .engine(engine)
@@ -162,7 +172,7 @@ impl Job<'_> {
         let (plan, setup_seconds) = timed(|| -> Result<_> {
             let tree = cubes::<DIM>(grid)?;
             let builder = Operators::<DIM>::builder(source_degree).simd(self.options.simd());
-            Ok(Plan::new(&builder.tolerance(self.options.tolerance).build()?, &tree)?)
+            Ok(Plan::new(&builder.tolerance(self.tolerance).build()?, &tree)?)
         })?;
         let tree = plan.tree();
         let (potential, solve_seconds) = self.options.apply(&plan, values, self.progress)?;
@@ -201,7 +211,7 @@ impl Job<'_> {
         let mut gradients = memory::filled(0.0, DIM * points.len(), WHAT)?;
         let ((), seconds) = timed(|| -> Result<()> {
             let plan =
-                PointPlan::new(tree, degree, self.options.tolerance)?.simd(self.options.simd())?;
+                PointPlan::new(tree, degree, self.tolerance)?.simd(self.options.simd())?;
             let mut workspace = memory::filled(0.0, plan.workspace_len(), WHAT)?;
             let evaluator = plan.prepare(source, &mut workspace)?;
             let results =

@@ -87,6 +87,22 @@ fn points_get_the_potential_of_an_ion_and_a_note() {
 }
 
 #[test]
+fn the_tolerance_holds_where_nuclei_and_electrons_cancel() {
+    let folder = Folder::new("nuclei-cancelling");
+    write_atom(&folder, 1.0, &["1 0 0.01 0 0"]);
+    let line = "solve f.cube --data averages --nuclei --at at.csv -o u.csv";
+    // The electrons act as a point charge here, and the dipole leaves 1e-5 of their term.
+    folder.write("at.csv", "600,0,800");
+    let summary = folder.json(line);
+    let dipole = 1.0 / radius(&[599.99, 0.0, 800.0]) - number(&summary, "charge") / 1000.0;
+    assert_close(folder.table("u.csv", HEADERS[1])[0][3], dipole, 1e-6 * dipole);
+    assert!(summary["points_approximation"].is_null(), "{summary}");
+    // No tolerance gives twelve digits of that.
+    let summary = folder.json(&format!("{line} --tolerance 1e-12"));
+    assert!((1e-12..1e-6).contains(&number(&summary, "points_approximation")), "{summary}");
+}
+
+#[test]
 fn averages_get_the_cell_means_of_the_nuclei() {
     // The integral of 1/r over the unit cube from a corner, and its derivative along an edge.
     let from_a_corner = 1.5 * (2.0 + 3f64.sqrt()).ln() - PI / 4.0;
