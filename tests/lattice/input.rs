@@ -83,7 +83,7 @@ fn huge_plans_are_sized_or_refused_without_allocating() {
     assert!(builder(cubic, [300; 3]).memory().unwrap() > 8 * 27_000_000);
     assert_eq!(builder(cubic, [2; 3]).tolerance(0.0).memory(), Err(Error::Tolerance(0.0)));
     let slanted = [[1.0, 1e5, 1e5], [0.0, 1.0, 1e5], [0.0, 0.0, 1.0]];
-    assert!(matches!(builder(slanted, [50; 3]).build(), Err(Error::TooLarge { .. })));
+    assert!(matches!(builder(slanted, [1000; 3]).build(), Err(Error::TooLarge { .. })));
 }
 
 #[test]

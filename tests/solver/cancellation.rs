@@ -45,7 +45,8 @@ fn operators_and_plans_give_the_same_bits_after_being_cancelled() {
 
 #[test]
 fn trees_projection_and_refinement_can_be_cancelled() {
-    let tree = after_many_stops(|| Tree::dense([-1.0; 2], 1.0 / 64.0, [128; 2]));
+    assert_eq!(after_many_stops(|| Tree::dense([0.0; 2], 1.0, [512; 2])).len(), 1 << 18);
+    let tree = Tree::dense([-1.0; 2], 1.0 / 64.0, [128; 2]).unwrap();
     let projected = after_many_stops(|| tree.project(0, mollifier_source));
     assert_eq!(projected, tree.project(0, mollifier_source).unwrap());
 

@@ -121,7 +121,7 @@ impl Among {
         }
         // The differences pass a band that narrows with the root of their order. The error of ∇u
         // is mostly in that band, and that of u mostly below it.
-        (squares * order as f64).sqrt() * [2.0, 0.5][result]
+        (squares * order as f64).sqrt() * [4.0, 0.5][result]
     }
 
     /// u and ∇u at one of the positions.

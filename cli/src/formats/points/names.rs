@@ -140,13 +140,24 @@ pub fn length_unit(text: &str) -> Option<&'static str> {
     let words = words(text);
     let mut telling = words.iter().filter(|word| !is_neutral_word(word));
     let unit = unit_of(telling.next()?)?;
-    let is_compound = text.contains('/') || telling.any(|word| listed(QUANTITIES, word));
+    // As in mGal, mT or m2.
+    let is_prefix = |token: &str| match &self::words(token)[..] {
+        [first, second, ..] => unit_of(first).is_some() && !is_neutral_word(second),
+        _ => false,
+    };
+    let is_compound = text.contains(['/', '^'])
+        || text.split(|c: char| !c.is_alphanumeric()).any(is_prefix)
+        || telling.any(|word| listed(QUANTITIES, word));
     (!is_compound).then_some(unit)
 }
 
 /// The axis whose letter a name has, and the rest of it, unless that names another quantity.
 pub fn pattern(name: &str) -> Option<(usize, String)> {
     if name.len() > LONGEST {
+        return None;
+    }
+    let bracket = name.split_once(['(', '[', '{']).map(|(_, bracket)| bracket);
+    if bracket.is_some_and(|unit| length_unit(unit).is_none()) {
         return None;
     }
     let mut words = words(&name.replace("nT", "nt").replace("mGal", "mgal"));

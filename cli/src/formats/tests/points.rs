@@ -119,6 +119,8 @@ fn no_column_is_taken_against_its_name() {
         ("x,y,depth", "no column is z"),
         ("x,y,z_error", "no column is z"),
         ("x,y,z (mGal)", "no column is z"),
+        ("x [mT],y [mT],z [mT]", "no column is x or y or z"),
+        ("x,y,z (m2)", "no column is z"),
         ("x,y,u", "no column is z"),
         ("x,n,z", "no column is y"),
         ("lat,lon,height", "no column is x or y"),
