@@ -35,9 +35,6 @@ thread_local! {
 ///
 /// `stop` is called very often, also from the threads of a parallel solve, so it should be as cheap
 /// as reading a flag or a clock. Within a nested `when`, only the innermost `stop` counts.
-///
-/// A call that waits for matrices which another thread is computing on the same
-/// [`Operators`](crate::Operators) goes on waiting until that thread has them or is cancelled too.
 pub fn when<T>(stop: impl Fn() -> bool + Send + Sync + 'static, work: impl FnOnce() -> T) -> T {
     under(Some(Arc::new(stop)), |_| work())
 }

@@ -105,7 +105,7 @@ impl<'a, const DIM: usize> Field<'a, DIM> {
     /// A value of `f` that is not finite.
     pub fn distance(&self, mut f: impl Source<DIM>) -> Result<f64, Error> {
         let (mut total, mut difference) = (0f64, Vec::new());
-        over_integrate(self.tree, self.degree, &mut f, |number, side, exact| {
+        over_integrate(self.tree, self.degree, &mut f, &mut |number, side, exact| {
             exact.clone_into(&mut difference);
             difference.iter_mut().zip(self.in_cell(number)).for_each(|(d, own)| *d -= own);
             total = total.hypot(root_volume::<DIM>(side) * norm(&difference));

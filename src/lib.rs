@@ -34,6 +34,7 @@
 //! Potential over Cuboids and an Application to Fast Multipole Methods*.
 
 #![warn(missing_docs)]
+#![deny(unsafe_code)]
 
 pub mod boxes;
 pub mod cancel;
@@ -52,6 +53,7 @@ mod mirror;
 mod near_tables;
 mod operators;
 mod plan;
+mod precompiled;
 mod projection;
 mod refine;
 mod simd;

@@ -44,7 +44,8 @@ pub(crate) fn from_images(
     axes: usize,
     entry: impl Fn(usize, usize) -> f64,
 ) -> Sparse {
-    Sparse::new(kernel, target, &folded(source, axes), |i, j| entry(i, j % source.len()))
+    let columns = repeated(source.len(), axes);
+    Sparse::new(kernel, target, &folded(source, axes), |i, j| entry(i, columns[j]))
 }
 
 /// The matrix that takes one source to rows whose fold is a target's images in `axes`.
@@ -54,7 +55,13 @@ pub(crate) fn to_images(
     axes: usize,
     entry: impl Fn(usize, usize) -> f64,
 ) -> Sparse {
-    Sparse::new(kernel, &folded(target, axes), source, |i, j| entry(i % target.len(), j))
+    let rows = repeated(target.len(), axes);
+    Sparse::new(kernel, &folded(target, axes), source, |i, j| entry(rows[i], j))
+}
+
+/// For each row of a fold, its position within its part.
+fn repeated(len: usize, axes: usize) -> Vec<usize> {
+    subsets(axes).flat_map(|_| 0..len).collect()
 }
 
 /// The parity of a Legendre mode.

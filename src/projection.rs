@@ -4,6 +4,7 @@ use crate::error::{Error, try_filled};
 use crate::kernel::{Kernel, LANES, Panel, Sparse};
 use crate::legendre::{self, Gauss};
 use crate::mirror::{flatten, unflatten};
+use crate::precompiled::precompiled;
 use crate::source::sample;
 use crate::{Source, Tree, cancel, modes};
 use std::array::from_fn;
@@ -136,7 +137,22 @@ pub(crate) fn over_integrate<const DIM: usize>(
     tree: &Tree<DIM>,
     degree: usize,
     f: &mut dyn Source<DIM>,
-    mut take: impl FnMut(usize, f64, &[f64]),
+    take: Take<'_>,
+) -> Result<(), Error> {
+    let run = precompiled!(
+        sample_twice => fn(&Tree<DIM>, usize, &mut dyn Source<DIM>, Take<'_>) -> Result<(), Error>
+    );
+    run(tree, degree, f, take)
+}
+
+/// Gets a cell's number, side and coefficients.
+type Take<'a> = &'a mut dyn FnMut(usize, f64, &[f64]);
+
+fn sample_twice<const DIM: usize>(
+    tree: &Tree<DIM>,
+    degree: usize,
+    f: &mut dyn Source<DIM>,
+    take: Take<'_>,
 ) -> Result<(), Error> {
     let order = degree + 4;
     let mut rough = Vec::new();
@@ -168,7 +184,7 @@ impl<const DIM: usize> Tree<DIM> {
     pub fn project(&self, degree: usize, mut f: impl Source<DIM>) -> Result<Vec<f64>, Error> {
         let count = modes::checked_count::<DIM>(degree)?;
         let mut projection = try_filled(0.0, self.len().saturating_mul(count))?;
-        over_integrate(self, degree, &mut f, |number, _, coefficients| {
+        over_integrate(self, degree, &mut f, &mut |number, _, coefficients| {
             projection[number * count..][..count].copy_from_slice(&coefficients[..count]);
         })?;
         Ok(projection)

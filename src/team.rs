@@ -1,4 +1,6 @@
-//! Shares work among threads, without allocating.
+//! Shares work among threads. That itself allocates nothing.
+
+#![allow(unsafe_code)]
 
 use crate::kernel::{Kernel, Magnitudes};
 use crate::{Error, cancel};
@@ -68,6 +70,19 @@ impl<T: Send> Team<'_, T> {
 impl Team<'_, ()> {
     pub fn without_scratch(threads: usize) -> Self {
         Self { scratch: &mut [], threads }
+    }
+
+    /// What `make` gives for each number below `count`. They are begun in order.
+    pub fn make_each<V: Send>(
+        &mut self,
+        count: usize,
+        make: impl Fn(usize) -> Result<V, Error> + Sync,
+    ) -> Result<Vec<V>, Error> {
+        let mut made: Vec<Option<V>> = (0..count).map(|_| None).collect();
+        self.for_each(made.iter_mut().enumerate(), |(number, slot), _| {
+            make(number).map(|value| *slot = Some(value))
+        })?;
+        Ok(made.into_iter().flatten().collect())
     }
 }
 

@@ -156,6 +156,17 @@ module newtonbox
       integer(c_int) :: newtonbox_plan_for_source
     end function
 
+    function newtonbox_plan_on_pool(operators, pool, tree, typical, typical_len, plan) bind(c)
+      import
+      type(c_ptr), value :: operators
+      type(c_ptr), value :: pool
+      type(c_ptr), value :: tree
+      real(c_double), intent(in) :: typical(*)
+      integer(c_size_t), value :: typical_len
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_plan_on_pool
+    end function
+
     function newtonbox_plan_source_len(plan) bind(c)
       import
       type(c_ptr), value :: plan

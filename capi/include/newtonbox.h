@@ -145,6 +145,12 @@ int newtonbox_plan_new(const newtonbox_operators *operators, const newtonbox_tre
 int newtonbox_plan_for_source(const newtonbox_operators *operators, const newtonbox_tree *tree,
     const double *typical, size_t typical_len, newtonbox_plan **plan);
 
+// newtonbox_plan_for_source, or newtonbox_plan_new if `typical_len` is 0, with the tables that are
+// still missing computed on a pool. The plan is the same to the last bit.
+int newtonbox_plan_on_pool(const newtonbox_operators *operators, const newtonbox_pool *pool,
+    const newtonbox_tree *tree, const double *typical, size_t typical_len,
+    newtonbox_plan **plan);
+
 // The length of a source; 0 for NULL.
 size_t newtonbox_plan_source_len(const newtonbox_plan *plan);
 

@@ -59,7 +59,7 @@ pub unsafe extern "C" fn newtonbox_plan_new(
     tree: Option<&Tree>,
     plan: Scalar<*mut Plan>,
 ) -> c_int {
-    unsafe { Call::begin() }.create(plan, |_| build(operators, tree, None))
+    unsafe { Call::begin() }.create(plan, |_| build(operators, None, tree, None))
 }
 
 /// Plans the solve for sources about as smooth as `typical`, which on smooth ones takes about half
@@ -74,28 +74,49 @@ pub unsafe extern "C" fn newtonbox_plan_for_source(
     plan: Scalar<*mut Plan>,
 ) -> c_int {
     unsafe { Call::begin() }.create(plan, |call| {
-        build(operators, tree, Some(call.input("typical", typical, typical_len)?))
+        build(operators, None, tree, Some(call.input("typical", typical, typical_len)?))
+    })
+}
+
+/// newtonbox_plan_for_source, or newtonbox_plan_new if `typical_len` is 0, with the tables that are
+/// still missing computed on a pool. The plan is the same to the last bit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_plan_on_pool(
+    operators: Option<&Operators>,
+    pool: Option<&Pool>,
+    tree: Option<&Tree>,
+    typical: *const f64,
+    typical_len: usize,
+    plan: Scalar<*mut Plan>,
+) -> c_int {
+    unsafe { Call::begin() }.create(plan, |call| {
+        let typical = call.input("typical", typical, typical_len)?;
+        build(operators, pool, tree, Some(typical).filter(|typical| !typical.is_empty()))
     })
 }
 
 fn build(
     operators: Option<&Operators>,
+    pool: Option<&Pool>,
     tree: Option<&Tree>,
     typical: Option<&[f64]>,
 ) -> Result<Plan, Failure> {
     fn plan<const DIM: usize>(
         operators: &newtonbox::Operators<DIM>,
+        pool: Option<&Pool>,
         tree: &newtonbox::Tree<DIM>,
         typical: Option<&[f64]>,
     ) -> Result<newtonbox::Plan<DIM>, newtonbox::Error> {
-        match typical {
+        let plan = |operators| match typical {
             Some(typical) => newtonbox::Plan::for_source(operators, tree, typical),
             None => newtonbox::Plan::new(operators, tree),
-        }
+        };
+        let parallel = operators.parallel();
+        pool.map_or_else(|| plan(operators), |pool| pool.threads.install(|| plan(&parallel)))
     }
     match (&required("operators", operators)?.0, &required("tree", tree)?.cells) {
-        (Plane(operators), Plane(tree)) => Ok(Plan(Plane(plan(operators, tree, typical)?))),
-        (Space(operators), Space(tree)) => Ok(Plan(Space(plan(operators, tree, typical)?))),
+        (Plane(operators), Plane(tree)) => Ok(Plan(Plane(plan(operators, pool, tree, typical)?))),
+        (Space(operators), Space(tree)) => Ok(Plan(Space(plan(operators, pool, tree, typical)?))),
         _ => Err(Failure::invalid("the operators and the tree differ in dimension".into())),
     }
 }

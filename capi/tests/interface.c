@@ -61,7 +61,6 @@ static void apply_allocates_nothing_and_threads_change_nothing(void) {
     OK(newtonbox_operators_new(3, 0, 1e-10, NEWTONBOX_MEANS, &operators));
     OK(newtonbox_plan_new(operators, tree, &plan));
     newtonbox_operators_free(operators);
-    newtonbox_tree_free(tree);
     EXPECT(allocations > 0);
 
     double f[512], u[512], threaded[512], sum = 0;
@@ -76,6 +75,11 @@ static void apply_allocates_nothing_and_threads_change_nothing(void) {
     free(work);
 
     OK(newtonbox_pool_new(3, &pool));
+    newtonbox_plan_free(plan);
+    OK(newtonbox_operators_new(3, 0, 1e-10, NEWTONBOX_MEANS, &operators));
+    OK(newtonbox_plan_on_pool(operators, pool, tree, NULL, 0, &plan));
+    newtonbox_operators_free(operators);
+    newtonbox_tree_free(tree);
     work = dirty(len = newtonbox_plan_workspace_len(plan, pool));
     OK(newtonbox_plan_apply(plan, pool, f, 512, threaded, 512, work, len));
     EXPECT(memcmp(u, threaded, sizeof u) == 0);

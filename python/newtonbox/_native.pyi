@@ -37,7 +37,7 @@ class Tree:
 
 class Plan:
     def __init__(
-        self, tree: Tree, degree: int, tolerance: float, typical: _Floats | None
+        self, tree: Tree, degree: int, tolerance: float, typical: _Floats | None, threads: int
     ) -> None: ...
     def solve(self, source: _Floats, threads: int) -> _Floats: ...
 

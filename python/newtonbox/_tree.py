@@ -157,7 +157,7 @@ class Plan:
         self.degree = check.natural("degree", degree)
         self._threads = check.thread_count(threads)
         source = None if typical is None else self._coefficients(typical)
-        self._plan = _native.Plan(tree._cells, self.degree, tolerance, source)
+        self._plan = _native.Plan(tree._cells, self.degree, tolerance, source, self._threads)
 
     @property
     def shape(self) -> tuple[int, int]:

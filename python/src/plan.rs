@@ -1,16 +1,28 @@
 //! The solver on a tree.
 
+use std::any::Any;
+use std::sync::Mutex;
+
 use newtonbox::{Degree, Error, Operators};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use crate::convert::{Array, Input, Outcome, flat, zeros};
 use crate::dimension::Either;
-use crate::interrupt::{on_this_thread, on_threads};
+use crate::interrupt::on_threads;
 use crate::tree::Tree;
 
 #[pyclass(frozen)]
 pub struct Plan(Either<newtonbox::Plan<2>, newtonbox::Plan<3>>);
+
+/// Operators share their matrices while they exist, but Python drops a plan when it is done with it.
+pub fn keep_for_the_next_plan<const DIM: usize>(operators: &Operators<DIM>) {
+    static LATEST: Mutex<Option<Box<dyn Any + Send>>> = Mutex::new(None);
+    // Waiting could last for ever in a forked process.
+    if let Ok(mut latest) = LATEST.try_lock() {
+        *latest = Some(Box::new(operators.clone()));
+    }
+}
 
 fn build<const DIM: usize>(
     tree: &newtonbox::Tree<DIM>,
@@ -19,10 +31,12 @@ fn build<const DIM: usize>(
     typical: Option<&[f64]>,
 ) -> Result<newtonbox::Plan<DIM>, Error> {
     let operators = Operators::<DIM>::builder(Degree::new(degree)?).tolerance(tolerance).build()?;
-    match typical {
-        Some(typical) => newtonbox::Plan::for_source(&operators, tree, typical),
-        None => newtonbox::Plan::new(&operators, tree),
-    }
+    let plan = match typical {
+        Some(typical) => newtonbox::Plan::for_source(&operators.parallel(), tree, typical),
+        None => newtonbox::Plan::new(&operators.parallel(), tree),
+    }?;
+    keep_for_the_next_plan(&operators);
+    Ok(plan)
 }
 
 #[pymethods]
@@ -34,9 +48,10 @@ impl Plan {
         degree: usize,
         tolerance: f64,
         typical: Option<Input<'_>>,
+        threads: usize,
     ) -> Outcome<Self> {
         let typical = typical.as_ref().map(flat).transpose()?;
-        Ok(Self(on_this_thread(py, || match &tree.0 {
+        Ok(Self(on_threads(py, threads, || match &tree.0 {
             Either::Plane(tree) => build(tree, degree, tolerance, typical).map(Either::Plane),
             Either::Space(tree) => build(tree, degree, tolerance, typical).map(Either::Space),
         })?))

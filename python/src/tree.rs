@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use crate::convert::{Array, Input, Outcome, flat, tabulate, vector, with_room_for, zeros};
 use crate::dimension::Either;
 use crate::interrupt::{on_this_thread, on_threads};
+use crate::plan::keep_for_the_next_plan;
 use crate::points::{self, Values};
 
 #[pyclass(frozen)]
@@ -95,6 +96,7 @@ fn refine<const DIM: usize>(
         refinement = refinement.max_cells(cells);
     }
     let refined = with_source::<DIM, _>(f, |f| refinement.build(Batched(f)))?;
+    keep_for_the_next_plan(refined.plan.operators());
     *fit = (refined.source, refined.tolerance_met, refined.estimated_error);
     Ok(refined.tree)
 }

@@ -1,6 +1,7 @@
 """Ctrl-C ends a call inside the compiled module, and leaves nothing behind."""
 
 import faulthandler
+import gc
 import os
 import signal
 import subprocess
@@ -74,8 +75,11 @@ def noise(*shape: int) -> np.ndarray:
 
 def test_trees_and_set_up() -> None:
     tree = newtonbox.Tree.dense((8, 8, 8), 1)
+    # This displaces any matrices that an earlier test has left to share.
+    newtonbox.Plan(tree, 0, tolerance=1e-3)
+    gc.collect()
     interrupt(lambda: newtonbox.Tree.dense((512, 512, 512), 1), "dense")
-    interrupt(lambda: newtonbox.Plan(tree, 7, tolerance=1e-12), "__init__")
+    interrupt(lambda: newtonbox.Plan(tree, 7, tolerance=1e-12, threads=1), "__init__")
     interrupt(lambda: newtonbox.LatticePlan((320, 320, 320), 1, gradient=True), "__init__")
     assert newtonbox.Plan(tree, 0).solve(np.ones((512, 1))).integral() > 0
 

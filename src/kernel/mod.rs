@@ -4,11 +4,13 @@
 //! then serves all lanes at full vector width, whatever its shape, and no lane affects another.
 
 mod fold;
+mod panels;
 mod scaling;
 mod sparse;
 mod transpose;
 mod vector;
 
+pub(crate) use panels::Square;
 pub(crate) use scaling::{Magnitudes, Scaling};
 pub(crate) use sparse::Sparse;
 pub(crate) use vector::dot;
@@ -51,6 +53,7 @@ impl Kernel {
 
 /// Asks for the cache lines of `numbers`, without touching them.
 #[inline]
+#[allow(unsafe_code)]
 pub(crate) fn prefetch(numbers: *const [f64]) {
     #[cfg(target_arch = "x86_64")]
     for first in (0..numbers.len()).step_by(ALIGNMENT) {
@@ -62,9 +65,14 @@ pub(crate) fn prefetch(numbers: *const [f64]) {
     let _ = numbers;
 }
 
+/// The numbers before the first cache-line boundary.
+fn misalignment(buffer: &[f64]) -> usize {
+    buffer.as_ptr().align_offset(ALIGNMENT * size_of::<f64>()).min(ALIGNMENT)
+}
+
 /// Skips to the first cache-line boundary.
 pub(crate) fn aligned(buffer: &mut [f64]) -> &mut [f64] {
-    let skip = buffer.as_ptr().align_offset(ALIGNMENT * size_of::<f64>()).min(ALIGNMENT);
+    let skip = misalignment(buffer);
     &mut buffer[skip..]
 }
 
@@ -74,6 +82,10 @@ pub(crate) struct Panel(Vec<f64>);
 impl Panel {
     pub fn new(rows: usize) -> Self {
         Self(vec![0.0; rows * LANES + ALIGNMENT])
+    }
+
+    pub fn read(&self) -> &[Row] {
+        &self.0[misalignment(&self.0)..].as_chunks().0[..self.0.len() / LANES]
     }
 
     pub fn rows(&mut self) -> &mut [Row] {

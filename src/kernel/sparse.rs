@@ -48,15 +48,20 @@ impl Sparse {
                 let tile;
                 (tile, block) = block.split_at(block.len() / tiles_left);
                 let columns_before = columns.len();
+                let mut end_of_values = values.len();
+                values.resize(end_of_values + tile.len() * (end - first), 0.0);
                 for &j in &all_columns[first..end] {
-                    let start = values.len();
-                    values.extend(tile.iter().map(|&i| entry(i, j)));
-                    if values[start..].iter().all(|&value| value == 0.0) {
-                        values.truncate(start);
-                    } else {
+                    let mut is_zero = true;
+                    for (value, &i) in values[end_of_values..].iter_mut().zip(tile) {
+                        *value = entry(i, j);
+                        is_zero &= *value == 0.0;
+                    }
+                    if !is_zero {
+                        end_of_values += tile.len();
                         columns.push(j as u32);
                     }
                 }
+                values.truncate(end_of_values);
                 rows.extend(tile.iter().map(|&i| i as u32));
                 tiles.push((tile.len(), columns.len() - columns_before));
             }

@@ -14,11 +14,6 @@ impl Kernel {
     pub fn combine(self, sums: &mut [f64], weights: &[f64], rows: &[f64], stride: usize) {
         self.0.dispatch(Combination { sums, weights, rows, stride });
     }
-
-    /// Takes from `vector` its part along `unit`, and returns the size of that part.
-    pub fn deflate(self, vector: &mut [f64], unit: &[f64]) -> f64 {
-        self.0.dispatch(Deflate { vector, unit })
-    }
 }
 
 struct Scale<'a> {
@@ -80,36 +75,8 @@ impl Combination<'_> {
     }
 }
 
-struct Deflate<'a> {
-    vector: &'a mut [f64],
-    unit: &'a [f64],
-}
-
-impl WithSimd for Deflate<'_> {
-    type Output = f64;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
-        let whole = self.vector.len() - self.vector.len() % (4 * S::F64_LANES);
-        let [a, b] =
-            [&*self.vector, self.unit].map(|v| S::as_simd_f64s(&v[..whole]).0.as_chunks::<4>().0);
-        let mut sums = [simd.splat_f64s(0.0); 4];
-        for (a, b) in a.iter().zip(b) {
-            for i in 0..4 {
-                sums[i] = simd.mul_add_e_f64s(a[i], b[i], sums[i]);
-            }
-        }
-        let sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
-        let part = simd.reduce_sum_f64s(sum) + dot(&self.vector[whole..], &self.unit[whole..]);
-        for (value, unit) in self.vector.iter_mut().zip(self.unit) {
-            *value -= part * unit;
-        }
-        part
-    }
-}
-
 /// The scalar product of two slices of one length, in an order that vectorises.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     const WIDTH: usize = LANES / 2;
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<WIDTH>(), b.as_chunks::<WIDTH>());

@@ -10,6 +10,7 @@ use super::plan::{LatticePlan, Solver};
 use super::support::Support;
 use crate::error::{check_length, check_tolerance};
 use crate::kernel::Kernel;
+use crate::precompiled::precompiled;
 use crate::{Degree, Error, Simd, memory};
 use std::sync::Arc;
 
@@ -107,6 +108,12 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
     /// A tolerance out of range, an instruction set that the processor lacks, an engine that does
     /// not take the array, or cells that are sheared too far.
     pub fn memory(&self) -> Result<u64, Error> {
+        precompiled!(LatticePlanBuilder::peak => fn(&LatticePlanBuilder<DIM>) -> Result<u64, Error>)(
+            self,
+        )
+    }
+
+    fn peak(&self) -> Result<u64, Error> {
         let problem = self.problem()?;
         let results = problem.outputs() * self.lattice.len();
         let numbers = match self.multipole_cubes(&problem)? {
@@ -123,6 +130,13 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
     /// Those of [`memory`](Self::memory), or [`Error::OutOfMemory`], at once if the plan and a solve
     /// need more than [is available](crate::available_memory).
     pub fn build(self) -> Result<LatticePlan<DIM>, Error> {
+        let set_up = precompiled!(
+            LatticePlanBuilder::set_up => fn(LatticePlanBuilder<DIM>) -> Result<LatticePlan<DIM>, Error>
+        );
+        set_up(self)
+    }
+
+    fn set_up(self) -> Result<LatticePlan<DIM>, Error> {
         memory::require(self.memory()?)?;
         let problem = self.problem()?;
         let solver = match self.multipole_cubes(&problem)? {

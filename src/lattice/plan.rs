@@ -4,14 +4,16 @@ use std::borrow::Cow;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::builder::{Engine, LatticePlanBuilder};
-use super::cells::Cells;
+use super::cells::{Cells, Cubes};
 use super::fft::Convolution;
+use super::geometry::{Data, Lattice};
 use super::kernel::Problem;
 use super::multipole::Multipole;
 use super::report::Report;
 use crate::boxes::shape::dot;
 use crate::error::{check_finite, check_length, try_filled};
 use crate::kernel::Scaling;
+use crate::precompiled::precompiled;
 use crate::team::Team;
 use crate::{Degree, Error, Tree};
 
@@ -192,7 +194,10 @@ impl<const DIM: usize> LatticePlan<DIM> {
         let options = &self.options;
         self.cells.get_or_init(|| {
             let lattice = options.lattice.straightened(options.slack());
-            Cells::new(&lattice, options.data, options.degree, options.cubes())
+            let new = precompiled!(
+                Cells::new => fn(&Lattice<DIM>, Data, Degree, Option<Cubes<DIM>>) -> Cells<DIM>
+            );
+            new(&lattice, options.data, options.degree, options.cubes())
         })
     }
 
@@ -207,6 +212,20 @@ impl<const DIM: usize> LatticePlan<DIM> {
     }
 
     fn apply_on(
+        &self,
+        threads: usize,
+        values: &[f64],
+        results: [&mut [f64]; 2],
+        workspace: &mut [f64],
+    ) -> Result<Report, Error> {
+        let run = precompiled!(
+            LatticePlan::run =>
+            fn(&LatticePlan<DIM>, usize, &[f64], [&mut [f64]; 2], &mut [f64]) -> Result<Report, Error>
+        );
+        run(self, threads, values, results, workspace)
+    }
+
+    fn run(
         &self,
         threads: usize,
         values: &[f64],

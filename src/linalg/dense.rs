@@ -1,7 +1,7 @@
 //! Row-major matrices, multiplied by the solver's own kernel.
 
 use crate::kernel::{Kernel, LANES, Panel, Row, Sparse};
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Dense {
@@ -22,7 +22,15 @@ impl Dense {
     }
 
     pub fn transposed(&self) -> Self {
-        Self::from_fn(self.width, self.height, |i, j| self[j][i])
+        let mut result = Self::zeros(self.width, self.height);
+        // A few rows at a time, so that whole cache lines are written.
+        for (band, rows) in self.entries.chunks(LANES * self.width.max(1)).enumerate() {
+            for j in 0..self.width {
+                let column = rows[j..].iter().step_by(self.width);
+                result[j][band * LANES..].iter_mut().zip(column).for_each(|(to, from)| *to = *from);
+            }
+        }
+        result
     }
 
     /// `self · right`. Runs of zeros in `self` cost nothing.
@@ -33,34 +41,45 @@ impl Dense {
 
     /// `left · self`.
     pub fn mapped_by(&self, left: &Sparse) -> Self {
-        by_panels(
-            (left.height(), self.height, self.width),
-            |i, j| self[i][j],
-            |input, output| left.multiply(input, output, false),
-        )
+        self.mapped(left.height(), &mut |input, output| left.multiply(input, output, false))
+    }
+
+    /// Applies a linear `map`, which gives `height` rows, to the columns.
+    pub fn mapped(&self, height: usize, map: &mut dyn FnMut(&mut [Row], &mut [Row])) -> Self {
+        let mut input = Panel::new(self.height);
+        Self::by_panels(height, self.width, &mut |columns, output| {
+            for (i, row) in input.rows().iter_mut().enumerate() {
+                copy_lanes(&mut row[..columns.len()], &self[i][columns.clone()]);
+            }
+            map(input.rows(), output);
+        })
+    }
+
+    /// The matrix whose columns `fill` puts in the lanes of a panel.
+    pub fn by_panels(
+        height: usize,
+        width: usize,
+        fill: &mut dyn FnMut(Range<usize>, &mut [Row]),
+    ) -> Self {
+        let (mut result, mut panel) = (Self::zeros(height, width), Panel::new(height));
+        for first in (0..width).step_by(LANES) {
+            let columns = first..width.min(first + LANES);
+            fill(columns.clone(), panel.rows());
+            for (i, row) in panel.read().iter().enumerate() {
+                copy_lanes(&mut result[i][columns.clone()], &row[..columns.len()]);
+            }
+        }
+        result
     }
 }
 
-/// Applies a linear `map` from `inputs` rows to `outputs` rows to the `width` columns of a matrix
-/// that is never formed as a whole.
-pub(crate) fn by_panels(
-    (outputs, inputs, width): (usize, usize, usize),
-    entry: impl Fn(usize, usize) -> f64,
-    mut map: impl FnMut(&mut [Row], &mut [Row]),
-) -> Dense {
-    let mut result = Dense::zeros(outputs, width);
-    let (mut input, mut output) = (Panel::new(inputs), Panel::new(outputs));
-    for first in (0..width).step_by(LANES) {
-        let lanes = LANES.min(width - first);
-        for (i, row) in input.rows().iter_mut().enumerate() {
-            row[..lanes].iter_mut().zip(first..).for_each(|(value, j)| *value = entry(i, j));
-        }
-        map(input.rows(), output.rows());
-        for (i, row) in output.rows().iter().enumerate() {
-            result[i][first..][..lanes].copy_from_slice(&row[..lanes]);
-        }
+/// A whole row needs no call.
+#[inline(always)]
+fn copy_lanes(to: &mut [f64], from: &[f64]) {
+    match (to.first_chunk_mut::<LANES>(), from.first_chunk()) {
+        (Some(to), Some(from)) => *to = *from,
+        _ => to.copy_from_slice(from),
     }
-    result
 }
 
 impl Index<usize> for Dense {

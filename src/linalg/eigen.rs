@@ -5,9 +5,17 @@ use crate::kernel::{Kernel, dot};
 use crate::{Error, cancel};
 
 /// The eigenvalues, and the eigenvectors as rows, to a few roundings of the largest eigenvalue.
-pub(super) fn symmetric(kernel: Kernel, mut matrix: Dense) -> Result<(Vec<f64>, Dense), Error> {
+pub(super) fn symmetric(kernel: Kernel, matrix: Dense) -> Result<(Vec<f64>, Dense), Error> {
+    kernel.vectorise(
+        #[inline(always)]
+        || diagonalise(kernel, matrix),
+    )
+}
+
+#[inline(always)]
+fn diagonalise(kernel: Kernel, mut matrix: Dense) -> Result<(Vec<f64>, Dense), Error> {
     let n = matrix.height;
-    let mut vectors = tridiagonalise(kernel, &mut matrix)?;
+    let mut vectors = tridiagonalise(&mut matrix)?;
     let mut diagonal: Vec<f64> = (0..n).map(|i| matrix[i][i]).collect();
     let mut beside: Vec<f64> = (1..n).map(|i| matrix[i - 1][i]).collect();
     let largest = kernel.largest(&diagonal).max(kernel.largest(&beside));
@@ -21,8 +29,8 @@ pub(super) fn symmetric(kernel: Kernel, mut matrix: Dense) -> Result<(Vec<f64>, 
         let shift = diagonal[last + 1] - corner * corner / (half_gap + root);
         let (mut kept, mut bulge) = (diagonal[first] - shift, beside[first]);
         for i in first..=last {
-            let radius = kept.hypot(bulge);
-            let (c, s) = if radius > 0.0 { (kept / radius, bulge / radius) } else { (1.0, 0.0) };
+            let radius = (kept * kept + bulge * bulge).sqrt();
+            let (c, s) = if radius > 1e-150 { (kept / radius, bulge / radius) } else { (1.0, 0.0) };
             if i > first {
                 beside[i - 1] = radius;
             }
@@ -44,9 +52,10 @@ pub(super) fn symmetric(kernel: Kernel, mut matrix: Dense) -> Result<(Vec<f64>, 
 }
 
 /// Leaves the tridiagonal form in the diagonal and superdiagonal, and returns its basis as rows.
-fn tridiagonalise(kernel: Kernel, matrix: &mut Dense) -> Result<Dense, Error> {
+#[inline(always)]
+fn tridiagonalise(matrix: &mut Dense) -> Result<Dense, Error> {
     let n = matrix.height;
-    let mut basis = Dense::from_fn(n, n, |i, j| f64::from(i == j));
+    let mut normals = Vec::new();
     for start in 1..n.saturating_sub(1) {
         cancel::check()?;
         let mut normal = matrix[start - 1][start..].to_vec();
@@ -58,20 +67,37 @@ fn tridiagonalise(kernel: Kernel, matrix: &mut Dense) -> Result<Dense, Error> {
         normal[0] -= image;
         let length = dot(&normal, &normal).sqrt();
         normal.iter_mut().for_each(|value| *value /= length);
-        let mut pull: Vec<f64> = (start..n).map(|i| dot(&matrix[i][start..], &normal)).collect();
-        kernel.deflate(&mut pull, &normal);
+        let mut pull = vec![0.0; n - start];
+        for (pull, i) in pull.iter_mut().zip(start..) {
+            *pull = dot(&matrix[i][start..], &normal);
+        }
+        subtract_along(&mut pull, &normal, 1.0);
         for (i, (&normal_i, &pull_i)) in (start..n).zip(normal.iter().zip(&pull)) {
             for (entry, (n_j, p_j)) in matrix[i][start..].iter_mut().zip(normal.iter().zip(&pull)) {
-                *entry -= 2.0 * (normal_i * p_j + pull_i * n_j);
+                *entry -= (2.0 * normal_i) * p_j + (2.0 * pull_i) * n_j;
             }
         }
-        for row in 0..n {
-            let row = &mut basis[row][start..];
-            let part = 2.0 * dot(row, &normal);
-            row.iter_mut().zip(&normal).for_each(|(entry, n_j)| *entry -= part * n_j);
+        normals.push(normal);
+    }
+    // From the last reflection to the first, each meets only a corner of the basis.
+    let mut basis = Dense::from_fn(n, n, |i, j| f64::from(i == j));
+    for normal in normals.iter().rev() {
+        cancel::check()?;
+        let start = n - normal.len();
+        for row in start..n {
+            subtract_along(&mut basis[row][start..], normal, 2.0);
         }
     }
-    Ok(basis.transposed())
+    Ok(basis)
+}
+
+/// Takes from `vector` its part along `unit`, so many `times`.
+#[inline(always)]
+fn subtract_along(vector: &mut [f64], unit: &[f64], times: f64) {
+    let part = times * dot(vector, unit);
+    for (value, unit) in vector.iter_mut().zip(unit) {
+        *value -= part * unit;
+    }
 }
 
 #[cfg(test)]

@@ -1,118 +1,195 @@
 //! The dominant eigenpairs of a symmetric operator of low numerical rank, by block Lanczos.
 
-use super::{Dense, by_panels, eigen};
-use crate::kernel::{Kernel, LANES, Row, dot};
+use super::{Dense, eigen};
+use crate::kernel::{Kernel, LANES, Panel, Row, Square};
 use crate::{Error, cancel};
+use std::array::from_fn;
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
 
-/// An approximation `vectors · diag(values) · vectorsᵀ`.
-pub(crate) struct Eigenpairs {
-    pub values: Vec<f64>,
-    /// One per column.
-    pub vectors: Dense,
-    /// The label of the rows in which each vector is not zero.
-    pub labels: Vec<usize>,
+#[derive(Clone, Copy)]
+pub(crate) struct Eigenvalue {
+    pub value: f64,
+    /// That of the rows in which its vector is not zero.
+    pub label: usize,
+    /// Where that vector is.
+    pub column: usize,
 }
 
-/// The Krylov space of one diagonal block.
+/// An approximation Σ value · v vᵀ.
+pub(crate) struct Eigenpairs {
+    pub values: Vec<Eigenvalue>,
+    /// Vectors of different labels share a column.
+    pub vectors: Dense,
+}
+
+/// What a row of an operator is coupled with.
+#[derive(Clone, Copy)]
+pub(crate) struct Symmetry {
+    /// Only rows with the same label.
+    pub label: usize,
+    /// The operator stays the same if each row changes places with its twin, times the sign.
+    pub twin: usize,
+    pub sign: f64,
+}
+
+/// The Krylov space of one diagonal block: the sums of one label's twins, or their differences.
 struct Block {
     label: usize,
-    rows: Vec<usize>,
-    basis: Vec<Vec<f64>>,
-    /// For the basis vectors done so far: their images, in the basis as it was then.
-    images: Vec<Vec<f64>>,
+    /// Each of its rows is made of two of the operator's, with these weights.
+    rows: Vec<[(usize, f64); 2]>,
+    /// Orthonormal lanes, and lanes of zeros.
+    basis: Vec<Panel>,
+    /// The panel and the lane of each vector that is not zero.
+    members: Vec<(usize, usize)>,
+    /// For the panels done so far: the parts of their images along themselves, and along the panel
+    /// before. Symmetry leaves none along the earlier ones.
+    parts: Vec<[Square; 2]>,
+}
+
+/// Takes from `panel` its parts along the lanes of `units`, and returns them.
+fn deflate(kernel: Kernel, panel: &mut Panel, units: &Panel) -> Square {
+    let parts = kernel.scalar_products(units.read(), panel.read());
+    kernel.add_product(panel.rows(), units.read(), &parts.map(|row| row.map(|part| -part)));
+    parts
 }
 
 impl Block {
-    /// Adds what is new in `vector` to the basis, unless it is below `floor`. Returns its coordinates.
-    fn absorb(&mut self, kernel: Kernel, mut vector: Vec<f64>, floor: f64) -> Vec<f64> {
-        let mut parts = vec![0.0; self.basis.len()];
-        // One sweep leaves the rounding errors of a much longer vector behind.
-        for _ in 0..2 {
-            for (part, unit) in parts.iter_mut().zip(&self.basis) {
-                *part += kernel.deflate(&mut vector, unit);
+    fn new(symmetries: &[Symmetry], label: usize, parity: f64) -> Self {
+        let row = |(i, own): (usize, &Symmetry)| {
+            let weight = if own.twin == i { 0.5 } else { FRAC_1_SQRT_2 };
+            (own.label == label && (own.twin > i || (own.twin == i && own.sign == parity)))
+                .then_some([(i, weight), (own.twin, parity * own.sign * weight)])
+        };
+        let rows = symmetries.iter().enumerate().filter_map(row).collect();
+        Self { label, rows, basis: Vec::new(), members: Vec::new(), parts: Vec::new() }
+    }
+
+    /// Adds the first lanes of a panel of this block to these columns of `all`.
+    fn spread(&self, panel: &Panel, all: &mut Dense, columns: Range<usize>) {
+        for (row, terms) in panel.read().iter().zip(&self.rows) {
+            for &(i, weight) in terms {
+                all[i][columns.clone()].iter_mut().zip(row).for_each(|(sum, x)| *sum += weight * x);
             }
         }
-        let length = dot(&vector, &vector).sqrt();
-        if length > floor && self.basis.len() < self.rows.len() {
-            self.basis.push(vector.into_iter().map(|value| value / length).collect());
-            parts.push(length);
+    }
+
+    /// The panel whose image is wanted next.
+    fn waiting(&self) -> Option<&Panel> {
+        self.basis.get(self.parts.len())
+    }
+
+    /// Takes in the image of the waiting panel or of the start, and adds to the basis what is new
+    /// in it and above `floor`.
+    fn absorb(&mut self, kernel: Kernel, images: &[Row], floor: f64) -> Result<(), Error> {
+        let mut panel = Panel::new(self.rows.len());
+        for (row, &[(i, a), (j, b)]) in panel.rows().iter_mut().zip(&self.rows) {
+            *row = from_fn(|lane| a * images[i][lane] + b * images[j][lane]);
         }
-        parts
+        if !self.basis.is_empty() {
+            let mut latest =
+                self.basis.iter().rev().map(|units| deflate(kernel, &mut panel, units));
+            self.parts.push(from_fn(|_| latest.next().unwrap_or_default()));
+        }
+        let mut sizes = kernel.orthonormalise(panel.rows(), &[floor; LANES]);
+        // Normalising has magnified the rounding errors, so sweep until nothing shrinks much.
+        while sizes != Row::default() {
+            cancel::check()?;
+            for units in &self.basis {
+                deflate(kernel, &mut panel, units);
+            }
+            let lengths = kernel.orthonormalise(panel.rows(), &sizes.map(|size| floor / size));
+            sizes = from_fn(|lane| sizes[lane] * lengths[lane]);
+            if sizes != Row::default()
+                && lengths.iter().all(|&length| length == 0.0 || length > 0.5)
+            {
+                let lanes = (0..LANES).filter(|&lane| sizes[lane] > 0.0);
+                self.members.extend(lanes.map(|lane| (self.basis.len(), lane)));
+                self.basis.push(panel);
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The eigenvalues above `threshold`, and their vectors in the basis as rows.
+    fn ritz_pairs(&self, kernel: Kernel, threshold: f64) -> Result<(Vec<f64>, Dense), Error> {
+        let size = self.members.len();
+        let projected = Dense::from_fn(size, size, |i, j| {
+            let ((early, row), (late, column)) = (self.members[i.min(j)], self.members[i.max(j)]);
+            self.parts[late].get(late - early).map_or(0.0, |parts| parts[row][column])
+        });
+        let (values, vectors) = eigen::symmetric(kernel, projected)?;
+        let kept: Vec<usize> = (0..size).filter(|&k| values[k].abs() > threshold).collect();
+        let vectors = Dense::from_fn(kept.len(), size, |k, j| vectors[kept[k]][j]);
+        Ok((kept.into_iter().map(|k| values[k]).collect(), vectors))
+    }
+
+    /// Adds the combinations of the basis that the rows of `weights` give to the columns of `all`
+    /// from `start` on.
+    fn combine(
+        &self,
+        kernel: Kernel,
+        weights: &Dense,
+        all: &mut Dense,
+        start: usize,
+    ) -> Result<(), Error> {
+        let mut panel = Panel::new(self.rows.len());
+        for first in (0..weights.height).step_by(LANES) {
+            cancel::check()?;
+            let lanes = LANES.min(weights.height - first);
+            let mut factors = vec![Square::default(); self.basis.len()];
+            for (j, &(number, lane)) in self.members.iter().enumerate() {
+                (0..lanes).for_each(|k| factors[number][lane][k] = weights[first + k][j]);
+            }
+            panel.rows().fill(Row::default());
+            for (units, factors) in self.basis.iter().zip(&factors) {
+                kernel.add_product(panel.rows(), units.read(), factors);
+            }
+            self.spread(&panel, all, start + first..start + first + lanes);
+        }
+        Ok(())
     }
 }
 
-/// The eigenpairs above `threshold` in magnitude of an operator that couples only equal `labels`.
+/// From a panel, which it may overwrite, to its image.
+type Operator<'a> = dyn FnMut(&mut [Row], &mut [Row]) -> Result<(), Error> + 'a;
+
+/// The eigenpairs above `threshold` in magnitude of an operator with these `symmetries`, by row.
 pub(crate) fn dominant_eigenpairs(
     kernel: Kernel,
-    labels: &[usize],
+    symmetries: &[Symmetry],
     threshold: f64,
-    mut operator: impl FnMut(&mut [Row], &mut [Row]) -> Result<(), Error>,
+    operator: &mut Operator<'_>,
 ) -> Result<Eigenpairs, Error> {
-    let n = labels.len();
-    let mut images_of = |panel: Dense| {
-        let mut outcome = Ok(());
-        let once = |input: &mut [Row], output: &mut [Row]| outcome = operator(input, output);
-        let images = by_panels((n, n, LANES), |i, lane| panel[i][lane], once);
-        outcome.map(|()| images)
-    };
-    let mut blocks: Vec<Block> = (0..=labels.iter().copied().max().unwrap_or(0))
-        .map(|label| {
-            let rows = (0..n).filter(|&i| labels[i] == label).collect();
-            Block { label, rows, basis: Vec::new(), images: Vec::new() }
-        })
-        .collect();
-    let floor = threshold / 8.0;
+    let (n, last) = (symmetries.len(), symmetries.iter().map(|row| row.label).fold(0, usize::max));
+    let halves = |label| [1.0, -1.0].map(|parity| Block::new(symmetries, label, parity));
+    let mut blocks: Vec<Block> = (0..=last).flat_map(halves).collect();
+    let mut next = Dense::from_fn(n, LANES, |i, lane| noise(i * LANES + lane));
+    let (mut input, mut images) = (Panel::new(n), Panel::new(n));
     // All blocks share each product, since they do not mix.
-    let start = images_of(Dense::from_fn(n, LANES, |i, lane| noise(i * LANES + lane)))?;
-    for (block, lane) in (0..blocks.len()).flat_map(|b| (0..LANES).map(move |lane| (b, lane))) {
-        let vector = blocks[block].rows.iter().map(|&i| start[i][lane]).collect();
-        blocks[block].absorb(kernel, vector, floor);
-    }
-    while blocks.iter().any(|block| block.images.len() < block.basis.len()) {
-        let mut waiting = Dense::zeros(n, LANES);
-        for block in &blocks {
-            for (lane, vector) in block.basis[block.images.len()..].iter().take(LANES).enumerate() {
-                block.rows.iter().zip(vector).for_each(|(&i, &value)| waiting[i][lane] = value);
-            }
+    let mut growing: Vec<&mut Block> = blocks.iter_mut().collect();
+    while !growing.is_empty() {
+        input.rows().as_flattened_mut().copy_from_slice(&next.entries);
+        next.entries.fill(0.0);
+        operator(input.rows(), images.rows())?;
+        for block in &mut growing {
+            block.absorb(kernel, images.read(), threshold / 8.0)?;
+            block.waiting().inspect(|panel| block.spread(panel, &mut next, 0..LANES));
         }
-        let images = images_of(waiting)?;
-        for block in &mut blocks {
-            cancel::check()?;
-            for lane in 0..LANES.min(block.basis.len() - block.images.len()) {
-                let image = block.rows.iter().map(|&i| images[i][lane]).collect();
-                let parts = block.absorb(kernel, image, floor);
-                block.images.push(parts);
-            }
-        }
+        growing.retain(|block| block.waiting().is_some());
     }
-    ritz_pairs(kernel, n, &blocks, threshold)
-}
-
-fn ritz_pairs(
-    kernel: Kernel,
-    n: usize,
-    blocks: &[Block],
-    threshold: f64,
-) -> Result<Eigenpairs, Error> {
-    let (mut values, mut labels, mut vectors) = (Vec::new(), Vec::new(), Vec::new());
-    for block in blocks {
-        let size = block.basis.len();
-        let projected = Dense::from_fn(size, size, |i, j| block.images[i.max(j)][i.min(j)]);
-        let (all, rotation) = eigen::symmetric(kernel, projected)?;
-        let kept: Vec<usize> = (0..size).filter(|&k| all[k].abs() > threshold).collect();
-        let basis = Dense { height: size, width: block.rows.len(), entries: block.basis.concat() };
-        let ritz =
-            Dense::from_fn(kept.len(), size, |k, j| rotation[kept[k]][j]).times(kernel, &basis);
-        for (k, &index) in kept.iter().enumerate() {
-            values.push(all[index]);
-            labels.push(block.label);
-            let start = vectors.len();
-            vectors.resize(start + n, 0.0);
-            block.rows.iter().zip(&ritz[k]).for_each(|(&i, &value)| vectors[start + i] = value);
-        }
+    let pairs = blocks.iter().map(|block| block.ritz_pairs(kernel, threshold));
+    let pairs = pairs.collect::<Result<Vec<_>, _>>()?;
+    let counts = pairs.chunks(2).map(|halves| halves.iter().map(|half| half.0.len()).sum());
+    let (mut values, mut vectors) = (Vec::new(), Dense::zeros(n, counts.fold(0, usize::max)));
+    for (block, (own, weights)) in blocks.iter().zip(pairs) {
+        let start = values.iter().filter(|other: &&Eigenvalue| other.label == block.label).count();
+        block.combine(kernel, &weights, &mut vectors, start)?;
+        let eigenvalue = |(column, value)| Eigenvalue { value, label: block.label, column };
+        values.extend((start..).zip(own).map(eigenvalue));
     }
-    let vectors = Dense { height: values.len(), width: n, entries: vectors }.transposed();
-    Ok(Eigenpairs { values, vectors, labels })
+    Ok(Eigenpairs { values, vectors })
 }
 
 /// A fixed pseudo-random number in [-1, 1), so that operators are the same on every run.
@@ -130,10 +207,15 @@ mod tests {
     fn the_remainder_is_below_the_threshold() {
         let (kernel, n) = (Kernel::best(), 300);
         let labels: Vec<usize> = (0..n).map(|i| i % 2 * 4).collect();
-        let entry = |i: usize, j: usize| (0.05 * (i + j) as f64).cos() / (3 + i + j) as f64;
+        // Rows with the label 4 are twins about the middle, and the others have none.
+        let twin = |i: usize| if i % 2 == 1 { n - i } else { i };
+        let half = |i: usize, j: usize| (0.05 * (i + j) as f64).cos() / (3 + i + j) as f64;
+        let entry = |i: usize, j: usize| 0.5 * (half(i, j) + half(twin(i), twin(j)));
+        let symmetries: Vec<_> =
+            (0..n).map(|i| Symmetry { label: labels[i], twin: twin(i), sign: 1.0 }).collect();
         let matrix = Sparse::new(kernel, &labels, &labels, entry);
         for threshold in [1e-3, 1e-8, 1e-13] {
-            let pairs = dominant_eigenpairs(kernel, &labels, threshold, |x, y| {
+            let pairs = dominant_eigenpairs(kernel, &symmetries, threshold, &mut |x, y| {
                 matrix.multiply(x, y, false);
                 Ok(())
             })
@@ -141,8 +223,9 @@ mod tests {
             let (values, vectors) = (&pairs.values, &pairs.vectors);
             assert!(values.len() < n / 3);
             let remainder = Dense::from_fn(n, n, |i, j| {
+                let own = values.iter().filter(|k| [labels[i], labels[j]] == [k.label; 2]);
                 let sum: f64 =
-                    (0..values.len()).map(|k| values[k] * vectors[i][k] * vectors[j][k]).sum();
+                    own.map(|k| k.value * vectors[i][k.column] * vectors[j][k.column]).sum();
                 sum - entry(i, j) * f64::from(labels[i] == labels[j])
             });
             assert!(

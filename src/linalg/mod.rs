@@ -4,5 +4,5 @@ mod dense;
 mod eigen;
 mod low_rank;
 
-pub(crate) use dense::{Dense, by_panels};
-pub(crate) use low_rank::{Eigenpairs, dominant_eigenpairs};
+pub(crate) use dense::Dense;
+pub(crate) use low_rank::{Eigenpairs, Eigenvalue, Symmetry, dominant_eigenpairs};

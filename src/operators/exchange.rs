@@ -4,73 +4,123 @@
 //! Followed by the reflection that swaps the two groups it is symmetric, so its dominant eigenvectors
 //! say both what a group has to send and what the receiver does with it. Mirror images share them.
 
-use super::harmonics::{Harmonics, permuted};
+use super::harmonics::{Fit, Harmonics, Permutation, permuted};
 use super::quadrature::log_shift;
-use crate::kernel::{Kernel, Panel, Row, Sparse};
-use crate::linalg::{Eigenpairs, by_panels, dominant_eigenpairs};
-use crate::mirror::{self, bit, sign};
+use crate::kernel::{Kernel, LANES, Panel, Row, Sparse};
+use crate::linalg::{Dense, Eigenpairs, Eigenvalue, Symmetry, dominant_eigenpairs};
+use crate::mirror::{self, bit, sign, unflatten};
+use crate::team::Team;
 use crate::{Error, cancel};
 use std::array::from_fn;
-use std::collections::BTreeMap;
+use std::borrow::Cow;
+use std::sync::Arc;
 
 /// The mean potential of a unit cell in itself, in 3D and roughly in 2D: errors are relative to it.
 const SELF_TERM: f64 = 0.15;
 
-/// The eigenpairs, acting on the fold of the children, for the neighbours that are offset along the
-/// first axis, the first two, and so on. See [`for_class`] for the others.
-pub(super) fn compress<const DIM: usize>(
-    kernel: Kernel,
-    harmonics: &Harmonics<DIM>,
-    accuracy: f64,
-) -> Result<Vec<Eigenpairs>, Error> {
-    let error = accuracy * SELF_TERM;
-    let mut translator = Translator {
-        kernel,
-        harmonics,
-        floor: error / 100.0,
-        translations: BTreeMap::new(),
-        panels: from_fn(|_| Panel::new(harmonics.len())),
-    };
-    let parities = mirror::folded(&harmonics.parities, (1 << DIM) - 1);
-    let compress = |class: usize| {
-        let labels: Vec<usize> = parities.iter().map(|parity| parity & !class).collect();
-        // A fold there and back is 2^DIM times the identity.
-        dominant_eigenpairs(kernel, &labels, error / f64::from(1 << DIM), |input, output| {
-            flip(input, &parities, class);
-            translator.between_groups(class, input, output)
-        })
-    };
-    (1..=DIM).map(|axes| (1 << axes) - 1).map(compress).collect()
+pub(super) struct Exchange<const DIM: usize> {
+    harmonics: Arc<Harmonics<DIM>>,
+    permutations: Vec<([usize; DIM], Permutation)>,
+    /// The eigenpairs, acting on the fold of the children, for one neighbour across a face, an edge
+    /// and a corner. The others are these, turned.
+    models: Vec<Eigenpairs>,
 }
 
-/// The eigenpairs for a class: those of the model with as many axes, turned.
-pub(super) fn for_class<const DIM: usize>(
-    harmonics: &Harmonics<DIM>,
-    models: &[Eigenpairs],
-    class: usize,
-) -> Result<Eigenpairs, Error> {
-    let (model, axes) =
-        (&models[class.count_ones() as usize - 1], descending(from_fn(|a| bit(class, a))));
-    let (len, vectors) = (harmonics.len(), &model.vectors);
-    let [_, turn_back] = &*harmonics.permutation(axes)?;
-    let shape = (vectors.height, vectors.height, vectors.width);
-    let turn = |input: &mut [Row], output: &mut [Row]| {
-        for (part, input) in input.chunks(len).enumerate() {
-            turn_back.multiply(input, &mut output[permuted(part, axes) * len..][..len], false);
+/// The least eigenvalue that matters. A fold there and back is 2^DIM times the identity.
+fn threshold<const DIM: usize>(accuracy: f64) -> f64 {
+    accuracy * SELF_TERM / f64::from(1 << DIM)
+}
+
+impl<const DIM: usize> Exchange<DIM> {
+    /// It serves this `accuracy` and every looser one.
+    pub fn new(
+        kernel: Kernel,
+        harmonics: Arc<Harmonics<DIM>>,
+        accuracy: f64,
+        mut team: Team<'_, ()>,
+    ) -> Result<Self, Error> {
+        let all_axes = (0..DIM.pow(DIM as u32)).map(|flat| unflatten::<DIM>(flat, DIM));
+        let all_axes: Vec<_> =
+            all_axes.filter(|axes| (0..DIM).all(|a| axes.contains(&a))).collect();
+        let permutation = |i: usize| Ok((all_axes[i], harmonics.permutation(all_axes[i])));
+        let permutations = team.make_each(all_axes.len(), permutation)?;
+        let mut exchange = Self { harmonics, permutations, models: Vec::new() };
+
+        let translations =
+            translations(&exchange.harmonics, accuracy * SELF_TERM / 100.0, &mut team)?;
+        let parities = mirror::folded(&exchange.harmonics.parities, (1 << DIM) - 1);
+        // The corner takes longest, so it begins.
+        let mut models = team.make_each(DIM, |aligned_axes| {
+            let class = match DIM - aligned_axes {
+                1 => 1 << (DIM - 1),
+                axes => (1 << axes) - 1,
+            };
+            let symmetries = exchange.symmetries(&parities, class);
+            let mut translator = Translator::new(kernel, &exchange, &translations, class);
+            dominant_eigenpairs(
+                kernel,
+                &symmetries,
+                threshold::<DIM>(accuracy),
+                &mut |input, output| {
+                    let odd = input
+                        .iter_mut()
+                        .zip(&parities)
+                        .filter(|(_, parity)| sign(*parity & class) < 0.0);
+                    odd.for_each(|(row, _)| *row = row.map(|value| -value));
+                    translator.apply(input, output)
+                },
+            )
+        })?;
+        models.reverse();
+        exchange.models = models;
+        Ok(exchange)
+    }
+
+    /// The models' classes are chosen so that swapping the first two axes keeps them, where it can.
+    fn symmetries(&self, parities: &[usize], class: usize) -> Vec<Symmetry> {
+        let swap: [usize; DIM] = from_fn(|axis| if axis < 2 { 1 - axis } else { axis });
+        let len = self.harmonics.len();
+        let row = |(i, parity): (usize, &usize)| {
+            let label = parity & !class;
+            if [label, class].iter().any(|&set| permuted(set, swap) != set) {
+                return Symmetry { label, twin: i, sign: 1.0 };
+            }
+            let (function, sign) = self.permutation(swap).image(i % len);
+            Symmetry { label, twin: permuted(i / len, swap) * len + function, sign }
+        };
+        parities.iter().enumerate().map(row).collect()
+    }
+
+    /// The model for a class, and where its axes go.
+    fn model(&self, class: usize) -> (&Eigenpairs, [usize; DIM]) {
+        let mut axes = descending(from_fn(|a| bit(class, a)));
+        axes.rotate_left(usize::from(class.is_power_of_two()));
+        (&self.models[class.count_ones() as usize - 1], axes)
+    }
+
+    fn permutation(&self, axes: [usize; DIM]) -> &Permutation {
+        &self.permutations[self.permutations.partition_point(|(other, _)| *other < axes)].1
+    }
+
+    /// Those that `accuracy` needs for a class: one for each number of a message.
+    pub fn eigenvalues(&self, class: usize, accuracy: f64) -> Vec<Eigenvalue> {
+        let (model, axes) = self.model(class);
+        let needed = model.values.iter().filter(|k| k.value.abs() > threshold::<DIM>(accuracy));
+        needed.map(|k| Eigenvalue { label: permuted(k.label, axes), ..*k }).collect()
+    }
+
+    pub fn vectors(&self, class: usize) -> Cow<'_, Dense> {
+        let ((Eigenpairs { vectors, .. }, axes), harmonics) = (self.model(class), &self.harmonics);
+        if axes.is_sorted() {
+            return Cow::Borrowed(vectors);
         }
-    };
-    Ok(Eigenpairs {
-        values: model.values.clone(),
-        vectors: by_panels(shape, |i, k| vectors[i][k], turn),
-        labels: model.labels.iter().map(|&label| permuted(label, axes)).collect(),
-    })
-}
-
-/// Mirrors `rows` along `axes`.
-fn flip(rows: &mut [Row], parities: &[usize], axes: usize) {
-    for (row, parity) in rows.iter_mut().zip(parities) {
-        let sign = sign(parity & axes);
-        *row = row.map(|value| sign * value);
+        let len = harmonics.len();
+        let [_, turn_back] = harmonics.turn(self.permutation(axes), 0, &harmonics.fit.functions);
+        Cow::Owned(vectors.mapped(vectors.height, &mut |input, output| {
+            for (part, input) in input.chunks(len).enumerate() {
+                turn_back.multiply(input, &mut output[permuted(part, axes) * len..][..len], false);
+            }
+        }))
     }
 }
 
@@ -81,62 +131,109 @@ fn descending<const DIM: usize>(sizes: [usize; DIM]) -> [usize; DIM] {
     axes
 }
 
-/// Translates between cubes. Offsets that differ by a symmetry of the cube share a matrix.
+/// Between two cubes. Offsets that differ by a symmetry of the cube share it.
+struct Translation<const DIM: usize> {
+    /// Descending, and not negative.
+    offset: [usize; DIM],
+    /// The harmonics that it acts on.
+    functions: Vec<usize>,
+    matrix: Sparse,
+}
+
+/// The order at which the translation over `offset` errs far less than that between the closest
+/// cubes does at `order`. The terms fall by 0.38 per degree there, and elsewhere by as much less as
+/// the source is farther from the target's centre.
+fn order_for<const DIM: usize>(offset: [usize; DIM], order: usize) -> usize {
+    let (closest, margin) = (0.38f64, 0.1f64);
+    let squared: usize = offset.iter().map(|&o| (2 * o).saturating_sub(1).pow(2)).sum();
+    let fall = closest * 3.0 / (squared as f64).sqrt();
+    order.min(((order as f64 * closest.ln() + margin.ln()) / fall.ln()).ceil() as usize)
+}
+
+/// All translations between the children of neighbours, without the entries below `floor`.
+fn translations<const DIM: usize>(
+    harmonics: &Harmonics<DIM>,
+    floor: f64,
+    team: &mut Team<'_, ()>,
+) -> Result<Vec<Translation<DIM>>, Error> {
+    let offsets = (0..1 << (2 * DIM)).map(|flat| unflatten::<DIM>(flat, 4));
+    let offsets: Vec<_> = offsets.filter(|o| o[0] > 1 && o.is_sorted_by(|a, b| a >= b)).collect();
+    let order = |offset| order_for(offset, harmonics.order());
+    let lower = (0..harmonics.order()).rev().filter(|&n| offsets.iter().any(|&o| order(o) == n));
+    let lower: Vec<usize> = lower.collect();
+    let fits = team.make_each(lower.len(), |i| Ok(harmonics.coarse_fit(lower[i])))?;
+    team.make_each(offsets.len(), |i| {
+        let coarse = lower.iter().position(|&n| n == order(offsets[i]));
+        let fit: &Fit<DIM> = coarse.map_or(&harmonics.fit, |number| &fits[number]);
+        let matrix = fit.translation(offsets[i], floor);
+        Ok(Translation { offset: offsets[i], functions: fit.functions.clone(), matrix })
+    })
+}
+
+/// The pairs of children that are one offset apart.
+struct Route<'a> {
+    /// The target and the source.
+    pairs: Vec<(usize, usize)>,
+    translation: &'a Sparse,
+    /// To the translation's frame, and back.
+    turns: [Sparse; 2],
+}
+
+/// Translates from the neighbour of one class to a group.
 struct Translator<'a, const DIM: usize> {
     kernel: Kernel,
-    harmonics: &'a Harmonics<DIM>,
-    floor: f64,
-    translations: BTreeMap<[usize; DIM], Sparse>,
+    routes: Vec<Route<'a>>,
     panels: [Panel; 2],
 }
 
-impl<const DIM: usize> Translator<'_, DIM> {
-    fn add(&mut self, offset: [i32; DIM], moments: &[Row], local: &mut [Row]) -> Result<(), Error> {
-        cancel::check()?;
-        let (harmonics, floor) = (self.harmonics, self.floor);
-        let negative = mirror::axes_where::<DIM>(|axis| offset[axis] < 0);
-        let sizes = offset.map(|o| o.unsigned_abs() as usize);
-        let axes = descending(sizes);
-        let sorted = axes.map(|axis| sizes[axis]);
-        let [turn, turn_back] = &*harmonics.permutation(axes)?;
-        let translation =
-            self.translations.entry(sorted).or_insert_with(|| harmonics.translation(sorted, floor));
-        let [a, b] = self.panels.each_mut().map(Panel::rows);
-        a.copy_from_slice(moments);
-        flip(a, &harmonics.parities, negative);
-        turn.multiply(a, b, false);
-        translation.multiply(b, a, false);
-        flip(local, &harmonics.parities, negative);
-        turn_back.multiply(a, local, true);
-        flip(local, &harmonics.parities, negative);
-        Ok(())
+impl<'a, const DIM: usize> Translator<'a, DIM> {
+    const CHILDREN: usize = 1 << DIM;
+
+    fn new(
+        kernel: Kernel,
+        exchange: &Exchange<DIM>,
+        translations: &'a [Translation<DIM>],
+        class: usize,
+    ) -> Self {
+        let offset = |&(target, source): &(usize, usize)| -> [i32; DIM] {
+            from_fn(|a| (2 * bit(class, a) + bit(target, a)) as i32 - bit(source, a) as i32)
+        };
+        let mut pairs: Vec<_> =
+            (0..1 << (2 * DIM)).map(|i| (i >> DIM, i % Self::CHILDREN)).collect();
+        pairs.sort_by_key(offset);
+        let route = |pairs: &[(usize, usize)]| {
+            let offset = offset(&pairs[0]);
+            let sizes = offset.map(|o| o.unsigned_abs() as usize);
+            let (axes, flipped) = (descending(sizes), mirror::axes_where::<DIM>(|a| offset[a] < 0));
+            // Children that touch have none.
+            let Translation { functions, matrix, .. } =
+                translations.iter().find(|other| other.offset == axes.map(|axis| sizes[axis]))?;
+            let turns = exchange.harmonics.turn(exchange.permutation(axes), flipped, functions);
+            Some(Route { pairs: pairs.to_vec(), translation: matrix, turns })
+        };
+        let routes = pairs.chunk_by(|a, b| offset(a) == offset(b)).filter_map(route).collect();
+        Self { kernel, routes, panels: from_fn(|_| Panel::new(exchange.harmonics.len())) }
     }
 
-    /// From the fold of the moments in the neighbour of `class` to the rows whose fold are the
-    /// children's local expansions.
-    fn between_groups(
-        &mut self,
-        class: usize,
-        moments: &mut [Row],
-        locals: &mut [Row],
-    ) -> Result<(), Error> {
-        let (len, children) = (self.harmonics.len(), 1 << DIM);
-        self.kernel.fold(moments, children);
+    /// From the fold of the neighbour's moments to the rows whose fold are the local expansions.
+    fn apply(&mut self, moments: &mut [Row], locals: &mut [Row]) -> Result<(), Error> {
+        let (len, [turned, translated]) =
+            (moments.len() >> DIM, self.panels.each_mut().map(Panel::rows));
+        // Everything between these groups, touching or not, is reckoned in a unit half as long.
+        let shift = moments[0].map(|mean| log_shift::<DIM>(2.0) * Self::CHILDREN as f64 * mean);
         locals.fill(Row::default());
-        for (target, local) in locals.chunks_mut(len).enumerate() {
-            for (source, moments) in moments.chunks(len).enumerate() {
-                let offset: [i32; DIM] = from_fn(|a| {
-                    (2 * bit(class, a) + bit(target, a)) as i32 - bit(source, a) as i32
-                });
-                if offset.iter().any(|o| o.abs() > 1) {
-                    self.add(offset, moments, local)?;
-                }
-                // Everything between these groups, touching or not, is reckoned in a unit half as long.
-                local[0] = from_fn(|l| local[0][l] + log_shift::<DIM>(2.0) * moments[0][l]);
+        locals.iter_mut().step_by(len).for_each(|mean| *mean = shift);
+        self.kernel.fold(moments, Self::CHILDREN);
+        for Route { pairs, translation, turns: [turn, turn_back] } in &self.routes {
+            cancel::check()?;
+            for &(target, source) in pairs {
+                turn.multiply(&moments[source * len..][..len], turned, false);
+                translation.multiply(turned, translated, false);
+                turn_back.multiply(translated, &mut locals[target * len..][..len], true);
             }
         }
-        self.kernel.fold(locals, children);
-        self.kernel.scale(locals, &from_fn(|_| 1.0 / (children * children) as f64));
+        self.kernel.fold(locals, Self::CHILDREN);
+        self.kernel.scale(locals, &[1.0 / (Self::CHILDREN * Self::CHILDREN) as f64; LANES]);
         Ok(())
     }
 }

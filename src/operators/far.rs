@@ -3,13 +3,14 @@
 //! Moments are means over a node, and potentials are in units of its side squared, so that no
 //! matrix depends on the level.
 
-use super::exchange;
+use super::cache::Name;
+use super::exchange::Exchange;
 use super::harmonics::Harmonics;
 use super::leaf::Block;
 use super::quadrature::log_shift;
-use super::{Cache, Inner, Tier};
+use super::{Inner, Space, Tier};
 use crate::kernel::Sparse;
-use crate::linalg::{Dense, Eigenpairs};
+use crate::linalg::Dense;
 use crate::{Error, cancel, mirror};
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -48,21 +49,13 @@ struct Side {
     seen: Option<Dense>,
 }
 
-#[derive(Default)]
-pub(super) struct FarCaches<const DIM: usize> {
-    harmonics: Cache<Tier, Harmonics<DIM>>,
-    exchanges: Cache<Tier, Vec<Eigenpairs>>,
-    sides: Cache<(Tier, Option<Block<DIM>>), [Side; 2]>,
-    leaf_shifts: Cache<(Tier, Block<DIM>), Shifts>,
-    group_shifts: Cache<(Tier, Tier, Children<DIM>), Shifts>,
-    channels: Cache<(Tier, Children<DIM>), Vec<Channel>>,
-}
-
 impl<const DIM: usize> Inner<DIM> {
     const ALL: usize = (1 << DIM) - 1;
 
     fn harmonics(&self, tier: Tier) -> Result<Arc<Harmonics<DIM>>, Error> {
-        self.far.harmonics.get(tier, || Ok(Harmonics::new(self.kernel, tier.order())))
+        self.cached(Name::Harmonics(tier.order()), &|| {
+            Ok(Harmonics::new(self.kernel, tier.order()))
+        })
     }
 
     /// The source's side, then the target's.
@@ -72,8 +65,8 @@ impl<const DIM: usize> Inner<DIM> {
             Children::Leaves(block) => Some(block),
             Children::Unsplit => Some(Block::CELL),
         };
-        let harmonics = self.harmonics(tier)?;
-        self.far.sides.get((tier, block), || {
+        self.cached(Name::Sides(tier.order(), block), &|| {
+            let harmonics = self.harmonics(tier)?;
             let Some(block) = block else {
                 return Ok(
                     [(); 2].map(|()| Side { parities: harmonics.parities.clone(), seen: None })
@@ -89,7 +82,7 @@ impl<const DIM: usize> Inner<DIM> {
 
     /// From a leaf to its moments, and from its local expansion to its result.
     pub fn leaf_shifts(&self, tier: Tier, block: Block<DIM>) -> Result<Arc<Shifts>, Error> {
-        self.far.leaf_shifts.get((tier, block), || {
+        self.cached(Name::LeafShifts(tier.order(), block), &|| {
             let (own, sides) = (self.harmonics(tier)?, self.sides(tier, Children::Leaves(block))?);
             let [source, target] = &*sides;
             let up =
@@ -107,13 +100,15 @@ impl<const DIM: usize> Inner<DIM> {
         tier: Tier,
         children: Children<DIM>,
     ) -> Result<Arc<Shifts>, Error> {
-        self.far.group_shifts.get((own, tier, children), || {
+        let orders = [own, tier].map(Tier::order);
+        self.cached(Name::GroupShifts(orders, children), &|| {
             let (kernel, own, sides) =
                 (self.kernel, self.harmonics(own)?, self.sides(tier, children)?);
-            let shift = own.in_child(&*self.harmonics(tier)?);
+            let in_child = || Ok(own.in_child(&*self.harmonics(tier)?));
+            let shift: Arc<Dense> = self.cached(Name::InChild(orders), &in_child)?;
             let [up, down] = sides.each_ref().map(|side| match &side.seen {
-                Some(seen) => shift.times(kernel, seen),
-                None => shift.clone(),
+                Some(seen) => Cow::Owned(shift.times(kernel, seen)),
+                None => Cow::Borrowed(&*shift),
             });
             let [source, target] = sides.each_ref().map(|side| &side.parities[..]);
             let mean = |i: usize, s| up[i][s] / (Self::ALL + 1) as f64;
@@ -129,18 +124,18 @@ impl<const DIM: usize> Inner<DIM> {
         })
     }
 
-    fn exchange(&self, tier: Tier) -> Result<Arc<Vec<Eigenpairs>>, Error> {
-        let harmonics = self.harmonics(tier)?;
-        self.far
-            .exchanges
-            .get(tier, || exchange::compress(self.kernel, &harmonics, tier.accuracy()))
+    fn exchange(&self, tier: Tier) -> Result<Arc<Exchange<DIM>>, Error> {
+        self.cached(Name::Exchange(tier.order()), &|| {
+            let accuracy = tier.tightest_alike().accuracy();
+            Exchange::new(self.kernel, self.harmonics(tier)?, accuracy, self.team())
+        })
     }
 
     /// The length of a message, for the classes from 1 on.
     pub fn message_lens(&self, tier: Tier) -> Result<Vec<usize>, Error> {
-        let models = self.exchange(tier)?;
+        let exchange = self.exchange(tier)?;
         Ok((1..=Self::ALL)
-            .map(|class| models[class.count_ones() as usize - 1].values.len())
+            .map(|class| exchange.eigenvalues(class, tier.accuracy()).len())
             .collect())
     }
 
@@ -150,36 +145,41 @@ impl<const DIM: usize> Inner<DIM> {
         tier: Tier,
         children: Children<DIM>,
     ) -> Result<Arc<Vec<Channel>>, Error> {
-        self.far.channels.get((tier, children), || {
+        self.cached(Name::Channels(tier, children), &|| {
             let (kernel, harmonics) = (self.kernel, self.harmonics(tier)?);
-            let (models, sides) = (self.exchange(tier)?, self.sides(tier, children)?);
-            let spaces = [(&self.source, (Self::ALL + 1) as f64), (&self.target, 0.25)];
-            let [(source, to_source), (target, to_target)] = [0, 1].map(|i| {
-                let mut maps = Vec::from_iter(sides[i].in_each_part(self, &harmonics));
+            let (exchange, sides) = (self.exchange(tier)?, self.sides(tier, children)?);
+            // The parities of a side's numbers, and the maps that lead to them from the eigenvectors.
+            let reach = |side: &Side, space: &Space<DIM>, merge_factor: f64| {
+                let mut maps = Vec::from_iter(side.in_each_part(self, &harmonics));
                 if children != Children::Unsplit {
-                    return (mirror::folded(&sides[i].parities, Self::ALL), maps);
+                    return (mirror::folded(&side.parities, Self::ALL), maps);
                 }
-                maps.push(spaces[i].0.merge(kernel, spaces[i].1));
-                (sides[i].parities.clone(), maps)
-            });
-            let channel = |class: usize| {
-                cancel::check()?;
-                let pairs = exchange::for_class(&harmonics, &models, class)?;
+                maps.push(space.merge(kernel, merge_factor));
+                (side.parities.clone(), maps)
+            };
+            let (source, to_source) = reach(&sides[0], &self.source, (Self::ALL + 1) as f64);
+            let (target, to_target) = reach(&sides[1], &self.target, 0.25);
+            self.team().make_each(Self::ALL, |number| {
+                let class = number + 1;
+                let (values, vectors) =
+                    (exchange.eigenvalues(class, tier.accuracy()), exchange.vectors(class));
+                let labels: Vec<usize> = values.iter().map(|value| value.label).collect();
                 let [sent, received] = [&to_source, &to_target].map(|maps| {
-                    let vectors = Cow::Borrowed(&pairs.vectors);
+                    let vectors = Cow::Borrowed(&*vectors);
                     maps.iter().fold(vectors, |vectors, map| Cow::Owned(vectors.mapped_by(map)))
                 });
+                let (sent, received): (&Dense, &Dense) = (&sent, &received);
+                let signs: Vec<f64> =
+                    source.iter().map(|parity| mirror::sign(parity & class)).collect();
                 cancel::check()?;
-                let send = mirror::to_images(kernel, (&pairs.labels, &source), class, |k, s| {
-                    mirror::sign(source[s] & class) * sent[s][k]
+                let send = mirror::to_images(kernel, (&labels, &source), class, |k, s| {
+                    signs[s] * sent[s][values[k].column]
                 });
-                let receive =
-                    mirror::from_images(kernel, (&target, &pairs.labels), class, |t, k| {
-                        pairs.values[k] * received[t][k]
-                    });
+                let receive = mirror::from_images(kernel, (&target, &labels), class, |t, k| {
+                    values[k].value * received[t][values[k].column]
+                });
                 Ok(Channel { send: Arc::new(send), receive: Arc::new(receive) })
-            };
-            (1..=Self::ALL).map(channel).collect()
+            })
         })
     }
 }

@@ -7,8 +7,8 @@ use super::harmonics::Harmonics;
 use super::quadrature::log_shift;
 use super::space::Space;
 use crate::Error;
-use crate::kernel::Kernel;
-use crate::linalg::{Dense, by_panels};
+use crate::kernel::{Kernel, Row};
+use crate::linalg::Dense;
 use crate::mirror::{self, bit, flatten, unflatten};
 use std::array::from_fn;
 
@@ -80,7 +80,7 @@ impl<const DIM: usize> Block<DIM> {
         let (height, width) = (cells * target.len(), cells * source.len());
         let log_term = if target.slopes { 0.0 } else { log_shift::<DIM>(side as f64) };
         let factor = 1.0 / ((side * self.images()) as f64).powi(2);
-        let fold = |input: &mut [_], output: &mut [_]| {
+        let mut fold = |input: &mut [Row], output: &mut [Row]| {
             kernel.fold(input, self.images());
             output.copy_from_slice(input);
         };
@@ -94,8 +94,8 @@ impl<const DIM: usize> Block<DIM> {
                 let sign = mirror::sign(behind & (target.parities[t] ^ source.parities[s]));
                 factor * (sign * by_offset[offset][t][s] + if t + s == 0 { log_term } else { 0.0 })
             };
-            let half = by_panels((height, height, width), entry, fold);
-            by_panels((width, width, height), |j, i| half[i][j], fold).transposed()
+            let half = Dense::from_fn(height, width, entry).mapped(height, &mut fold);
+            half.transposed().mapped(width, &mut fold).transposed()
         };
         Ok((0..1 << DIM).map(interaction).collect())
     }

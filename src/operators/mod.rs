@@ -1,5 +1,6 @@
 //! The matrices of the method, which depend on degree and tolerance but not on the tree.
 
+mod cache;
 mod exchange;
 mod far;
 mod harmonics;
@@ -18,10 +19,10 @@ pub(crate) use tier::Tier;
 
 use crate::error::{Error, check_tolerance};
 use crate::kernel::{Kernel, Sparse};
-use crate::{Degree, Simd, cancel};
-use std::collections::HashMap;
-use std::hash::Hash;
-use std::sync::{Arc, Mutex, PoisonError};
+use crate::team::Team;
+use crate::{Degree, Simd};
+use cache::{Cache, Name};
+use std::sync::Arc;
 
 /// What a [`Plan`](crate::Plan) writes for each cell.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -39,7 +40,9 @@ pub enum Output {
 /// The matrices for one degree and tolerance, shared by any number of plans and threads.
 ///
 /// Each is computed when a [`Plan`](crate::Plan) first needs it and then kept, so keep this value
-/// from one time step to the next. Cloning is cheap.
+/// from one time step to the next. Cloning is cheap. Operators that exist at the same time also share
+/// what they have in common, as the costly part of the far field is between degrees, outputs and
+/// tolerances within about half a digit. No result depends on that.
 ///
 /// ```
 /// use newtonbox::{Degree, Operators};
@@ -100,9 +103,9 @@ impl<const DIM: usize> OperatorsBuilder<DIM> {
             kernel: Kernel::new(self.simd)?,
             source: Space::polynomials(degree),
             target,
-            same_size: Cache::default(),
-            graded: Cache::default(),
-            far: far::FarCaches::default(),
+            cache: Arc::default(),
+            #[cfg(feature = "rayon")]
+            parallel: false,
         })))
     }
 }
@@ -111,6 +114,14 @@ impl<const DIM: usize> Operators<DIM> {
     /// Starts from the defaults, for sources of total degree `degree`.
     pub fn builder(degree: Degree) -> OperatorsBuilder<DIM> {
         OperatorsBuilder { degree, tolerance: 1e-6, output: Output::default(), simd: Simd::best() }
+    }
+
+    /// The same operators, but plans compute the matrices that are missing on the current rayon pool.
+    /// They are the same to the last bit.
+    #[cfg(feature = "rayon")]
+    #[must_use]
+    pub fn parallel(&self) -> Self {
+        Self(Arc::new(Inner { parallel: true, ..Inner::clone(&self.0) }))
     }
 
     /// The degree of the source.
@@ -145,46 +156,35 @@ impl<const DIM: usize> std::fmt::Debug for Operators<DIM> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Inner<const DIM: usize> {
     options: OperatorsBuilder<DIM>,
     pub kernel: Kernel,
     pub source: Space<DIM>,
     pub target: Space<DIM>,
-    same_size: Cache<Block<DIM>, Vec<Arc<Sparse>>>,
-    graded: Cache<(), Graded>,
-    far: far::FarCaches<DIM>,
+    cache: Arc<Cache<DIM>>,
+    #[cfg(feature = "rayon")]
+    parallel: bool,
 }
 
 impl<const DIM: usize> Inner<DIM> {
+    /// The threads that compute matrices.
+    fn team(&self) -> Team<'static, ()> {
+        #[cfg(feature = "rayon")]
+        if self.parallel {
+            return Team::without_scratch(rayon::current_num_threads());
+        }
+        Team::without_scratch(1)
+    }
+
     /// For each class, from the fold of those neighbours of the same size to a leaf.
     pub fn same_size(&self, block: Block<DIM>) -> Result<Vec<Arc<Sparse>>, Error> {
         let build = || near::same_size(self.kernel, block, (&self.target, &self.source));
-        self.same_size.get(block, build).map(Arc::unwrap_or_clone)
+        self.cached(Name::SameSize(block), &build).map(Arc::unwrap_or_clone)
     }
 
     pub fn graded(&self) -> Result<Graded, Error> {
         let build = || Graded::new(self.kernel, (&self.target, &self.source));
-        self.graded.get((), build).map(Arc::unwrap_or_clone)
-    }
-}
-
-/// Values that are computed on first use. Making one may use other caches, but never its own.
-/// If that fails or is cancelled nothing is kept, and the next use tries again.
-struct Cache<K, V>(Mutex<HashMap<K, Arc<V>>>);
-
-impl<K, V> Default for Cache<K, V> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-impl<K: Eq + Hash, V> Cache<K, V> {
-    fn get(&self, key: K, make: impl FnOnce() -> Result<V, Error>) -> Result<Arc<V>, Error> {
-        let mut values = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(value) = values.get(&key) {
-            return Ok(Arc::clone(value));
-        }
-        cancel::check()?;
-        Ok(Arc::clone(values.entry(key).or_insert(Arc::new(make()?))))
+        self.cached(Name::Graded, &build).map(Arc::unwrap_or_clone)
     }
 }

@@ -54,6 +54,12 @@ impl Tier {
         (1.75 * digits - 2.6).max(2.38 * digits - 5.8).ceil() as usize
     }
 
+    /// The tightest tier of the same order. Its exchanges are cut down to serve the others.
+    pub fn tightest_alike(self) -> Self {
+        let tighter = (self.0..=(20.0 * MOST_DIGITS) as u16).map(Self);
+        tighter.take_while(|tier| tier.order() == self.order()).last().unwrap_or(self)
+    }
+
     /// The length of an expansion.
     pub fn len<const DIM: usize>(self) -> usize {
         if DIM == 3 { (self.order() + 1).pow(2) } else { 2 * self.order() + 1 }

@@ -1,18 +1,22 @@
 //! Runs a program, on one thread or on several.
 
+#![allow(unsafe_code)]
+
 use super::memory::{Address, Memory};
 use super::program::{Pass, Pieces, Program, Register, Step};
 use crate::Error;
 use crate::kernel::{Kernel, LANES, Row, Scaling};
 use crate::team::Team;
 
-/// Runs the stages of the passes that are `wanted`.
+/// Runs all stages, or `only` those of one pass.
 pub(super) fn run(
     team: &mut Team<'_, Row>,
     mover: &Mover<'_>,
-    wanted: impl Fn(Pass) -> bool,
+    only: Option<Pass>,
 ) -> Result<(), Error> {
-    for (_, jobs) in mover.program.stages.iter().filter(|(pass, _)| wanted(*pass)) {
+    for (_, jobs) in
+        mover.program.stages.iter().filter(|(pass, _)| only.is_none_or(|only| only == *pass))
+    {
         team.share(jobs.clone(), |job, panels| run_job(mover, job, panels))?;
     }
     Ok(())

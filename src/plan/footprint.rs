@@ -6,13 +6,14 @@ use crate::operators::Tier;
 use crate::tree::topology::dense_nodes;
 use std::array::from_fn;
 
-/// In `f64`s. The counts are raised by a third, for the room that growing lists keep; the tests of
-/// the lattice's memory print what that leaves.
+/// In `f64`s. The counts are raised by a third, for the room that growing lists keep; `cargo test
+/// --test memory -- --nocapture` prints what that leaves.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Footprint {
     pub tree: usize,
     /// The program and the operators.
     pub kept: usize,
+    /// The workspace, or what planning needs for a while if that is more.
     pub workspace: usize,
 }
 
@@ -33,6 +34,9 @@ impl Footprint {
             (finest - block.height, block.cells() as f64, 3f64.powi(DIM as i32));
         let mut workspace = nodes[leaves] as f64 * cells * (share + outputs as f64);
         let mut addresses = nodes[leaves] as f64 * (cells + share * (cells + neighbours) + 3.0);
+        // The near field is made from a dense matrix for each class, and then folded.
+        let near = cells * cells * outputs as f64;
+        let mut operators = 2.0 * near * neighbours / f64::from(1 << DIM);
         for depth in 0..leaves {
             let (tier, lens) = (tiers[depth], shape.map(|len| len.div_ceil(1 << (finest - depth))));
             let pairs = |class: usize| -> f64 {
@@ -52,18 +56,24 @@ impl Footprint {
                 workspace += nodes[depth] as f64 * ((tier.len::<DIM>() << DIM) * (4 - DIM)) as f64;
             }
             addresses += 2.0 * (share * messages + (nodes[depth] << DIM) as f64);
+
+            // Each tier has three square matrices and, below the root, its eigenvectors and channels.
+            let is_new = f64::from(depth == 1 || (depth > 1 && tier != tiers[depth - 1]));
+            let len = tier.len::<DIM>() as f64;
+            let channels = if direct { (1 + outputs) as f64 * cells } else { is_new * 2.0 * len };
+            if depth == 0 || tier != tiers[depth - 1] {
+                operators += 3.0 * len * len;
+            }
+            if depth > 0 {
+                operators += tier.traffic::<DIM>() as f64 * (is_new * 0.6 * len + channels);
+            }
         }
-        // Each tier has its exchanges. Making its harmonics takes ten square matrices for a while.
-        let exchanges = (1..leaves).filter(|&depth| depth == 1 || tiers[depth] != tiers[depth - 1]);
-        let products =
-            exchanges.map(|depth| tiers[depth].traffic::<DIM>() * tiers[depth].len::<DIM>());
-        let near = neighbours * cells * cells * outputs as f64;
-        let operators =
-            (2 * products.sum::<usize>() + 10 * tiers[0].len::<DIM>().pow(2)) as f64 + near + 4e4;
+        let planning =
+            ((7 * tiers[0].len::<DIM>().pow(2)) as f64).max(near * f64::from(1 << DIM)) + 5e4;
         Self {
             tree: 8 * nodes[..finest].iter().sum::<usize>(),
             kept: (1.33 * (1.5 * addresses + operators)) as usize,
-            workspace: (1.33 * workspace) as usize,
+            workspace: (1.33 * workspace.max(planning)) as usize,
         }
     }
 }

@@ -1,6 +1,8 @@
 //! The three arrays that a plan works on, shared by its threads. The solver's `unsafe` is here and
 //! at the calls of its methods.
 
+#![allow(unsafe_code)]
+
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;

@@ -14,6 +14,7 @@ mod storage;
 
 use crate::error::{Error, check_finite, check_length, try_filled};
 use crate::kernel::{ALIGNMENT, LANES, aligned};
+use crate::precompiled::precompiled;
 use crate::team::Team;
 use crate::{Operators, Output, Tree};
 use execute::Mover;
@@ -125,6 +126,19 @@ impl<const DIM: usize> Plan<DIM> {
         smoothness: f64,
         charged: Charged,
     ) -> Result<Self, Error> {
+        let write = precompiled!(
+            Plan::write => fn(&Operators<DIM>, &Tree<DIM>, f64, f64, Charged) -> Result<Plan<DIM>, Error>
+        );
+        write(operators, tree, tolerance, smoothness, charged)
+    }
+
+    fn write(
+        operators: &Operators<DIM>,
+        tree: &Tree<DIM>,
+        tolerance: f64,
+        smoothness: f64,
+        charged: Charged,
+    ) -> Result<Self, Error> {
         const LIMIT: usize = isize::MAX as usize / 16;
         let tiers = accuracy::tiers(operators, tree, tolerance, smoothness);
         let saves_digits = tiers != accuracy::tiers(operators, tree, tolerance, 0.0);
@@ -187,7 +201,7 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<(), Error> {
-        self.run(source, potential, workspace, 1, |_| true)
+        self.apply_on(1, source, potential, workspace)
     }
 
     /// [`Plan::apply`] on the current rayon pool, with as many threads as the workspace is long
@@ -205,7 +219,7 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<(), Error> {
-        self.run_parallel(source, potential, workspace)
+        crate::team::in_pool(|threads| self.apply_on(threads, source, potential, workspace))
     }
 
     /// [`Plan::apply`] on arrays that may be uninitialised, for this project's C interface. Not part
@@ -217,7 +231,7 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [MaybeUninit<f64>],
         workspace: &mut [MaybeUninit<f64>],
     ) -> Result<(), Error> {
-        self.run(source, potential, workspace, 1, |_| true)
+        self.run(source, potential, workspace, 1, None)
     }
 
     /// The same for [`Plan::apply_parallel`].
@@ -229,17 +243,7 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [MaybeUninit<f64>],
         workspace: &mut [MaybeUninit<f64>],
     ) -> Result<(), Error> {
-        self.run_parallel(source, potential, workspace)
-    }
-
-    #[cfg(feature = "rayon")]
-    fn run_parallel<T: Entry>(
-        &self,
-        source: &[f64],
-        potential: &mut [T],
-        workspace: &mut [T],
-    ) -> Result<(), Error> {
-        crate::team::in_pool(|threads| self.run(source, potential, workspace, threads, |_| true))
+        crate::team::in_pool(|threads| self.run(source, potential, workspace, threads, None))
     }
 
     /// [`Plan::apply`] with a new result and workspace.
@@ -261,7 +265,10 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<(), Error> {
-        self.run(source, potential, workspace, threads, |_| true)
+        let run = precompiled!(
+            Plan::run => fn(&Plan<DIM>, &[f64], &mut [f64], &mut [f64], usize, Option<Pass>) -> Result<(), Error>
+        );
+        run(self, source, potential, workspace, threads, None)
     }
 
     fn run<T: Entry>(
@@ -270,7 +277,7 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [T],
         workspace: &mut [T],
         threads: usize,
-        wanted: impl Fn(Pass) -> bool,
+        only: Option<Pass>,
     ) -> Result<(), Error> {
         check_length("the source", self.source_len(), source.len())?;
         check_length("the potential", self.potential_len(), potential.len())?;
@@ -289,13 +296,10 @@ impl<const DIM: usize> Plan<DIM> {
         }
         let (scaling, memory) =
             (magnitudes.scaling_if_needed(), &Memory::new(source, potential, shared));
-        execute::run(
-            &mut team,
-            &Mover { kernel, program: &self.program, memory, scaling },
-            wanted,
-        )?;
+        execute::run(&mut team, &Mover { kernel, program: &self.program, memory, scaling }, only)?;
         // SAFETY: the jobs have ended. They write all of the potential, and passes are left out
         // only for one that was initialised before.
+        #[allow(unsafe_code)]
         let potential = unsafe { memory.written(self.potential_len()) };
         scaling.inspect(|scaling| scaling.restore_all(potential));
         if self.smoothness > 0.0

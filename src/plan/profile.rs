@@ -16,7 +16,7 @@ pub fn apply_pass<const DIM: usize>(
     potential: &mut [f64],
     workspace: &mut [f64],
 ) -> Result<(), Error> {
-    plan.run(source, potential, workspace, 1, |other| other == pass)
+    plan.run(source, potential, workspace, 1, Some(pass))
 }
 
 /// The multiply-adds that a pass executes, without the additions of the folds.

@@ -6,6 +6,7 @@ mod forest;
 mod survey;
 
 use crate::error::{Error, check_finite, check_spacing, check_tolerance};
+use crate::precompiled::precompiled;
 use crate::{Degree, Operators, Output, Plan, Source, Tree, modes};
 
 /// The deepest that refinement can go: below it, neighbouring samples round to the same point.
@@ -131,6 +132,13 @@ impl<const DIM: usize> Refinement<DIM> {
     /// An option out of range, a value of `f` that is not finite, or too little memory. Reaching a
     /// limit is no error: see [`Refined::tolerance_met`].
     pub fn build(&self, mut f: impl Source<DIM>) -> Result<Refined<DIM>, Error> {
+        let refine = precompiled!(
+            Refinement::refine => fn(&Refinement<DIM>, &mut dyn Source<DIM>) -> Result<Refined<DIM>, Error>
+        );
+        refine(self, &mut f)
+    }
+
+    fn refine(&self, f: &mut dyn Source<DIM>) -> Result<Refined<DIM>, Error> {
         self.check()?;
         let operators = match &self.operators {
             None => Operators::builder(self.degree).tolerance(self.tolerance).build()?,
@@ -146,7 +154,7 @@ impl<const DIM: usize> Refinement<DIM> {
                 ));
             }
         };
-        builder::Builder::new(self, operators, &mut f)?.run()
+        builder::Builder::new(self, operators, f)?.run()
     }
 
     fn check(&self) -> Result<(), Error> {

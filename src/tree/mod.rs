@@ -6,6 +6,7 @@ pub(crate) mod topology;
 pub use cell::Cell;
 
 use crate::error::{Error, check_finite, check_spacing, try_reserve};
+use crate::precompiled::precompiled;
 use crate::{cancel, mirror};
 use std::array::from_fn;
 use std::sync::Arc;
@@ -193,6 +194,18 @@ impl<const DIM: usize> Tree<DIM> {
     }
 
     fn build(
+        origin: [f64; DIM],
+        spacing: f64,
+        cells: Cells<DIM>,
+        frame: Frame<DIM>,
+    ) -> Result<Self, Error> {
+        let link = precompiled!(
+            Tree::link => fn([f64; DIM], f64, Cells<DIM>, Frame<DIM>) -> Result<Tree<DIM>, Error>
+        );
+        link(origin, spacing, cells, frame)
+    }
+
+    fn link(
         origin: [f64; DIM],
         spacing: f64,
         cells: Cells<DIM>,

@@ -2,7 +2,6 @@
 
 mod averages;
 mod input;
-mod memory;
 mod points;
 mod reference;
 mod samples;

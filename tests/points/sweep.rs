@@ -70,7 +70,7 @@ fn random_points<const DIM: usize>(
 }
 
 fn sweep<const DIM: usize>(degree: usize, cells: usize, spacing: f64) {
-    let Ok(built) = Degree::new(degree) else { return };
+    let built = Degree::new(degree).unwrap();
     let rounds = std::env::var("NEWTONBOX_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
     let mut rng = Rng::with_seed(degree as u64);
     let mut worst = [[0.0f64; 6]; 4];
@@ -125,6 +125,7 @@ fn oscillating_data_on_large_grids() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "degree-3"), ignore = "needs the feature degree-3")]
 fn low_degrees_in_space() {
     sweep::<3>(0, 1500, 1.0);
     sweep::<3>(1, 300, 2f64.powi(-30));
@@ -132,6 +133,7 @@ fn low_degrees_in_space() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "degree-11"), ignore = "needs the feature degree-11")]
 fn high_degrees_in_space() {
     sweep::<3>(5, 60, 3.0);
     sweep::<3>(7, 100, 0.75);
@@ -139,6 +141,7 @@ fn high_degrees_in_space() {
 }
 
 #[test]
+#[cfg_attr(not(feature = "degree-11"), ignore = "needs the feature degree-11")]
 fn every_degree_in_the_plane() {
     for degree in 0..=Degree::LIMIT {
         sweep::<2>(

@@ -36,8 +36,8 @@ fn assert_within_tolerance<const DIM: usize>(operators: &Operators<DIM>, cases: 
         for ((source, exact), kind) in sources.iter().zip(exact).zip(KINDS) {
             let exact: Vec<f64> =
                 exact.chunks(all).flat_map(|cell| &cell[..kept]).copied().collect();
-            // Fitting a plan computes more matrices, which takes too long for many digits in 3D.
-            let fitted = (DIM == 2 || operators.tolerance() >= 1e-7)
+            // Fitting a plan computes more matrices, which takes too long for still more digits in 3D.
+            let fitted = (DIM == 2 || operators.tolerance() >= 1e-9)
                 .then(|| Plan::for_source(operators, tree, source).unwrap());
             for plan in fitted.iter().chain([&plan]) {
                 let error = relative_error(tree, &plan.solve(source).unwrap(), &exact);
@@ -95,7 +95,9 @@ fn high_degrees_meet_the_tolerance() {
     }
     let mut rng = Rng::with_seed(3);
     let trees = [Tree::dense([0.0; 3], 0.1, [7, 3, 2]).unwrap(), random_tree(&mut rng, 2, 2, 1.0)];
-    sweep(7, &[1e-4, 1e-8], trees);
+    sweep(6, &[1e-6], trees.clone());
+    sweep(7, &[1e-4, 1e-8], trees.clone());
+    sweep(8, &[1e-9], trees);
     sweep(11, &[1e-6], [Tree::dense([0.0; 3], 0.1, [4, 2, 2]).unwrap()]);
 }
 
@@ -202,6 +204,37 @@ fn large_grids_meet_the_tolerance_when_the_potential_cancels() {
     check::<3>(3, 24);
     check::<2>(0, 512);
     check::<2>(3, 128);
+}
+
+/// Its halves have far larger potentials than their sum, which is why large cubes get more digits.
+/// The reference is the solver with three more.
+#[test]
+fn a_narrow_neutral_peak_that_a_face_cuts_meets_the_tolerance() {
+    fn check<const DIM: usize>(depth: u8) {
+        let centre = from_fn(|axis| if axis == 0 { 0.5 } else { 0.3 + 0.11 * axis as f64 });
+        let peak = Peak::<DIM> { centre, width: 2.0 * 0.5f64.powi(depth.into()) };
+        let (mut open, mut cells) = (vec![newtonbox::Cell { level: 0, index: [0; DIM] }], vec![]);
+        while let Some(cell) = open.pop() {
+            let side = 0.5f64.powi(cell.level.into());
+            let middle = cell.index.map(|i| (i as f64 + 0.5) * side);
+            let is_near = squared_distance(middle, centre).sqrt() < side + 3.0 * peak.width;
+            if is_near && cell.level < depth {
+                open.extend(children(cell))
+            } else {
+                cells.push(cell)
+            }
+        }
+        let tree = Tree::from_leaves([0.0; DIM], 1.0, &cells).unwrap();
+        let source = tree.project(3, |x| peak.source(x)).unwrap();
+        let solve = |t| Plan::new(&operators(3, t), &tree).unwrap().solve(&source).unwrap();
+        let error = relative_error(&tree, &solve(1e-3), &solve(1e-6));
+        println!("{DIM}D, depth {depth}: {:.3} of the tolerance", error / 1e-3);
+        assert!(error < 1e-3, "{error:e} at depth {depth} in {DIM}D");
+    }
+    for depth in [7, 11, 16] {
+        check::<2>(depth);
+        check::<3>(depth);
+    }
 }
 
 /// The worst case for a fitted plan: ‖f‖ is all in a rough part, and ‖u‖ all in a smooth one.

@@ -1,8 +1,8 @@
 //! A call can be cancelled wherever it asks, and leaves nothing half done.
 
-use crate::support::{mollifier_source, operators, random, random_tree};
+use crate::support::{mollifier_source, random, random_tree};
 use fastrand::Rng;
-use newtonbox::{Degree, Error, Plan, Refinement, Tree, cancel};
+use newtonbox::{Degree, Error, Operators, Plan, Refinement, Simd, Tree, cancel};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -31,10 +31,13 @@ fn after_many_stops<T>(mut work: impl FnMut() -> Result<T, Error>) -> T {
 fn check_set_up<const DIM: usize>() {
     let mut rng = Rng::with_seed(1);
     let tree = random_tree::<DIM>(&mut rng, 20, 5, 1.0);
-    let fresh = Plan::new(&operators(1, 1e-3), &tree).unwrap();
-    let (source, shared) = (random(&mut rng, fresh.source_len()), operators(1, 1e-3));
-    let plan = after_many_stops(|| Plan::new(&shared, &tree));
-    assert_eq!(after_many_stops(|| plan.solve(&source)), fresh.solve(&source).unwrap());
+    // Other tests seldom hold matrices of this instruction set, which these would share.
+    let options = Operators::builder(Degree::of::<1>()).tolerance(1e-3).simd(Simd::Portable);
+    let source = random(&mut rng, tree.len() * (1 + DIM));
+    let expected = Plan::new(&options.build().unwrap(), &tree).unwrap().solve(&source).unwrap();
+    let operators = options.build().unwrap();
+    let plan = after_many_stops(|| Plan::new(&operators, &tree));
+    assert_eq!(after_many_stops(|| plan.solve(&source)), expected);
 }
 
 #[test]
@@ -69,7 +72,7 @@ fn a_parallel_solve_is_cancelled_without_its_neighbours_in_the_pool() {
     use rayon::prelude::*;
 
     let tree = Tree::dense([0.0; 2], 0.1, [40; 2]).unwrap();
-    let plan = Plan::new(&operators(3, 1e-3), &tree).unwrap();
+    let plan = Plan::new(&crate::support::operators(3, 1e-3), &tree).unwrap();
     let source = random(&mut Rng::with_seed(2), plan.source_len());
     let expected = plan.solve(&source).unwrap();
     let solve = || {

@@ -104,7 +104,7 @@ fn discretise<const DIM: usize>(
 ) -> Result<(Plan<DIM>, Vec<f64>)> {
     let &Arguments { problem, degree, ref options, .. } = arguments;
     let builder = Operators::builder(degree).tolerance(options.tolerance);
-    let operators = builder.simd(options.simd()).build()?;
+    let operators = builder.simd(options.simd()).build()?.parallel();
     let f = move |point: [f64; DIM]| problem.at(point).1;
     let Some(level) = arguments.level else {
         let (low, side) = problem.domain();

@@ -172,7 +172,7 @@ impl Job<'_> {
         let (plan, setup_seconds) = timed(|| -> Result<_> {
             let tree = cubes::<DIM>(grid)?;
             let builder = Operators::<DIM>::builder(source_degree).simd(self.options.simd());
-            Ok(Plan::new(&builder.tolerance(self.tolerance).build()?, &tree)?)
+            Ok(Plan::new(&builder.tolerance(self.tolerance).build()?.parallel(), &tree)?)
         })?;
         let tree = plan.tree();
         let (potential, solve_seconds) = self.options.apply(&plan, values, self.progress)?;
@@ -210,8 +210,7 @@ impl Job<'_> {
         let mut values = memory::filled(0.0, points.len(), WHAT)?;
         let mut gradients = memory::filled(0.0, DIM * points.len(), WHAT)?;
         let ((), seconds) = timed(|| -> Result<()> {
-            let plan =
-                PointPlan::new(tree, degree, self.tolerance)?.simd(self.options.simd())?;
+            let plan = PointPlan::new(tree, degree, self.tolerance)?.simd(self.options.simd())?;
             let mut workspace = memory::filled(0.0, plan.workspace_len(), WHAT)?;
             let evaluator = plan.prepare(source, &mut workspace)?;
             let results =

@@ -1,5 +1,7 @@
 //! The real transforms along the first axis: from the array to the planes, and back.
 
+#![allow(unsafe_code)]
+
 use super::{Convolution, complex};
 use crate::boxes::shape::combination;
 use crate::kernel::Scaling;

@@ -1,6 +1,8 @@
 //! The convolution within one plane, which stays in the cache: rows, columns, the product with the
 //! kernel, and back. No row of padding is ever transformed.
 
+#![allow(unsafe_code)]
+
 use super::resolution::Tally;
 use super::{Convolution, complex};
 use crate::team::Divided;

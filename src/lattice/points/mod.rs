@@ -16,6 +16,7 @@ use crate::boxes::shape::length;
 use crate::boxes::{check_overflow, check_points};
 use crate::error::try_filled;
 use crate::kernel::Scaling;
+use crate::precompiled::precompiled;
 use crate::team::Team;
 use crate::{Error, cancel};
 use among::Among;
@@ -28,6 +29,8 @@ use zone::{Zone, beyond};
 const POINTS_PER_JOB: usize = 32;
 /// The rounding error of a sum over the cells, relative to the root of the sum of its terms' squares.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+type Progress<'a> = &'a (dyn Fn(usize) + Sync);
 
 /// The result of [`LatticePlan::potential_at`].
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -80,7 +83,21 @@ impl<const DIM: usize> LatticePlan<DIM> {
         threads: usize,
         values: &[f64],
         points: &[[f64; DIM]],
-        progress: &(dyn Fn(usize) + Sync),
+        progress: Progress<'_>,
+    ) -> Result<PointSolution, Error> {
+        let evaluate = precompiled!(
+            LatticePlan::evaluate =>
+            fn(&LatticePlan<DIM>, usize, &[f64], &[[f64; DIM]], Progress<'_>) -> Result<PointSolution, Error>
+        );
+        evaluate(self, threads, values, points, progress)
+    }
+
+    fn evaluate(
+        &self,
+        threads: usize,
+        values: &[f64],
+        points: &[[f64; DIM]],
+        progress: Progress<'_>,
     ) -> Result<PointSolution, Error> {
         let scaling = self.scaling(threads, values)?;
         check_points(points)?;

@@ -1,39 +1,8 @@
 //! The memory estimate against a counting allocator.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
-use newtonbox::lattice::{Data, Engine};
-
+use crate::counting::{peak, take_turn};
 use crate::reference::{Grid, SHEARED};
-
-thread_local! {
-    /// The bytes in use, and the most so far.
-    static USE: Cell<(isize, isize)> = const { Cell::new((0, 0)) };
-}
-
-struct Counting;
-
-fn count(change: isize) {
-    let (now, most) = USE.get();
-    USE.set((now + change, most.max(now + change)));
-}
-
-// SAFETY: every request goes to the system allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        count(layout.size() as isize);
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        count(-(layout.size() as isize));
-        unsafe { System.dealloc(block, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
+use newtonbox::lattice::{Data, Engine};
 
 /// Returns the bytes per entry at the peak, with the input.
 fn assert_covered<const DIM: usize>(
@@ -44,11 +13,9 @@ fn assert_covered<const DIM: usize>(
 ) -> u64 {
     let values = vec![1.0; grid.shape.iter().product()];
     let builder = grid.options(data, tolerance).engine(engine).gradient(gradient);
-    USE.set((0, 0));
-    let estimate = builder.memory().unwrap();
-    assert_eq!(USE.get().1, 0);
-    builder.build().unwrap().solve(&values).unwrap();
-    let used = USE.get().1 as u64;
+    let (allocated, estimate) = peak(|| builder.memory().unwrap());
+    assert_eq!(allocated, 0);
+    let (used, _) = peak(|| builder.build().unwrap().solve(&values).unwrap());
     let case = format!(
         "{:?} {data:?} {engine:?} {tolerance:e} {gradient}: {:.2} times {used}",
         grid.shape,
@@ -85,6 +52,7 @@ fn the_estimate_is_within_twice_the_peak_of_the_fft_for_every_shape() {
 
 #[test]
 fn the_estimate_is_within_twice_the_peak_of_the_multipole_engine() {
+    let _turn = take_turn();
     for tolerance in [1e-3, 1e-6] {
         let engine = (Engine::Fmm, tolerance);
         for shape in [[2; 3], [8; 3], [70; 3], [1, 1, 3000], [1, 150, 150]] {
