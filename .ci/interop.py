@@ -83,7 +83,8 @@ def check_numpy() -> None:
 def check_numpy_spellings() -> None:
     """Read every name that numpy has for a real type, as numpy reads it."""
     words = [name for name, kind in np.sctypeDict.items() if np.dtype(kind).kind in "biuf"]
-    for name in [*words, *np.typecodes["AllInteger"], *np.typecodes["Float"], "?", ">d", "<i", "=f4", "|b1"]:
+    letters = np.typecodes["AllInteger"] + np.typecodes["Float"] + "?"
+    for name in [*words, *letters, ">d", "<i", "=f4", "|b1"]:
         header = f"{{'descr': {name!r}, 'fortran_order': False, 'shape': (1, 2)}}".encode()
         data = np.array([-3, 100]).astype(name).tobytes()
         Path("f.npy").write_bytes(b"\x93NUMPY\x01\x00" + bytes([len(header), 0]) + header + data)

@@ -1,4 +1,4 @@
-"""Plain arrays: the FFT engine beside ducc0, and the constants by which `auto` chooses an engine."""
+"""Plain arrays: the FFT engine beside ducc0, and the constants by which `auto` chooses."""
 
 import math
 from pathlib import Path
@@ -43,7 +43,7 @@ def against_ducc0(command: Path, _: Path) -> None:
     for name, values, flags in rows:
         # The rounds alternate, so that a busy moment of the machine spoils no ratio.
         repeat, ones, twos, peer = min(100, 2 + 10**7 // values.size), [], [], math.inf
-        for _round in range(3):
+        for _round in range(3 if values.size > 10**7 else 6):
             ones.append(solve(command, values, flags, 1, repeat))
             twos.append(solve(command, values, flags, 2, repeat))
             peer = min(peer, fft_solver.convolution_seconds(values.shape, repeat))
@@ -78,5 +78,7 @@ def engine_costs(command: Path, _: Path) -> None:
         arrays += [blocks(values.shape, [0, 7 / 8]) for values in arrays]
         runs = [solve(command, values, "--engine fmm", 1, 3) for values in arrays]
         counts = [[1.0, values.size, float(np.count_nonzero(values))] for values in arrays]
-        multipole.append([fit(counts, [r.setup for r in runs]), fit(counts, [r.solve for r in runs])])
+        multipole.append(
+            [fit(counts, [r.setup for r in runs]), fit(counts, [r.solve for r in runs])]
+        )
     print(f"FFT = {fft}\nMULTIPOLE = {multipole}")

@@ -41,6 +41,19 @@ def table(command: Path, _: Path) -> None:
     print(f"\nOne yardstick was {min(yardsticks):.3f} to {max(yardsticks):.3f} s.\n")
 
 
+def first_plans(command: Path, _: Path) -> None:
+    """The first plan on new operators, for 16³ cells of degree 3."""
+    print("| Tolerance | First plan (s) | On two threads | Solve (s) | Peak MB |")
+    print("|---|---|---|---|---|")
+    source = arrays.noise(16, 16, 16, 20)
+    for tolerance in ["1e-6", "1e-9", "1e-12"]:
+        flags = f"--data coefficients --tolerance {tolerance}"
+        runs = [[solve(command, source, flags, threads, 2) for threads in (1, 2)] for _ in range(3)]
+        one, two = (min(pair[i].setup for pair in runs) for i in (0, 1))
+        least, memory = min(pair[0].solve for pair in runs), runs[0][0].memory / 1e6
+        print(f"| {tolerance} | {one:.2g} | {two:.2g} | {least:.2g} | {memory:.0f} |", flush=True)
+
+
 def finish(axes: Axes, title: str, x: str, y: str) -> None:
     axes.set(title=title, xlabel=x, ylabel=y)
     axes.grid(alpha=0.3)
@@ -100,6 +113,7 @@ def scaling(command: Path, folder: Path) -> None:
 def main() -> None:
     parts = {
         "table": table,
+        "setup": first_plans,
         "arrays": arrays.against_ducc0,
         "engines": arrays.engine_costs,
         "errors": error_against_time,

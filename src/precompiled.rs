@@ -12,9 +12,16 @@ pub(crate) fn either<T: Any>(plane: &'static dyn Any, space: &'static dyn Any) -
 macro_rules! precompiled {
     ($function:expr => $signature:ty) => {{
         type Pointer<const DIM: usize> = $signature;
-        static PLANE: Pointer<2> = $function;
-        static SPACE: Pointer<3> = $function;
-        *$crate::precompiled::either::<Pointer<DIM>>(&PLANE, &SPACE)
+        #[cfg(not(test))]
+        let function: Pointer<DIM> = {
+            static PLANE: Pointer<2> = $function;
+            static SPACE: Pointer<3> = $function;
+            *$crate::precompiled::either(&PLANE, &SPACE)
+        };
+        // The unit tests have no callers, and use little of it.
+        #[cfg(test)]
+        let function: Pointer<DIM> = $function;
+        function
     }};
 }
 

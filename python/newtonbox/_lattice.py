@@ -165,7 +165,9 @@ class LatticePlan:
         return array
 
 
-def _output(name: str, given: Floats | None, shape: tuple[int, ...], others: list[Floats]) -> Floats:
+def _output(
+    name: str, given: Floats | None, shape: tuple[int, ...], others: list[Floats]
+) -> Floats:
     if given is None:
         return np.zeros(shape)
     if not isinstance(given, np.ndarray) or given.dtype != np.float64:

@@ -188,8 +188,7 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
             Engine::Fft => Ok(None),
             Engine::Auto if self.lattice.is_empty() => Ok(None),
             Engine::Auto => Ok(cubes().filter(|cubes| {
-                let total = |[setup, solve]: [f64; 2]| setup + self.solves as f64 * solve;
-                total(cost::multipole(problem, cubes.len(), self.share())) < total(cost::fft(problem))
+                cost::favours_multipole(problem, self.solves, cubes.len(), self.share())
             })),
             Engine::Fmm => cubes().map(Some).ok_or(Error::Unsupported(
                 "the multipole engine takes only averages on right-angled cells that split into few \

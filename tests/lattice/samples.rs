@@ -1,5 +1,7 @@
 //! Point values in, point values out.
 
+use std::ops::Range;
+
 use newtonbox::lattice::Data;
 
 use crate::reference::{CellMeans, Gaussian, Grid, SHEARED, component_error, norm, relative_error};
@@ -108,15 +110,19 @@ fn sheared_and_left_handed_lattices_are_as_accurate() {
         .assert_meets(1e-11);
 }
 
-/// An error beyond the tolerance has an estimate, from half of it to `most` times as much.
-fn assert_honest(errors: [f64; 2], estimates: [Option<f64>; 2], tolerance: f64, most: f64) {
+/// An error beyond the tolerance has an estimate, whose ratio to it is in this range.
+fn assert_honest(
+    errors: [f64; 2],
+    estimates: [Option<f64>; 2],
+    tolerance: f64,
+    ratios: Range<f64>,
+) {
     for (error, estimate) in errors.into_iter().zip(estimates) {
         // An estimate of 1 says that no digit is right.
         let error = error.min(1.0);
         println!("  {error:.1e}: {:.2} times", estimate.unwrap_or(tolerance) / error);
         assert!(
-            estimate
-                .map_or(error < tolerance, |estimate| (0.5..most).contains(&(estimate / error))),
+            estimate.map_or(error < tolerance, |estimate| ratios.contains(&(estimate / error))),
             "{errors:?} {estimates:?}"
         );
     }
@@ -130,11 +136,11 @@ fn coarse_gaussians_get_an_honest_estimate() {
         for sigma in [[1.0; 3], [1.0, 1.0, 1e-3]] {
             let (errors, estimates) =
                 Sampled::new(sigma, Grid::aligned([step; 3], [len; 3])).solve(1e-12);
-            assert_honest(errors, estimates, 1e-12, 5000.0);
+            assert_honest(errors, estimates, 1e-12, 0.5..5000.0);
         }
         let sheared = Grid { axes: [[step, 0.0], [0.4 * step, 0.8 * step]], shape: [2 * len; 2] };
         let (errors, estimates) = Sampled::new([1.0; 2], sheared).solve(1e-12);
-        assert_honest(errors, estimates, 1e-12, 5000.0);
+        assert_honest(errors, estimates, 1e-12, 0.5..5000.0);
     }
 }
 
@@ -152,9 +158,14 @@ fn a_cusp_gets_an_honest_estimate_on_the_grid_and_at_points() {
         (0.6, 64, 0.25),
         (1.5, 30, 0.5),
         (1.5, 30, 0.1),
+        (3.0, 24, 0.5),
+        (3.0, 24, 0.4),
         (4.0, 20, 1e-4),
         (4.0, 20, 0.3),
     ] {
+        // So narrow a cusp, midway between samples, leaves much the same ones as a Gaussian that
+        // has a far smaller error.
+        let least = if step == 3.0 { 0.2 } else { 0.5 };
         let grid = Grid::aligned([step; 3], [len; 3]);
         let centre = step * ((len / 2) as f64 + shift);
         let errors = |points: &[[f64; 3]], potential: &[f64], gradient: &[f64]| {
@@ -170,7 +181,12 @@ fn a_cusp_gets_an_honest_estimate_on_the_grid_and_at_points() {
         let plan = grid.plan(Data::Samples, 1e-6);
         let found = plan.solve(&values).unwrap();
         let on_grid = errors(&points, &found.potential, &found.gradient.unwrap());
-        assert_honest(on_grid, [found.approximation, found.gradient_approximation], 1e-6, 30.0);
+        assert_honest(
+            on_grid,
+            [found.approximation, found.gradient_approximation],
+            1e-6,
+            least..30.0,
+        );
         for radius in [0.3 * step, 2.0 * step, 100.0 * step] {
             let on_sphere = |i: i32| {
                 [0.0, 2.1, 4.2].map(|phase| centre + radius * (f64::from(i) + phase).sin())

@@ -23,6 +23,9 @@ const NEGLIGIBLE_CHARGE: f64 = 0.01;
 /// The share of the tolerance that the electrons' term gets at first, and the least tolerance.
 const FIRST_MARGIN: f64 = 1e-2;
 const TIGHTEST: f64 = 1e-12;
+/// What the sum cannot show of the guessed error of u on the grid: dipoles, and charges that cancel.
+/// The test of a core prints the estimate over the true error.
+const UNCOUNTED_SHARE: f64 = 0.15;
 const CHUNK: usize = 1 << 10;
 
 pub struct Nuclei {
@@ -86,6 +89,7 @@ impl Nuclei {
             let electrons = solved.norms();
             self.add_to(&mut solved, &job, on_grid)?;
             let totals = solved.norms();
+            Self::judge_by_the_count(&mut solved);
             let estimates =
                 solved.approximations.iter_mut().chain(&mut solved.at_points.approximations);
             let mut needed = job.tolerance;
@@ -102,6 +106,17 @@ impl Nuclei {
                 return Ok(solved);
             }
             job.tolerance = needed;
+        }
+    }
+
+    /// Samples that miss a cusp mostly err in its charge, which the solver can only guess. But there
+    /// is a whole number of electrons, so the sum shows that part of the error.
+    fn judge_by_the_count(solved: &mut Solved) {
+        let miscount = (solved.charge - solved.charge.round()).abs() / solved.charge.abs().max(1.0);
+        let [on_grid, gradient] = &mut solved.approximations;
+        *on_grid = on_grid.map(|guess| miscount.hypot(UNCOUNTED_SHARE * guess));
+        for estimate in solved.at_points.approximations.iter_mut().chain([gradient]).flatten() {
+            *estimate = estimate.max(miscount);
         }
     }
 

@@ -16,13 +16,18 @@ fn radius(point: &[f64]) -> f64 {
     point[0].hypot(point[1]).hypot(point[2])
 }
 
-/// Writes f.cube, with this many electrons around the origin and these lines of atoms.
-fn write_atom(folder: &Folder, electrons: f64, atoms: &[&str]) {
+/// Writes f.cube, with these lines of atoms.
+fn write_cube(folder: &Folder, atoms: &[&str], values: impl IntoIterator<Item = f64>) {
     let axes = format!("{SIDE} {STEP} 0 0\n{SIDE} 0 {STEP} 0\n{SIDE} 0 0 {STEP}");
     let mut text = format!("\n\n{} -4 -4 -4\n{axes}\n{}\n", atoms.len(), atoms.join("\n"));
-    let density = |cell| electrons * (-radius(&position(cell)).powi(2)).exp() / PI.powf(1.5);
-    text.extend((0..SIDE.pow(3)).map(|cell| format!("{:e}\n", density(cell))));
+    text.extend(values.into_iter().map(|value| format!("{value:e}\n")));
     folder.write("f.cube", text);
+}
+
+/// The same with this many electrons in a Gaussian around the origin.
+fn write_atom(folder: &Folder, electrons: f64, atoms: &[&str]) {
+    let density = |cell| electrons * (-radius(&position(cell)).powi(2)).exp() / PI.powf(1.5);
+    write_cube(folder, atoms, (0..SIDE.pow(3)).map(density));
 }
 
 /// The potential of the neutral atom with Z = 1, and its derivative divided by r.
@@ -100,6 +105,33 @@ fn the_tolerance_holds_where_nuclei_and_electrons_cancel() {
     // No tolerance gives twelve digits of that.
     let summary = folder.json(&format!("{line} --tolerance 1e-12"));
     assert!((1e-12..1e-6).contains(&number(&summary, "points_approximation")), "{summary}");
+}
+
+#[test]
+fn a_core_that_the_grid_misses_gets_an_estimate_near_its_error() {
+    // Oxygen, as electrons and exponents.
+    const SHELLS: [(f64, f64); 2] = [(2.0, 12.0), (6.0, 3.0)];
+    let folder = Folder::new("nuclei-core");
+    for shift in [[0.5; 3], [0.3, 0.2, 0.4], [0.25; 3], [0.35; 3], [0.1, 0.1, 0.2]] {
+        let [x, y, z] = shift.map(|share| STEP * share);
+        let sum = |term: fn(f64, f64) -> f64| -> Vec<f64> {
+            let distances =
+                (0..SIDE.pow(3)).map(position).map(|[a, b, c]| radius(&[a - x, b - y, c - z]));
+            distances
+                .map(|r| SHELLS.iter().map(|&(q, a)| q * (-a * r).exp() * term(a, r)).sum())
+                .collect()
+        };
+        write_cube(&folder, &[&format!("8 8 {x} {y} {z}")], sum(|a, _| a.powi(3) / (8.0 * PI)));
+        let summary = folder.json("solve f.cube --nuclei -o u.npy");
+        let (mut error, mut norm) = (0f64, 0f64);
+        for (u, exact) in folder.load("u.npy", &[SIDE; 3]).iter().zip(sum(|a, r| 1.0 / r + a / 2.0))
+        {
+            (error, norm) = (error.hypot(u - exact), norm.hypot(exact));
+        }
+        let ratio = number(&summary, "approximation") / (error / norm);
+        println!("{shift:?}: {ratio:.2} times {:.3}", error / norm);
+        assert!((0.5..15.0).contains(&ratio), "{shift:?}: {ratio}");
+    }
 }
 
 #[test]

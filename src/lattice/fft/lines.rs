@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use super::planes::transpose;
 use super::{Convolution, complex};
 use crate::boxes::shape::combination;
 use crate::kernel::Scaling;
@@ -101,12 +102,11 @@ impl Convolution {
         let per_output = self.sizes.lines * pitch;
         let outputs = planes.chunks_exact(frequencies * self.sizes.plane);
         for (planes, reals) in outputs.zip(reals.chunks_exact_mut(per_output)) {
-            for (plane, entries) in planes.chunks_exact(self.sizes.plane).enumerate() {
-                let entries = &entries[first..first + count];
-                for (entry, spectrum) in entries.iter().zip(spectra.chunks_exact_mut(frequencies)) {
-                    spectrum[plane] = *entry;
-                }
-            }
+            let entries = (&planes[first..], self.sizes.plane);
+            self.kernel.vectorise(
+                #[inline(always)]
+                || transpose(entries, (spectra, frequencies), [frequencies, count]),
+            );
             let lines = reals.chunks_exact_mut(pitch).zip(spectra.chunks_exact_mut(frequencies));
             for (line, spectrum) in lines.take(count) {
                 (spectrum[0].im, spectrum[frequencies - 1].im) = (0.0, 0.0);

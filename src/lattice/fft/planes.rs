@@ -120,7 +120,7 @@ fn copy_rows((from, from_len): (&[Complex64], usize), (to, to_len): (&mut [Compl
 
 /// Each matrix comes with the distance between its rows.
 #[inline(always)]
-fn transpose(
+pub(super) fn transpose(
     (from, from_pitch): (&[Complex64], usize),
     (to, to_pitch): (&mut [Complex64], usize),
     [height, width]: [usize; 2],

@@ -24,8 +24,9 @@ fn frequency(probe: f64) -> f64 {
 struct Powers {
     /// If the spectrum kept the level of the upper four probes for ever.
     upper: f64,
-    /// The same for the lower four.
+    /// The same for the lower four, and the part of that from the lowest two.
     lower: f64,
+    lowest: f64,
     /// The output's own power at the lower four.
     own: f64,
     blurred: f64,
@@ -78,6 +79,7 @@ impl Resolution {
             let powers = &mut tally.0[output][axis];
             powers.upper += images * weights.upper * aliased;
             powers.lower += images * weights.lower * aliased;
+            powers.lowest += images * weights.lowest * aliased;
             powers.own += images * weights.own * own;
             powers.blurred += images * weights.blurred * own;
         };
@@ -119,6 +121,7 @@ fn probes(padding: &Padding, axis: usize, width: f64) -> Vec<(usize, Powers)> {
                 weights.upper += share;
             } else {
                 weights.lower += share;
+                weights.lowest += if probe + 2 >= PROBES { share } else { 0.0 };
                 weights.own += frequencies;
             }
         }
@@ -149,6 +152,7 @@ impl Tally {
         for (sum, part) in self.0.as_flattened_mut().iter_mut().zip(other.0.as_flattened()) {
             sum.upper += part.upper;
             sum.lower += part.lower;
+            sum.lowest += part.lowest;
             sum.own += part.own;
             sum.blurred += part.blurred;
         }
@@ -156,13 +160,20 @@ impl Tally {
 
     /// The root of the sum of an output's squared errors.
     pub fn error(&self, padding: &Padding, output: usize) -> f64 {
-        let middle = |first: usize| frequency(first as f64 + (PROBES / 2 - 1) as f64 / 2.0);
-        let (upper, lower) = (middle(0), middle(PROBES / 2));
+        let middle =
+            |first: usize, count: usize| frequency(first as f64 + (count - 1) as f64 / 2.0);
+        let (upper, lower) = (middle(0, 4), middle(4, 4));
+        let slope = |powers: f64, frequencies: f64| (0.5 * powers.ln() / frequencies.ln()).max(0.0);
         let along = |powers: &Powers| {
-            let seen = (0.5 * (powers.lower / powers.upper).ln() / (upper / lower).ln()).max(0.0);
+            let seen = slope(powers.lower / powers.upper, upper / lower);
             // A cusp's spectrum falls as the fourth power, but between two samples it can seem to
             // fall as the eighth, since the highest frequencies cancel with their images.
-            let exponent = seen.min(4.0).max(seen.min(4.0 + 3.0 * (seen - 8.0)));
+            let mut exponent = seen.min(4.0).max(seen.min(4.0 + 3.0 * (seen - 8.0)));
+            if exponent == 4.0 {
+                // That of a very narrow one falls more slowly still, which the lower probes show.
+                let ratio = powers.lowest / (powers.lower - powers.lowest);
+                exponent = slope(ratio, middle(4, 2) / middle(6, 2)).min(4.0);
+            }
             let fall = |frequency: f64| (lower / frequency).powf(2.0 * exponent);
             // Also, the images along all three axes can add up in step.
             let margin = if exponent <= 4.0 { 4.0 } else { 1.0 };
