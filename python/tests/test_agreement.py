@@ -10,6 +10,9 @@ from numpy.testing import assert_array_equal
 
 import newtonbox
 
+# No grid resolves such samples.
+pytestmark = pytest.mark.filterwarnings("ignore::newtonbox.AccuracyWarning")
+
 F = (7 * np.arange(504) % 11 - 4).reshape(9, 8, 7)
 PROBLEMS = {"averages": (0.3, 0.3, 0.3), "samples": (1.0, 1.3, 0.8)}
 

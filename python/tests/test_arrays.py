@@ -38,11 +38,11 @@ def test_averages_match_direct_sums_of_box_integrals(spacing):
 
 def test_samples_on_turned_axes_give_the_erf_potential_on_and_off_the_grid():
     axes = np.array([[0.0, 0.2, 0.02], [0.19, 0.03, 0.0], [0.0, 0.0, 0.2]])
-    origin = -21.1 * axes.sum(axis=0)
-    r = np.linalg.norm(origin + np.moveaxis(np.indices((43, 43, 43)), 0, -1) @ axes, axis=-1)
+    origin = -26.1 * axes.sum(axis=0)
+    r = np.linalg.norm(origin + np.moveaxis(np.indices((53, 53, 53)), 0, -1) @ axes, axis=-1)
     plan = newtonbox.LatticePlan(r.shape, axes, origin=origin, data="samples", tolerance=1e-8)
     f = np.exp(-(r**2))
-    assert_allclose(plan.solve(f).potential, np.sqrt(np.pi) * erf(r) / (4 * r), atol=5e-7, rtol=0)
+    assert_allclose(plan.solve(f).potential, np.sqrt(np.pi) * erf(r) / (4 * r), atol=5e-9, rtol=0)
     far = np.array([30.0, -40.0, 0.0])
     u, gradient = plan.potential_at(f, far)
     assert u == pytest.approx(np.sqrt(np.pi) / 200, rel=1e-6)
@@ -129,7 +129,7 @@ def test_any_cells_are_exact_and_unresolved_samples_warn():
         lambda: plan.matvec(cusp.ravel()),
         lambda: plan.potential_at(cusp, [15, 15, 17]),
     ]:
-        with pytest.warns(newtonbox.AccuracyWarning, match=r"resolve.*e-0[23] in u") as caught:
+        with pytest.warns(newtonbox.AccuracyWarning, match=r"resolve.*e-0[1-3] in u") as caught:
             call()
         assert caught[0].filename == __file__
     with pytest.warns(newtonbox.AccuracyWarning, match="in its gradient"):

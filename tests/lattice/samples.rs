@@ -198,7 +198,7 @@ fn a_cusp_gets_an_honest_estimate_on_the_grid_and_at_points() {
                 at_points,
                 [found.approximation, found.gradient_approximation],
                 1e-6,
-                300.0,
+                least..300.0,
             );
         }
     }
