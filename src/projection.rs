@@ -1,7 +1,7 @@
 //! From samples of a function to its Legendre coefficients in each cell.
 
 use crate::error::{Error, try_filled};
-use crate::kernel::{Kernel, LANES, Panel, Sparse};
+use crate::kernel::{Kernel, LANES, Magnitudes, Panel, Scaling, Sparse};
 use crate::legendre::{self, Gauss};
 use crate::mirror::{flatten, unflatten};
 use crate::precompiled::precompiled;
@@ -19,6 +19,8 @@ pub(crate) struct Interpolator<const DIM: usize> {
     panels: [Panel; 2],
     points: Vec<[f64; DIM]>,
     values: Vec<f64>,
+    /// Of all samples so far.
+    seen: Magnitudes,
 }
 
 impl<const DIM: usize> Interpolator<DIM> {
@@ -49,6 +51,7 @@ impl<const DIM: usize> Interpolator<DIM> {
             panels: from_fn(|_| Panel::new(len)),
             points: Vec::new(),
             values: Vec::new(),
+            seen: Magnitudes::NONE,
         }
     }
 
@@ -72,8 +75,16 @@ impl<const DIM: usize> Interpolator<DIM> {
                 return Ok(());
             }
             cancel::check()?;
-            sample(f, &self.points, &mut self.values)?;
+            self.seen.include(sample(f, &self.points, &mut self.values)?);
+            let scaling = self.seen.scaling_if_needed().map(Scaling::sparing);
+            if let Some(scaling) = scaling {
+                self.kernel.vectorise(
+                    #[inline(always)]
+                    || self.values.iter_mut().for_each(|value| *value = scaling.apply(*value)),
+                );
+            }
             self.transform();
+            scaling.inspect(|scaling| scaling.restore_all(&mut self.values));
             keys.iter().zip(self.values.chunks(self.nodes.len())).for_each(|(&k, c)| take(k, c));
         }
     }

@@ -1,7 +1,7 @@
 //! Functions that the library samples.
 
 use crate::Error;
-use crate::kernel::Kernel;
+use crate::kernel::{Kernel, Magnitudes};
 
 /// A function of position. Every `FnMut([f64; DIM]) -> f64` is one; see also [`Batched`].
 ///
@@ -46,13 +46,14 @@ pub(crate) fn sample<const DIM: usize>(
     f: &mut dyn Source<DIM>,
     points: &[[f64; DIM]],
     values: &mut Vec<f64>,
-) -> Result<(), Error> {
+) -> Result<Magnitudes, Error> {
     // A value that `f` does not set then counts as not finite.
     values.clear();
     values.resize(points.len(), f64::NAN);
     f.evaluate(points, values);
-    if Kernel::best().largest(values) < f64::MAX / 1e3 {
-        return Ok(());
+    let magnitudes = Kernel::best().magnitudes(values);
+    if magnitudes.largest < f64::MAX / 1e3 {
+        return Ok(magnitudes);
     }
     Err(match values.iter().position(|value| !value.is_finite()) {
         Some(first) => Error::NotFiniteAt { point: points[first].to_vec() },

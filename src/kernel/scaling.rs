@@ -99,6 +99,11 @@ impl Scaling {
         f64::from_bits(value.to_bits() & kept) * self.factor
     }
 
+    /// Drops only what is nearly subnormal too, for a result whose small numbers are read as they are.
+    pub fn sparing(self) -> Self {
+        Self { floor: self.floor.min(size(power_of_two(-900))), ..self }
+    }
+
     pub fn factor(self) -> f64 {
         self.factor
     }

@@ -78,7 +78,7 @@ impl<const DIM: usize> Plan<DIM> {
     /// [`Plan::new`] is ready for a source whose potential all but cancels. This plan leaves out
     /// the digits that only such a source needs, and on a smooth one saves up to half the time.
     /// Every solve checks that ‖u‖ / ‖f‖ is at least half that of `typical`, and returns
-    /// [`Error::TooRough`] if not, so the tolerance is never missed in silence.
+    /// [`Error::TooRough`] if not. Down to that ratio it is as accurate as [`Plan::new`] has to be.
     ///
     /// # Errors
     /// As [`Plan::new`] and [`Plan::solve`].

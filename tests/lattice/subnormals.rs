@@ -83,6 +83,17 @@ fn no_subnormal_number_reaches_a_kernel() {
 }
 
 #[test]
+fn projection_drops_subnormal_samples_unless_all_are_tiny() {
+    let tree = Tree::dense([0.0; 2], 1.0, [40, 3]).unwrap();
+    let step = |first: f64| move |[x, _]: [f64; 2]| if x < 1.0 { first } else { 1e-310 };
+    let project = |first| tree.project(2, step(std::hint::black_box(first))).unwrap();
+    #[cfg(target_arch = "x86_64")]
+    assert!(!meets_subnormals(|| _ = std::hint::black_box(project(1.0))));
+    assert!(project(1.0)[3 * 6..].iter().all(|&coefficient| coefficient == 0.0));
+    assert!(project(1e-310).iter().step_by(6).all(|mean| (mean / 1e-310 - 1.0).abs() < 1e-12));
+}
+
+#[test]
 fn tails_change_nothing_and_tiny_data_stays_right() {
     let values = gaussian();
     let above =
