@@ -68,7 +68,7 @@ def fit(rows: list[list[float]], seconds: list[float]) -> list[float]:
 
 
 def engine_costs(command: Path, _: Path) -> None:
-    """Prints the constants of src/lattice/cost.rs."""
+    """Prints the constants of src/base/fitted.rs."""
     fft, multipole = [], []
     for dim, sides in [(2, [512, 2048, 4096]), (3, [64, 128, 256])]:
         arrays = [noise(*(n,) * dim) for n in sides]
@@ -81,4 +81,4 @@ def engine_costs(command: Path, _: Path) -> None:
         multipole.append(
             [fit(counts, [r.setup for r in runs]), fit(counts, [r.solve for r in runs])]
         )
-    print(f"FFT = {fft}\nMULTIPOLE = {multipole}")
+    print(f"FFT_COSTS = {fft}\nMULTIPOLE_COSTS = {multipole}")

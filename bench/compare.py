@@ -54,6 +54,31 @@ def first_plans(command: Path, _: Path) -> None:
         print(f"| {tolerance} | {one:.2g} | {two:.2g} | {least:.2g} | {memory:.0f} |", flush=True)
 
 
+def gains(command: Path, other: Path) -> None:
+    """Against another build. The runs take turns, and the least of each kind counts."""
+    print(
+        "| Tolerance | First plan, other (s) | This | Gain | Two threads |\n|---|---|---|---|---|"
+    )
+    source = arrays.noise(16, 16, 16, 20)
+    for tolerance, rounds in [("1e-6", 15), ("1e-9", 7), ("1e-12", 3)]:
+        flags = f"--data coefficients --tolerance {tolerance}"
+        kinds = [(other, 1), (command, 1), (command, 2)]
+        times = [[solve(c, source, flags, t, 1).setup for c, t in kinds] for _ in range(rounds)]
+        old, one, two = map(min, *times)
+        print(f"| {tolerance} | {old:.3g} | {one:.3g} | {old / one:.1f} | {one / two:.2f} |")
+    print("\n| Problem | Error, other | This | Set-up (s) | This | Solve (s) | This | Gain |")
+    print("|---|---|---|---|---|---|---|---|")
+    for name, case in ROWS.items():
+        rounds = 2 if "1.5e-9" in name else 4
+        runs = [[demo(c, case, repeat=3) for c in (other, command)] for _ in range(rounds)]
+        errors = [run.relative_error for run in runs[0]]
+        setups = [min(pair[i].setup for pair in runs) for i in (0, 1)]
+        solves = [min(pair[i].solve for pair in runs) for i in (0, 1)]
+        gain = (setups[0] + solves[0]) / (setups[1] + solves[1])
+        cells = " | ".join(f"{value:.3g}" for value in [*errors, *setups, *solves])
+        print(f"| {name} | {cells} | {gain:.1f} |", flush=True)
+
+
 def finish(axes: Axes, title: str, x: str, y: str) -> None:
     axes.set(title=title, xlabel=x, ylabel=y)
     axes.grid(alpha=0.3)
@@ -123,7 +148,16 @@ def main() -> None:
     parser.add_argument("command", type=Path, help="the newtonbox executable")
     parser.add_argument("--only", choices=parts, help="run one part")
     parser.add_argument("--figures", type=Path, default=Path("target/figures"), metavar="FOLDER")
+    parser.add_argument(
+        "--against",
+        type=Path,
+        metavar="FILE",
+        help="only compare with another newtonbox executable",
+    )
     options = parser.parse_args()
+    if options.against:
+        gains(options.command, options.against)
+        return
     options.figures.mkdir(parents=True, exist_ok=True)
     for name in [options.only] if options.only else parts:
         parts[name](options.command, options.figures)

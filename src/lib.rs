@@ -36,43 +36,41 @@
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
 
-pub mod boxes;
-pub mod cancel;
-pub mod lattice;
-pub mod modes;
-pub mod points;
+// The layers, lowest first: each imports only from those before it. `tests/layers.rs` holds this.
+mod base;
 
-mod degree;
-mod error;
-mod field;
-mod kernel;
-mod legendre;
-mod linalg;
-mod memory;
-mod mirror;
-mod near_tables;
-mod operators;
-mod plan;
-mod precompiled;
-mod projection;
-mod refine;
-mod simd;
-mod source;
-mod team;
+mod numeric;
+
+mod basis;
+
+mod integrals;
+
 mod tree;
 
-pub use degree::Degree;
-pub use error::Error;
-pub use field::Field;
-pub use memory::{available_memory, peak_memory};
-pub use operators::{Operators, OperatorsBuilder, Output};
-pub use plan::Plan;
+mod operators;
+
+mod solver;
+
+pub mod boxes;
+pub mod points;
+mod refine;
+
+pub mod lattice;
+
+pub use base::cancel;
+pub use base::degree::Degree;
 #[doc(hidden)]
-pub use plan::profile;
+pub use base::dimension::ByDimension;
+pub use base::error::Error;
+pub use base::memory::{available_memory, peak_memory};
+pub use basis::modes;
+pub use numeric::Simd;
+pub use operators::{Operators, OperatorsBuilder, Output};
 pub use refine::{Refined, Refinement};
-pub use simd::Simd;
-pub use source::{Batched, Source};
-pub use tree::{Cell, Tree};
+pub use solver::Plan;
+#[doc(hidden)]
+pub use solver::profile;
+pub use tree::{Batched, Cell, Field, Source, Tree};
 
 /// Compiles and runs the README's example.
 #[cfg(all(doctest, feature = "degree-3"))]

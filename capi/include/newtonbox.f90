@@ -81,6 +81,26 @@ module newtonbox
       integer(c_int) :: newtonbox_tree_refine
     end function
 
+    function newtonbox_tree_refine_on_pool(pool, dim, low, side, degree, tolerance, min_depth, &
+        max_depth, max_cells, hint_count, hints, f, context, tree) bind(c)
+      import
+      type(c_ptr), value :: pool
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: low(*)
+      real(c_double), value :: side
+      integer(c_int), value :: degree
+      real(c_double), value :: tolerance
+      integer(c_int), value :: min_depth
+      integer(c_int), value :: max_depth
+      integer(c_size_t), value :: max_cells
+      integer(c_size_t), value :: hint_count
+      real(c_double), intent(in) :: hints(*)
+      type(c_funptr), value :: f
+      type(c_ptr), value :: context
+      type(c_ptr), intent(out) :: tree
+      integer(c_int) :: newtonbox_tree_refine_on_pool
+    end function
+
     function newtonbox_tree_refined_source(tree, source, source_len, tolerance_met, &
         estimated_error) bind(c)
       import
@@ -101,6 +121,18 @@ module newtonbox
       real(c_double), intent(out) :: source(*)
       integer(c_size_t), value :: source_len
       integer(c_int) :: newtonbox_tree_project
+    end function
+
+    function newtonbox_tree_project_on_pool(pool, tree, degree, f, context, source, source_len) bind(c)
+      import
+      type(c_ptr), value :: pool
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      type(c_funptr), value :: f
+      type(c_ptr), value :: context
+      real(c_double), intent(out) :: source(*)
+      integer(c_size_t), value :: source_len
+      integer(c_int) :: newtonbox_tree_project_on_pool
     end function
 
     function newtonbox_tree_len(tree) bind(c)

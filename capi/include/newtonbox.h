@@ -70,8 +70,8 @@ const char *newtonbox_last_error(void);
 // origin + spacing * 2^-level * (index + [0, 1]^dim).
 struct newtonbox_tree;
 
-// Writes f at `count` points into `values` and returns 0; any other value stops the call. It runs
-// on the calling thread, and must not throw or jump out.
+// Writes f at `count` points into `values` and returns 0; any other value stops the call. It must
+// not throw or jump out. It runs on the calling thread, or on all threads of a pool at once.
 typedef int (*newtonbox_source)(void *context, size_t count, const double *points,
     double *values);
 
@@ -91,6 +91,13 @@ int newtonbox_tree_refine(int dim, const double *low, double side, int degree, d
     int min_depth, int max_depth, size_t max_cells, size_t hint_count, const double *hints,
     newtonbox_source f, void *context, newtonbox_tree **tree);
 
+// newtonbox_tree_refine, with f called from all threads of a pool. They also do its
+// solves. The result is the same to the last bit.
+int newtonbox_tree_refine_on_pool(const newtonbox_pool *pool, int dim, const double *low,
+    double side, int degree, double tolerance, int min_depth, int max_depth, size_t max_cells,
+    size_t hint_count, const double *hints, newtonbox_source f, void *context,
+    newtonbox_tree **tree);
+
 // Copies out what newtonbox_tree_refine found: the source's coefficients, whether it met the
 // tolerance (1 or 0) and its estimate of the relative error. `tolerance_met` may be NULL, and
 // `estimated_error` may be NULL.
@@ -100,6 +107,11 @@ int newtonbox_tree_refined_source(const newtonbox_tree *tree, double *source, si
 // The L2 projection of f onto polynomials of a total degree in every cell.
 int newtonbox_tree_project(const newtonbox_tree *tree, int degree, newtonbox_source f,
     void *context, double *source, size_t source_len);
+
+// newtonbox_tree_project, with f called from all threads of a pool. The result is the
+// same to the last bit.
+int newtonbox_tree_project_on_pool(const newtonbox_pool *pool, const newtonbox_tree *tree,
+    int degree, newtonbox_source f, void *context, double *source, size_t source_len);
 
 // The number of cells; 0 for NULL.
 size_t newtonbox_tree_len(const newtonbox_tree *tree);

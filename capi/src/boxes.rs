@@ -4,6 +4,7 @@
 use std::ffi::c_int;
 
 use newtonbox::boxes::{Cuboid, Density, Term, interaction, interaction_gradient};
+use newtonbox::by_dimension;
 
 use crate::call::{Call, Scalar, cleared, fill, natural, source_degree};
 use crate::status::Failure;
@@ -41,7 +42,7 @@ pub unsafe extern "C" fn newtonbox_box_potential(
     unsafe { Call::begin() }.run(|call| {
         let coefficients = call.input("coefficients", coefficients, coefficients_len)?;
         let values = call.output("values", values, count)?;
-        in_dimension!(dim => {
+        by_dimension!(map dim => {
             let source = cuboid::<DIM>(call.read("source", source.cast())?)?;
             let density = Density::new(source, source_degree(degree)?, coefficients)?;
             let points = call.input("points", points.cast(), count)?;
@@ -72,7 +73,7 @@ pub unsafe extern "C" fn newtonbox_box_interaction(
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let coefficients = call.input("coefficients", coefficients, term_count)?;
-        in_dimension!(dim => {
+        by_dimension!(map dim => {
             let target = cuboid::<DIM>(call.read("target", target.cast())?)?;
             let source = cuboid(call.read("source", source.cast())?)?;
             let terms = coefficients.iter().zip(call.input("powers", powers.cast(), term_count)?);

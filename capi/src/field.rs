@@ -2,7 +2,7 @@
 
 use std::ffi::c_int;
 
-use newtonbox::{Field, modes};
+use newtonbox::{Field, by_dimension, modes};
 
 use crate::call::{Call, Scalar, check_length, cleared, natural, required};
 use crate::tree::Tree;
@@ -32,7 +32,7 @@ pub unsafe extern "C" fn newtonbox_field_evaluate(
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let coefficients = call.input("coefficients", coefficients, coefficients_len)?;
-        open!(&required("tree", tree)?.cells, tree => {
+        by_dimension!(&required("tree", tree)?.cells, tree => {
             let field = Field::new(tree, natural("degree", degree)?, coefficients)?;
             let points = call.input("points", points.cast(), count)?;
             let values = call.optional_output("values", values, count)?;
@@ -61,7 +61,7 @@ pub unsafe extern "C" fn newtonbox_field_gradient(
     unsafe { Call::begin() }.run(|call| {
         let coefficients = call.input("coefficients", coefficients, coefficients_len)?;
         let gradient = call.output("gradient", gradient, gradient_len)?;
-        open!(&required("tree", tree)?.cells, tree => {
+        by_dimension!(&required("tree", tree)?.cells, tree => {
             let field = Field::new(tree, natural("degree", degree)?, coefficients)?;
             // A length that is too great must not lead to a write beyond the array.
             let modes = modes::count::<DIM>(field.degree().saturating_sub(1));
@@ -86,7 +86,7 @@ pub unsafe extern "C" fn newtonbox_field_totals(
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let degree = natural("degree", degree)?;
-        open!(&required("tree", tree)?.cells, tree => {
+        by_dimension!(&required("tree", tree)?.cells, tree => {
             let f = Field::new(tree, degree, call.input("source", source, source_len)?)?;
             let u = Field::new(tree, degree + 2, call.input("potential", potential, potential_len)?)?;
             let (charge, energy) = (call.scalar("charge", charge)?, call.scalar("energy", energy)?);

@@ -3,11 +3,10 @@
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
-use newtonbox::Degree;
 use newtonbox::lattice::{self, Data, Engine, Lattice, LatticePlanBuilder};
+use newtonbox::{ByDimension, Degree, by_dimension};
 
 use crate::call::{Call, Scalar, cleared, fill, required, set, source_degree};
-use crate::dimension::ByDimension;
 use crate::pool::Pool;
 use crate::status::{Failure, report};
 
@@ -41,7 +40,7 @@ fn options(
         NEWTONBOX_SAMPLES => Data::Samples,
         _ => return Err(Failure::invalid(format!("{data} is no kind of data"))),
     };
-    Ok(LatticeOptions(in_dimension!(dim => {
+    Ok(LatticeOptions(by_dimension!(map dim => {
         let origin = if origin.is_null() { [0.0; DIM] } else { call.read("origin", origin.cast())? };
         let axes = call.read("axes", axes.cast())?;
         let lattice = Lattice::new(origin, axes, call.read("shape", shape.cast())?)?;
@@ -51,7 +50,7 @@ fn options(
 }
 
 fn build(options: &LatticeOptions) -> Result<LatticePlan, Failure> {
-    Ok(LatticePlan(derive!(&options.0, options => options.clone().build()?)))
+    Ok(LatticePlan(by_dimension!(map &options.0, options => options.clone().build()?)))
 }
 
 /// The options for arrays of `shape` (`dim` numbers), in C order. `origin` is the first cell's low
@@ -88,7 +87,7 @@ pub extern "C" fn newtonbox_lattice_options_engine(
             NEWTONBOX_FMM => Engine::Fmm,
             _ => return Err(Failure::invalid(format!("{engine} is no engine"))),
         };
-        open!(&mut required("options", options)?.0, options => {
+        by_dimension!(&mut required("options", options)?.0, options => {
             *options = options.clone().engine(engine).solves(solves);
         });
         Ok(())
@@ -105,7 +104,7 @@ pub unsafe extern "C" fn newtonbox_lattice_options_support(
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let mask = call.input("mask", mask, count)?;
-        open!(&mut required("options", options)?.0, options => *options = options.clone().support(mask)?);
+        by_dimension!(&mut required("options", options)?.0, options => *options = options.clone().support(mask)?);
         Ok(())
     })
 }
@@ -117,7 +116,7 @@ pub unsafe extern "C" fn newtonbox_lattice_options_memory(
     bytes: Scalar<usize>,
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
-        let needed = open!(&required("options", options)?.0, options => options.memory()?);
+        let needed = by_dimension!(&required("options", options)?.0, options => options.memory()?);
         call.scalar("bytes", bytes)?.write(needed.try_into().unwrap_or(usize::MAX));
         Ok(())
     })
@@ -160,7 +159,7 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_new(
 /// The engine in use; NEWTONBOX_AUTO only for NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_lattice_plan_engine(plan: Option<&LatticePlan>) -> c_int {
-    match plan.map(|plan| open!(&plan.0, plan => plan.engine())) {
+    match plan.map(|plan| by_dimension!(&plan.0, plan => plan.engine())) {
         None => NEWTONBOX_AUTO,
         Some(Engine::Fmm) => NEWTONBOX_FMM,
         Some(_) => NEWTONBOX_FFT,
@@ -174,7 +173,7 @@ pub extern "C" fn newtonbox_lattice_plan_workspace_len(
     pool: Option<&Pool>,
 ) -> usize {
     let threads = pool.map_or(1, |pool| pool.threads.current_num_threads());
-    plan.map_or(0, |plan| open!(&plan.0, plan => plan.workspace_len(threads)))
+    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.workspace_len(threads)))
 }
 
 /// Solves for `count` values, and allocates as little as newtonbox_plan_apply does. `potential` gets
@@ -203,7 +202,7 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_apply(
         let charge = call.optional_scalar("charge", charge)?;
         let energy = call.optional_scalar("energy", energy)?;
         let approximations = call.optional_output("approximations", approximations, 2)?;
-        let found = open!(&required("plan", plan)?.0, plan => {
+        let found = by_dimension!(&required("plan", plan)?.0, plan => {
             let gradient = call.optional_output("gradient", gradient, DIM * count)?;
             let arrays = [potential, gradient.unwrap_or_default(), workspace];
             let [potential, gradient, workspace] = arrays.map(|array| cleared(array, 0.0));
@@ -244,7 +243,7 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_potential_at(
         let values = call.input("values", values, count)?;
         let potential = call.output("potential", potential, point_count)?;
         let approximations = call.optional_output("approximations", approximations, 2)?;
-        let (gradients, found) = open!(&required("plan", plan)?.0, plan => {
+        let (gradients, found) = by_dimension!(&required("plan", plan)?.0, plan => {
             let points = call.input("points", points.cast(), point_count)?;
             (
                 call.optional_output("gradients", gradients, DIM * point_count)?,
@@ -281,7 +280,7 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_solve(
         let charge = call.optional_scalar("charge", charge)?;
         let energy = call.optional_scalar("energy", energy)?;
         let approximation = call.optional_scalar("approximation", approximation)?;
-        let (gradient, solution) = open!(&required("plan", plan)?.0, plan => (
+        let (gradient, solution) = by_dimension!(&required("plan", plan)?.0, plan => (
             call.optional_output("gradient", gradient, DIM * count)?,
             match pool {
                 Some(pool) => pool.threads.install(|| plan.solve_parallel(values))?,

@@ -17,9 +17,6 @@
 #![allow(clippy::missing_safety_doc)]
 #![warn(missing_docs)]
 
-#[macro_use]
-mod dimension;
-
 mod call;
 
 // The header presents these in the order given here.

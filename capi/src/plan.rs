@@ -2,10 +2,10 @@
 
 use std::ffi::c_int;
 
-use newtonbox::Output;
+use newtonbox::ByDimension::{self, Plane, Space};
+use newtonbox::{Output, by_dimension};
 
 use crate::call::{Call, Scalar, required, source_degree};
-use crate::dimension::ByDimension::{self, Plane, Space};
 use crate::pool::Pool;
 use crate::status::Failure;
 use crate::tree::Tree;
@@ -39,7 +39,7 @@ pub unsafe extern "C" fn newtonbox_operators_new(
             NEWTONBOX_GRADIENT_MEANS => Output::GradientMeans,
             _ => return Err(Failure::invalid(format!("{output} is no kind of output"))),
         };
-        Ok(Operators(in_dimension!(dim => {
+        Ok(Operators(by_dimension!(map dim => {
             let options = newtonbox::Operators::<DIM>::builder(source_degree(degree)?);
             options.tolerance(tolerance).output(output).build()?
         })))
@@ -124,20 +124,20 @@ fn build(
 /// The length of a source; 0 for NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_plan_source_len(plan: Option<&Plan>) -> usize {
-    plan.map_or(0, |plan| open!(&plan.0, plan => plan.source_len()))
+    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.source_len()))
 }
 
 /// The length of a potential; 0 for NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_plan_potential_len(plan: Option<&Plan>) -> usize {
-    plan.map_or(0, |plan| open!(&plan.0, plan => plan.potential_len()))
+    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.potential_len()))
 }
 
 /// The length of the workspace for applying the plan with this pool; 0 for a NULL plan.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_plan_workspace_len(plan: Option<&Plan>, pool: Option<&Pool>) -> usize {
     let threads = pool.map_or(1, |pool| pool.threads.current_num_threads());
-    plan.map_or(0, |plan| open!(&plan.0, plan => plan.workspace_len(threads)))
+    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.workspace_len(threads)))
 }
 
 /// Solves for one source. The workspace needs no initial values. The solve allocates nothing, but a
@@ -157,7 +157,7 @@ pub unsafe extern "C" fn newtonbox_plan_apply(
         let source = call.input("source", source, source_len)?;
         let potential = call.output("potential", potential, potential_len)?;
         let workspace = call.output("workspace", workspace, workspace_len)?;
-        Ok(open!(&required("plan", plan)?.0, plan => match pool {
+        Ok(by_dimension!(&required("plan", plan)?.0, plan => match pool {
             Some(pool) => {
                 pool.threads.install(|| plan.apply_uninit_parallel(source, potential, workspace))
             }

@@ -3,8 +3,8 @@
 use std::ffi::c_int;
 
 use crate::call::{Call, Scalar, cleared, required, source_degree};
-use crate::dimension::ByDimension;
 use crate::tree::Tree;
+use newtonbox::{ByDimension, by_dimension};
 
 /// Evaluation inside the cells of a tree, between them or far outside.
 pub struct PointPlan(ByDimension<newtonbox::points::PointPlan<2>, newtonbox::points::PointPlan<3>>);
@@ -18,7 +18,7 @@ pub unsafe extern "C" fn newtonbox_point_plan_new(
     plan: Scalar<*mut PointPlan>,
 ) -> c_int {
     unsafe { Call::begin() }.create(plan, |_| {
-        Ok(PointPlan(derive!(&required("tree", tree)?.cells, tree => {
+        Ok(PointPlan(by_dimension!(map &required("tree", tree)?.cells, tree => {
             newtonbox::points::PointPlan::new(tree, source_degree(degree)?, tolerance)?
         })))
     })
@@ -27,7 +27,7 @@ pub unsafe extern "C" fn newtonbox_point_plan_new(
 /// The length of the workspace; 0 for NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_point_plan_workspace_len(plan: Option<&PointPlan>) -> usize {
-    plan.map_or(0, |plan| open!(&plan.0, plan => plan.workspace_len()))
+    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.workspace_len()))
 }
 
 /// u and its gradient at `count` points, without allocating. Each call makes one pass over the
@@ -48,7 +48,7 @@ pub unsafe extern "C" fn newtonbox_point_plan_evaluate(
         let source = call.input("source", source, source_len)?;
         let workspace = call.output("workspace", workspace, workspace_len)?;
         let values = call.output("values", values, count)?;
-        open!(&required("plan", plan)?.0, plan => {
+        by_dimension!(&required("plan", plan)?.0, plan => {
             let points = call.input("points", points.cast(), count)?;
             let gradients = call.optional_output("gradients", gradients.cast(), count)?;
             let used = plan.workspace_len().min(workspace_len);

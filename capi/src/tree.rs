@@ -1,11 +1,12 @@
 //! Trees of cubic cells, and the projection of a source onto them.
 
 use std::ffi::{c_int, c_void};
+use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
-use newtonbox::{Batched, Cell, Error, Refinement};
+use newtonbox::{Batched, ByDimension, Cell, Error, Refinement, by_dimension};
 
 use crate::call::{Call, Scalar, fill, natural, required, set, source_degree};
-use crate::dimension::ByDimension;
+use crate::pool::Pool;
 use crate::status::{Failure, NEWTONBOX_CALLBACK_FAILED};
 
 /// Disjoint cubic cells. The cell with a level and an index covers
@@ -21,8 +22,8 @@ struct Refined {
     estimated_error: f64,
 }
 
-/// Writes f at `count` points into `values` and returns 0; any other value stops the call. It runs
-/// on the calling thread, and must not throw or jump out.
+/// Writes f at `count` points into `values` and returns 0; any other value stops the call. It must
+/// not throw or jump out. It runs on the calling thread, or on all threads of a pool at once.
 pub type Source = Option<
     unsafe extern "C" fn(
         context: *mut c_void,
@@ -32,23 +33,40 @@ pub type Source = Option<
     ) -> c_int,
 >;
 
-/// Runs `work` with the callback as a closure. A failure reaches `work` as NaN, which stops it.
-fn with_source<const DIM: usize, T>(
-    f: Source,
-    context: *mut c_void,
-    work: impl FnOnce(&mut dyn FnMut(&[[f64; DIM]], &mut [f64])) -> Result<T, Error>,
+/// What the caller passes to the callback.
+struct Context(*mut c_void);
+
+// SAFETY: other threads see it only in the calls whose callers vouch for that.
+unsafe impl Sync for Context {}
+
+type Function<'a, const DIM: usize> = Batched<&'a (dyn Fn(&[[f64; DIM]], &mut [f64]) + Sync)>;
+
+/// Runs `work` with the callback as a closure, in the pool if there is one. A failure reaches `work`
+/// as NaN, which stops it.
+fn with_source<const DIM: usize, T: Send>(
+    (f, context): (Source, *mut c_void),
+    pool: Option<&Pool>,
+    work: impl FnOnce(Function<'_, DIM>) -> Result<T, Error> + Send,
 ) -> Result<T, Failure> {
-    let (f, mut code) = (required("the callback", f)?, 0);
-    let result = work(&mut |points, values| {
+    let (f, context, code) = (required("the callback", f)?, &Context(context), AtomicI32::new(0));
+    let source = |points: &[[f64; DIM]], values: &mut [f64]| {
         values.fill(f64::NAN);
-        if code == 0 {
+        if code.load(Relaxed) == 0 {
+            let Context(context) = *{ context };
             // SAFETY: the caller vouches for the function, and both arrays hold the stated count.
-            code = unsafe { f(context, points.len(), points.as_ptr().cast(), values.as_mut_ptr()) };
+            let own =
+                unsafe { f(context, points.len(), points.as_ptr().cast(), values.as_mut_ptr()) };
+            if own != 0 {
+                code.store(own, Relaxed);
+                values.fill(f64::NAN);
+            }
         }
-        if code != 0 {
-            values.fill(f64::NAN);
-        }
-    });
+    };
+    let result = match pool {
+        Some(pool) => pool.threads.install(|| work(Batched(&source))),
+        None => work(Batched(&source)),
+    };
+    let code = code.into_inner();
     if code != 0 {
         let message = format!("the callback returned {code}");
         return Err(Failure { status: NEWTONBOX_CALLBACK_FAILED, message });
@@ -66,7 +84,7 @@ pub unsafe extern "C" fn newtonbox_tree_dense(
     tree: Scalar<*mut Tree>,
 ) -> c_int {
     unsafe { Call::begin() }.create(tree, |call| {
-        let cells = in_dimension!(dim => {
+        let cells = by_dimension!(map dim => {
             let origin = call.read("origin", origin.cast())?;
             newtonbox::Tree::<DIM>::dense(origin, spacing, call.read("shape", shape.cast())?)?
         });
@@ -87,7 +105,7 @@ pub unsafe extern "C" fn newtonbox_tree_from_leaves(
     tree: Scalar<*mut Tree>,
 ) -> c_int {
     unsafe { Call::begin() }.create(tree, |call| {
-        let cells = in_dimension!(dim => {
+        let cells = by_dimension!(map dim => {
             let origin = call.read("origin", origin.cast())?;
             let indices: &[[i64; DIM]] = call.input("indices", indices.cast(), count)?;
             if levels.is_null() {
@@ -121,9 +139,36 @@ pub unsafe extern "C" fn newtonbox_tree_refine(
     context: *mut c_void,
     tree: Scalar<*mut Tree>,
 ) -> c_int {
+    unsafe {
+        newtonbox_tree_refine_on_pool(
+            None, dim, low, side, degree, tolerance, min_depth, max_depth, max_cells, hint_count,
+            hints, f, context, tree,
+        )
+    }
+}
+
+/// newtonbox_tree_refine, with f called from all threads of a pool. They also do its
+/// solves. The result is the same to the last bit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_refine_on_pool(
+    pool: Option<&Pool>,
+    dim: c_int,
+    low: *const f64,
+    side: f64,
+    degree: c_int,
+    tolerance: f64,
+    min_depth: c_int,
+    max_depth: c_int,
+    max_cells: usize,
+    hint_count: usize,
+    hints: *const f64,
+    f: Source,
+    context: *mut c_void,
+    tree: Scalar<*mut Tree>,
+) -> c_int {
     unsafe { Call::begin() }.create(tree, |call| {
         let refined;
-        let cells = in_dimension!(dim => {
+        let cells = by_dimension!(map dim => {
             let low: [f64; DIM] = call.read("low", low.cast())?;
             let mut options = Refinement::new(low, side, source_degree(degree)?)
                 .tolerance(tolerance)
@@ -138,7 +183,10 @@ pub unsafe extern "C" fn newtonbox_tree_refine(
                 options = options.max_cells(max_cells);
             }
             let newtonbox::Refined { tree, source, tolerance_met, estimated_error, .. } =
-                with_source::<DIM, _>(f, context, |f| options.build(Batched(f)))?;
+                with_source::<DIM, _>((f, context), pool, |f| match pool {
+                    Some(_) => options.build_parallel(f),
+                    None => options.build(f),
+                })?;
             refined = Some(Refined { source, tolerance_met, estimated_error });
             tree
         });
@@ -181,10 +229,28 @@ pub unsafe extern "C" fn newtonbox_tree_project(
     source: *mut f64,
     source_len: usize,
 ) -> c_int {
+    unsafe { newtonbox_tree_project_on_pool(None, tree, degree, f, context, source, source_len) }
+}
+
+/// newtonbox_tree_project, with f called from all threads of a pool. The result is the
+/// same to the last bit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_project_on_pool(
+    pool: Option<&Pool>,
+    tree: Option<&Tree>,
+    degree: c_int,
+    f: Source,
+    context: *mut c_void,
+    source: *mut f64,
+    source_len: usize,
+) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let degree = natural("degree", degree)?;
-        let projected = open!(&required("tree", tree)?.cells, tree => {
-            with_source::<DIM, _>(f, context, |f| tree.project(degree, Batched(f)))?
+        let projected = by_dimension!(&required("tree", tree)?.cells, tree => {
+            with_source::<DIM, _>((f, context), pool, |f| match pool {
+                Some(_) => tree.project_parallel(degree, f),
+                None => tree.project(degree, f),
+            })?
         });
         fill("source", call.output("source", source, source_len)?, &projected)
     })
@@ -193,7 +259,7 @@ pub unsafe extern "C" fn newtonbox_tree_project(
 /// The number of cells; 0 for NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_tree_len(tree: Option<&Tree>) -> usize {
-    tree.map_or(0, |tree| open!(&tree.cells, tree => tree.len()))
+    tree.map_or(0, |tree| by_dimension!(&tree.cells, tree => tree.len()))
 }
 
 /// The low corner (`dim` numbers) and the side of a cell, counted from 0.
@@ -205,7 +271,7 @@ pub unsafe extern "C" fn newtonbox_tree_bounds(
     side: Scalar<f64>,
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
-        open!(&required("tree", tree)?.cells, tree => {
+        by_dimension!(&required("tree", tree)?.cells, tree => {
             let missing = || Failure::invalid(format!("there is no cell {cell} among {}", tree.len()));
             let (corner, length) = tree.bounds(tree.cell(cell).ok_or_else(missing)?);
             let (low, side) = (call.output("low", low, DIM)?, call.scalar("side", side)?);

@@ -135,6 +135,19 @@ static void a_polynomial_in_the_plane(void) {
     OK(newtonbox_tree_bounds(tree, 1, low, &side));
     EXPECT(low[0] == 0 && low[1] == 0.5 && side == 0.5);
     OK(newtonbox_tree_project(tree, 2, product, &code, f, 24));
+    newtonbox_pool *pool;
+    newtonbox_tree *refined[2];
+    double threaded[24];
+    int failure = 7;
+    OK(newtonbox_pool_new(3, &pool));
+    OK(newtonbox_tree_project_on_pool(pool, tree, 2, product, &code, threaded, 24));
+    EXPECT(!memcmp(f, threaded, sizeof threaded));
+    REFUSED(newtonbox_tree_project_on_pool(pool, tree, 2, product, &failure, threaded, 24), CALLBACK_FAILED, "7");
+    for (int i = 0; i < 2; i++)
+        OK(newtonbox_tree_refine_on_pool(i ? pool : NULL, 2, ORIGIN, 1, 2, 1e-6, -1, -1, 0, 0, NULL, product, &code, &refined[i]));
+    EXPECT(newtonbox_tree_len(refined[0]) > 16 && newtonbox_tree_len(refined[0]) == newtonbox_tree_len(refined[1]));
+    for (int i = 0; i < 2; i++) newtonbox_tree_free(refined[i]);
+    newtonbox_pool_free(pool);
     OK(newtonbox_field_evaluate(tree, 2, f, 24, 1, point, &value, gradient));
     CLOSE(value, 0.25 * 0.875);
     CLOSE(gradient[0], 0.875);

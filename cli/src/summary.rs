@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use anyhow::{Context, Result};
 use serde_json::{Map, Value};
 
-use crate::{formats::printable, memory};
+use crate::memory;
 
 #[derive(Default)]
 pub struct Summary {
@@ -83,4 +83,11 @@ pub fn counted(count: usize, noun: &str) -> String {
 /// The items with a separator between them.
 pub fn joined<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+/// The text on one line, without the characters that would steer a terminal or break XML.
+pub fn printable(text: &str) -> String {
+    let unfit =
+        |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
+    text.chars().map(|c| if unfit(c) { ' ' } else { c }).collect()
 }

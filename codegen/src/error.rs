@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use crate::{Integral, Real, Variable};
+use crate::Variable;
+
+pub(crate) const MAX_DEGREE: u32 = 64;
+pub(crate) const MAX_DIGITS: usize = 1_000_000;
 
 /// Input that has no exact value, or that is beyond a stated limit.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -22,12 +25,12 @@ pub enum Error {
     },
     /// The polynomial of a 2D integral contains x3 or y3.
     ThirdAxis,
-    /// The polynomial's total degree exceeds [`Integral::MAX_DEGREE`].
+    /// The polynomial's total degree exceeds [`MAX_DEGREE`](crate::Integral::MAX_DEGREE).
     DegreeTooHigh {
         /// The polynomial's total degree.
         degree: u32,
     },
-    /// The number of digits is 0 or exceeds [`Real::MAX_DIGITS`].
+    /// The number of digits is 0 or exceeds [`MAX_DIGITS`](crate::Real::MAX_DIGITS).
     Digits {
         /// The number asked for.
         digits: usize,
@@ -51,10 +54,10 @@ impl fmt::Display for Error {
             }
             Self::ThirdAxis => write!(f, "the boxes are 2D, but the polynomial contains x3 or y3"),
             Self::DegreeTooHigh { degree } => {
-                write!(f, "degree {degree} exceeds the limit of {}", Integral::MAX_DEGREE)
+                write!(f, "degree {degree} exceeds the limit of {MAX_DEGREE}")
             }
             Self::Digits { digits } => {
-                write!(f, "digits must be from 1 to {}, not {digits}", Real::MAX_DIGITS)
+                write!(f, "digits must be from 1 to {MAX_DIGITS}, not {digits}")
             }
             Self::Singular { term } => {
                 write!(f, "term {} is singular here, and P{0} does not cancel that", term + 1)

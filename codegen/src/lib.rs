@@ -30,8 +30,9 @@ mod near_field;
 mod number;
 mod output;
 mod program;
+mod variable;
 
-pub use algebra::{Antiderivative, Polynomial, Term, Term2, Term3, Variable};
+pub use algebra::{Antiderivative, Polynomial, Term, Term2, Term3};
 pub use definite::Integral;
 pub use error::Error;
 #[cfg(feature = "mpfr")]
@@ -40,6 +41,7 @@ pub use number::{Decimal, Real};
 pub use output::generate;
 #[cfg(feature = "mpfr")]
 pub use rug;
+pub use variable::Variable;
 
 /// The exact numbers of the algebra.
 pub type Rational = num_rational::BigRational;

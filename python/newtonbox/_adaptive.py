@@ -41,6 +41,7 @@ def solve_adaptive(
     max_cells: int | None = None,
     hints: ArrayLike | None = None,
     threads: int | None = None,
+    parallel: bool = False,
 ) -> AdaptiveSolution:
     """Solves -Δu = f for a function on a cube, with the kernel 1/(4πr) or ln(1/r)/(2π).
 
@@ -55,7 +56,8 @@ def solve_adaptive(
         max_depth: No cell is halved more often.
         max_cells: The limit on the number of cells.
         hints: Points of shape (..., dim) that mark narrow features.
-        threads: None means all cores. f is always called from the calling thread.
+        threads: None means all cores.
+        parallel: Whether they may call f at once. Otherwise only the calling thread does.
     """
     low = check.floats("low", low)
     if low.shape not in ((2,), (3,)):
@@ -65,13 +67,14 @@ def solve_adaptive(
         if hints is None or not np.size(hints)
         else check.point_array("hints", hints, low.size)
     )
-    check.thread_count(threads)
+    count = check.thread_count(threads)
     options = SimpleNamespace(
         degree=check.natural("degree", degree),
         tolerance=float(tolerance),
         min_depth=None if min_depth is None else check.natural("min_depth", min_depth, 255),
         max_depth=None if max_depth is None else check.natural("max_depth", max_depth, 255),
         max_cells=None if max_cells is None else check.natural("max_cells", max_cells),
+        threads=count if parallel else 1,
     )
     cells, flat, met, error = _native.Tree.refine(
         check.on_flat_points(f, low.size), low, side, hints, options
@@ -81,7 +84,9 @@ def solve_adaptive(
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     tree = Tree(cells)
     source = Field(tree, flat.reshape(len(tree), tree._modes(degree)))
-    potential = Plan(tree, degree, tolerance=tolerance, threads=threads).solve(source)
+    potential = Plan(tree, degree, tolerance=tolerance, typical=source, threads=threads).solve(
+        source
+    )
     return AdaptiveSolution(
         source, potential, source.integral(), source.energy(potential), met, error
     )

@@ -55,10 +55,16 @@ class Tree:
         lows, sides = self._cells.bounds()
         return lows.reshape(len(self), self.dim), sides
 
-    def project(self, f: Function, degree: int) -> "Field":
-        """The L² projection of f(x, y, z), or f(x, y), which gets arrays of coordinates."""
-        degree = check.natural("degree", degree)
-        flat = self._cells.project(check.on_flat_points(f, self.dim), degree)
+    def project(
+        self, f: Function, degree: int, *, parallel: bool = False, threads: int | None = None
+    ) -> "Field":
+        """The L² projection of f(x, y, z), or f(x, y), which gets arrays of coordinates.
+
+        With `parallel`, that many `threads` call f at once; None means all cores.
+        """
+        degree, count = check.natural("degree", degree), check.thread_count(threads)
+        sampled = check.on_flat_points(f, self.dim)
+        flat = self._cells.project(sampled, degree, count if parallel else 1)
         return Field(self, flat.reshape(len(self), self._modes(degree)))
 
     def _modes(self, degree: int) -> int:

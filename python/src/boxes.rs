@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use newtonbox::boxes::{Cuboid, Density, Term, interaction, interaction_gradient};
-use newtonbox::{Degree, Error, cancel, modes};
+use newtonbox::{Degree, Error, by_dimension, cancel, modes};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
@@ -141,9 +141,12 @@ pub fn box_potentials<'py>(
 ) -> Outcome<Array<'py>> {
     let (py, sources) = (points.py(), Monomials::new(&sources, &powers, &shape)?);
     let points = Broadcast::new(&points, 1, &shape)?;
-    let results =
-        on_this_thread(py, || create!(dim, potentials(&shape, &sources, &points, gradient)))?;
-    Ok(either!(results, results => results.into_pyarray(py)))
+    let results = on_this_thread(py, || {
+        Outcome::Ok(
+            by_dimension!(map dim => potentials::<DIM>(&shape, &sources, &points, gradient)?),
+        )
+    })?;
+    Ok(by_dimension!(results, results => results.into_pyarray(py)))
 }
 
 /// Each pair of arguments holds the targets' entries, then the sources'.
@@ -157,7 +160,10 @@ pub fn box_interactions<'py>(
 ) -> Outcome<Array<'py>> {
     let (py, targets) = (boxes.0.py(), Monomials::new(&boxes.0, &powers.0, &shape)?);
     let sources = Monomials::new(&boxes.1, &powers.1, &shape)?;
-    let results =
-        on_this_thread(py, || create!(dim, interactions(&shape, &targets, &sources, gradient)))?;
-    Ok(either!(results, results => results.into_pyarray(py)))
+    let results = on_this_thread(py, || {
+        Outcome::Ok(
+            by_dimension!(map dim => interactions::<DIM>(&shape, &targets, &sources, gradient)?),
+        )
+    })?;
+    Ok(by_dimension!(results, results => results.into_pyarray(py)))
 }

@@ -1,17 +1,16 @@
 //! Plain arrays on a lattice.
 
-use newtonbox::Degree;
 use newtonbox::lattice::{self, Data, Engine, Lattice};
+use newtonbox::{ByDimension, Degree, by_dimension};
 use numpy::{IntoPyArray, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
 use crate::convert::{Input, Outcome, flat, vector};
-use crate::dimension::Either;
 use crate::interrupt::{on_this_thread, on_threads};
 use crate::points::Values;
 
 #[pyclass(frozen)]
-pub struct LatticePlan(Either<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
+pub struct LatticePlan(ByDimension<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
 
 type Output<'py> = PyReadwriteArrayDyn<'py, f64>;
 /// For u and for its gradient.
@@ -68,16 +67,20 @@ impl LatticePlan {
     ) -> Outcome<Self> {
         let (geometry, support) =
             ([flat(&origin)?, flat(&axes)?], support.as_ref().map(flat).transpose()?);
-        let build = || create!(shape.len(), build(geometry, &shape, support, &options));
+        let build = || {
+            Outcome::Ok(
+                by_dimension!(map shape.len() => build::<DIM>(geometry, &shape, support, &options)?),
+            )
+        };
         Ok(Self(on_this_thread(origin.py(), build)?))
     }
 
     fn is_multipole(&self) -> bool {
-        either!(&self.0, plan => plan.engine()) == Engine::Fmm
+        by_dimension!(&self.0, plan => plan.engine()) == Engine::Fmm
     }
 
     fn workspace_len(&self, threads: usize) -> usize {
-        either!(&self.0, plan => plan.workspace_len(threads))
+        by_dimension!(&self.0, plan => plan.workspace_len(threads))
     }
 
     /// Returns the charge and the energy first.
@@ -95,7 +98,7 @@ impl LatticePlan {
         let found = on_threads(
             py,
             threads,
-            || either!(&self.0, plan => plan.apply_parallel(values, potential, gradient, workspace)),
+            || by_dimension!(&self.0, plan => plan.apply_parallel(values, potential, gradient, workspace)),
         )?;
         Ok((found.charge, found.energy, (found.approximation, found.gradient_approximation)))
     }
@@ -110,7 +113,7 @@ impl LatticePlan {
         let found = on_threads(
             py,
             threads,
-            || either!(&self.0, plan => plan.potential_at_parallel(values, points.as_chunks().0, &|_| {})),
+            || by_dimension!(&self.0, plan => plan.potential_at_parallel(values, points.as_chunks().0, &|_| {})),
         )?;
         let fields = (found.potential.into_pyarray(py), found.gradient.into_pyarray(py));
         Ok((fields, (found.approximation, found.gradient_approximation)))

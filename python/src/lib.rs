@@ -2,14 +2,12 @@
 //!
 //! The Python package around it converts the arguments, checks their shapes and shapes the results.
 
-#[macro_use]
-mod dimension;
-
 mod boxes;
 mod broadcast;
 mod convert;
 mod interrupt;
 mod lattice;
+mod operators;
 mod plan;
 mod points;
 mod tree;

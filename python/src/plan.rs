@@ -1,28 +1,16 @@
 //! The solver on a tree.
 
-use std::any::Any;
-use std::sync::Mutex;
-
-use newtonbox::{Degree, Error, Operators};
+use newtonbox::{ByDimension, Degree, Error, Operators, by_dimension};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use crate::convert::{Array, Input, Outcome, flat, zeros};
-use crate::dimension::Either;
 use crate::interrupt::on_threads;
+use crate::operators::keep_for_the_next_plan;
 use crate::tree::Tree;
 
 #[pyclass(frozen)]
-pub struct Plan(Either<newtonbox::Plan<2>, newtonbox::Plan<3>>);
-
-/// Operators share their matrices while they exist, but Python drops a plan when it is done with it.
-pub fn keep_for_the_next_plan<const DIM: usize>(operators: &Operators<DIM>) {
-    static LATEST: Mutex<Option<Box<dyn Any + Send>>> = Mutex::new(None);
-    // Waiting could last for ever in a forked process.
-    if let Ok(mut latest) = LATEST.try_lock() {
-        *latest = Some(Box::new(operators.clone()));
-    }
-}
+pub struct Plan(ByDimension<newtonbox::Plan<2>, newtonbox::Plan<3>>);
 
 fn build<const DIM: usize>(
     tree: &newtonbox::Tree<DIM>,
@@ -51,16 +39,15 @@ impl Plan {
         threads: usize,
     ) -> Outcome<Self> {
         let typical = typical.as_ref().map(flat).transpose()?;
-        Ok(Self(on_threads(py, threads, || match &tree.0 {
-            Either::Plane(tree) => build(tree, degree, tolerance, typical).map(Either::Plane),
-            Either::Space(tree) => build(tree, degree, tolerance, typical).map(Either::Space),
-        })?))
+        let plan =
+            || Ok(by_dimension!(map &tree.0, tree => build(tree, degree, tolerance, typical)?));
+        Ok(Self(on_threads(py, threads, plan)?))
     }
 
     fn solve<'py>(&self, source: Input<'py>, threads: usize) -> Outcome<Array<'py>> {
         let (py, source) = (source.py(), flat(&source)?);
         let potential = on_threads(py, threads, || {
-            either!(&self.0, plan => {
+            by_dimension!(&self.0, plan => {
                 let mut potential = zeros(plan.potential_len())?;
                 let mut workspace = zeros(plan.workspace_len(rayon::current_num_threads()))?;
                 plan.apply_parallel(source, &mut potential, &mut workspace).map(|()| potential)

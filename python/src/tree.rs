@@ -1,17 +1,20 @@
 //! Trees, and the piecewise polynomials on them.
 
-use newtonbox::{Batched, Cell, Degree, Error, Field, Refinement, cancel};
+use std::sync::OnceLock;
+
+use newtonbox::{
+    Batched, ByDimension, Cell, Degree, Error, Field, Refinement, by_dimension, cancel,
+};
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
 use crate::convert::{Array, Input, Outcome, flat, tabulate, vector, with_room_for, zeros};
-use crate::dimension::Either;
 use crate::interrupt::{on_this_thread, on_threads};
-use crate::plan::keep_for_the_next_plan;
+use crate::operators::keep_for_the_next_plan;
 use crate::points::{self, Values};
 
 #[pyclass(frozen)]
-pub struct Tree(pub Either<newtonbox::Tree<2>, newtonbox::Tree<3>>);
+pub struct Tree(pub ByDimension<newtonbox::Tree<2>, newtonbox::Tree<3>>);
 
 #[derive(FromPyObject)]
 struct Options {
@@ -20,17 +23,22 @@ struct Options {
     min_depth: Option<u8>,
     max_depth: Option<u8>,
     max_cells: Option<usize>,
+    threads: usize,
 }
 
 /// A source's coefficients, whether they meet the tolerance, and the estimated error.
 type Fit = (Vec<f64>, bool, f64);
 
-/// Runs `work` with a closure that takes the GIL to call `f` on flat points. An exception reaches
-/// `work` as NaN, which stops it, and is then raised.
-fn with_source<const DIM: usize, T>(
-    f: &Py<PyAny>,
-    work: impl FnOnce(&mut dyn FnMut(&[[f64; DIM]], &mut [f64])) -> Result<T, Error>,
+type Function<'a, const DIM: usize> = Batched<&'a (dyn Fn(&[[f64; DIM]], &mut [f64]) + Sync)>;
+
+/// Runs `work` with a closure that takes the GIL to call `f` on flat points: on this thread if
+/// `threads` is 1, else in a pool. An exception reaches `work` as NaN, which stops it, and is then raised.
+fn with_source<const DIM: usize, T: Send>(
+    f: &Bound<'_, PyAny>,
+    threads: usize,
+    work: impl FnOnce(Function<'_, DIM>) -> Result<T, Error> + Send,
 ) -> Outcome<T> {
+    let (py, f) = (f.py(), f.as_unbound());
     let call = |points: &[[f64; DIM]], values: &mut [f64]| {
         Python::attach(|py| {
             let result = f.bind(py).call1((PyArray1::from_slice(py, points.as_flattened()),))?;
@@ -44,14 +52,16 @@ fn with_source<const DIM: usize, T>(
             Outcome::Ok(())
         })
     };
-    let mut raised = None;
-    let result = work(&mut |points, values| {
-        raised = raised.take().or_else(|| call(points, values).err());
-        if raised.is_some() {
+    let raised = OnceLock::new();
+    let source = |points: &[[f64; DIM]], values: &mut [f64]| {
+        if raised.get().is_some() || call(points, values).map_err(|e| raised.set(e)).is_err() {
             values.fill(f64::NAN);
         }
-    });
-    raised.map_or_else(|| Ok(result?), Err)
+    };
+    let work = || work(Batched(&source));
+    let result =
+        if threads == 1 { on_this_thread(py, work) } else { on_threads(py, threads, work) };
+    raised.into_inner().map_or(result, Err)
 }
 
 fn dense<const DIM: usize>(
@@ -76,7 +86,7 @@ fn from_leaves<const DIM: usize>(
 }
 
 fn refine<const DIM: usize>(
-    f: &Py<PyAny>,
+    f: &Bound<'_, PyAny>,
     low: &[f64],
     side: f64,
     hints: &[f64],
@@ -95,7 +105,10 @@ fn refine<const DIM: usize>(
     if let Some(cells) = options.max_cells {
         refinement = refinement.max_cells(cells);
     }
-    let refined = with_source::<DIM, _>(f, |f| refinement.build(Batched(f)))?;
+    let refined = with_source::<DIM, _>(f, options.threads, |f| match options.threads {
+        1 => refinement.build(f),
+        _ => refinement.build_parallel(f),
+    })?;
     keep_for_the_next_plan(refined.plan.operators());
     *fit = (refined.source, refined.tolerance_met, refined.estimated_error);
     Ok(refined.tree)
@@ -140,7 +153,11 @@ impl Tree {
     #[staticmethod]
     fn dense(origin: Input<'_>, spacing: f64, shape: Vec<usize>) -> Outcome<Self> {
         let (py, origin) = (origin.py(), flat(&origin)?);
-        on_this_thread(py, || create!(shape.len(), dense(origin, spacing, &shape)).map(Self))
+        on_this_thread(py, || {
+            Outcome::Ok(Self(
+                by_dimension!(map shape.len() => dense::<DIM>(origin, spacing, &shape)?),
+            ))
+        })
     }
 
     #[staticmethod]
@@ -153,43 +170,50 @@ impl Tree {
         let (py, origin, levels, indices) =
             (origin.py(), flat(&origin)?, flat(&levels)?, flat(&indices)?);
         on_this_thread(py, || {
-            create!(origin.len(), from_leaves(origin, spacing, levels, indices)).map(Self)
+            Outcome::Ok(Self(
+                by_dimension!(map origin.len() => from_leaves::<DIM>(origin, spacing, levels, indices)?),
+            ))
         })
     }
 
     #[staticmethod]
     fn refine<'py>(
-        f: Py<PyAny>,
+        f: Bound<'py, PyAny>,
         low: Input<'py>,
         side: f64,
         hints: Input<'py>,
         options: Options,
     ) -> Outcome<(Self, Array<'py>, bool, f64)> {
         let (py, low, hints, mut fit) = (low.py(), flat(&low)?, flat(&hints)?, Fit::default());
-        let tree = on_this_thread(py, || {
-            create!(low.len(), refine(&f, low, side, hints, &options, &mut fit))
-        })?;
+        let tree = by_dimension!(map low.len() => refine::<DIM>(&f, low, side, hints, &options, &mut fit)?);
         Ok((Self(tree), fit.0.into_pyarray(py), fit.1, fit.2))
     }
 
     fn __len__(&self) -> usize {
-        either!(&self.0, tree => tree.len())
+        by_dimension!(&self.0, tree => tree.len())
     }
 
     fn dimension(&self) -> usize {
-        either!(&self.0, tree => tree.origin().len())
+        by_dimension!(&self.0, tree => tree.origin().len())
     }
 
     /// Each cell's low corner, and its side.
     fn bounds<'py>(&self, py: Python<'py>) -> Outcome<(Array<'py>, Array<'py>)> {
-        let (lows, sides) = on_this_thread(py, || either!(&self.0, tree => bounds(tree)))?;
+        let (lows, sides) = on_this_thread(py, || by_dimension!(&self.0, tree => bounds(tree)))?;
         Ok((lows.into_pyarray(py), sides.into_pyarray(py)))
     }
 
-    fn project<'py>(&self, py: Python<'py>, f: Py<PyAny>, degree: usize) -> Outcome<Array<'py>> {
-        let project =
-            || either!(&self.0, tree => with_source(&f, |f| tree.project(degree, Batched(f))));
-        Ok(on_this_thread(py, project)?.into_pyarray(py))
+    fn project<'py>(
+        &self,
+        f: Bound<'py, PyAny>,
+        degree: usize,
+        threads: usize,
+    ) -> Outcome<Array<'py>> {
+        let projection = by_dimension!(&self.0, tree => with_source::<DIM, _>(&f, threads, |f| match threads {
+            1 => tree.project(degree, f),
+            _ => tree.project_parallel(degree, f),
+        }));
+        Ok(projection?.into_pyarray(f.py()))
     }
 
     /// The polynomials at the points: their values, or else their gradients.
@@ -202,7 +226,7 @@ impl Tree {
     ) -> Outcome<Array<'py>> {
         let (py, coefficients, points) = (points.py(), flat(&coefficients)?, flat(&points)?);
         let results = on_this_thread(py, || {
-            either!(&self.0, tree => {
+            by_dimension!(&self.0, tree => {
                 evaluate(Field::new(tree, degree, coefficients)?, points.as_chunks().0, gradient)
             })
         })?;
@@ -222,7 +246,7 @@ impl Tree {
         let (values, gradients) = on_threads(
             py,
             threads,
-            || either!(&self.0, tree => points::evaluate(tree, degree, tolerance, source, points.as_chunks().0)),
+            || by_dimension!(&self.0, tree => points::evaluate(tree, degree, tolerance, source, points.as_chunks().0)),
         )?;
         Ok((values.into_pyarray(py), gradients.into_pyarray(py)))
     }

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -131,3 +133,24 @@ def test_bad_trees_and_fields_raise():
     ]:
         with pytest.raises(ValueError, match=words):
             call()
+
+
+def test_parallel_sampling_uses_other_threads_and_changes_no_bit():
+    callers = set()
+
+    def f(x, y):
+        callers.add(threading.get_ident())
+        return np.exp(-90 * (x * x + y * y))
+
+    serial = newtonbox.solve_adaptive(f, [-1, -1], 2, degree=3)
+    projected = serial.source.tree.project(f, 2)
+    assert callers == {threading.get_ident()}
+    callers.clear()
+    options = {"parallel": True, "threads": 3}
+    parallel = newtonbox.solve_adaptive(f, [-1, -1], 2, degree=3, **options)
+    assert np.array_equal(parallel.potential.coefficients, serial.potential.coefficients)
+    again = serial.source.tree.project(f, 2, **options)
+    assert np.array_equal(again.coefficients, projected.coefficients)
+    assert threading.get_ident() not in callers
+    with pytest.raises(ZeroDivisionError):
+        newtonbox.solve_adaptive(lambda x, y: 1 / 0, [-1, -1], 2, **options)

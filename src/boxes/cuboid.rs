@@ -1,12 +1,13 @@
 //! Boxes, polynomial weights, and the calls that give one integral at a time.
 
-use super::moments::Moments;
-use super::monomials::{Monomials, padded};
-use super::pair::Pair;
-use super::scratch::with_scratch;
-use super::span::Span;
-use crate::error::{check_finite, check_length};
-use crate::{Degree, Error, Simd, modes};
+use crate::base::error::{check_finite, check_length, check_overflow};
+use crate::basis::monomials::{Monomials, padded};
+use crate::integrals::moments::Moments;
+use crate::integrals::pair::Pair;
+use crate::integrals::span::Span;
+use crate::numeric::Kernel;
+use crate::numeric::scratch::with_scratch;
+use crate::{Degree, Error, modes};
 
 /// An axis-aligned box in 2D or 3D, with finite and ordered bounds. It may be empty.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -135,8 +136,8 @@ impl<const DIM: usize> Cuboid<DIM> {
         values.fill(0.0);
         gradients.fill(0.0);
         if let Some(bounds) = self.bounds() {
-            let (arch, monomials) = (Simd::best().arch()?, Monomials { dim: DIM, degree });
-            Moments { arch, monomials, values, gradients }
+            let (kernel, monomials) = (Kernel::best(), Monomials { dim: DIM, degree });
+            Moments { kernel, monomials, values, gradients }
                 .add(Span::seen_from(padded(&point), bounds));
         }
         Ok(())
@@ -247,7 +248,7 @@ fn pair<const DIM: usize, const N: usize>(
         let monomials = Monomials { dim: DIM, degree };
         let pair =
             Pair { target, source, monomials, degrees: [in_x, in_y], terms: terms.len(), term };
-        pair.integrate(Simd::best().arch()?, &mut sums);
+        pair.integrate(Kernel::best(), &mut sums);
     }
     check_overflow(&sums).map(|()| sums)
 }
@@ -264,9 +265,4 @@ fn degrees<const DIM: usize>(terms: &[Term<DIM>]) -> Result<[usize; 3], Error> {
         highest = [highest[0].max(x), highest[1].max(y), highest[2].max(x.saturating_add(y))];
     }
     Degree::new(highest[0].max(highest[1])).map(|_| highest)
-}
-
-/// From finite input, only overflow gives a result that is not finite.
-pub(crate) fn check_overflow(results: &[f64]) -> Result<(), Error> {
-    check_finite("", results).map_err(|_| Error::Overflow)
 }

@@ -1,9 +1,10 @@
 //! The batch call.
 
-use super::batch::Batch;
-use super::cuboid::{Cuboid, check_overflow};
-use super::monomials::Monomials;
-use crate::error::{check_finite, check_length};
+use super::cuboid::Cuboid;
+use crate::base::error::{check_finite, check_length, check_overflow, check_points};
+use crate::basis::monomials::Monomials;
+use crate::integrals::batch::Batch;
+use crate::numeric::Kernel;
 use crate::{Degree, Error, Simd, modes};
 
 /// A polynomial density on a box, for evaluation at many points with SIMD.
@@ -83,23 +84,15 @@ impl<'a, const DIM: usize> Density<'a, DIM> {
     ) -> Result<(), Error> {
         check_length("values", points.len(), values.len())?;
         check_points(points)?;
-        let (arch, points, coefficients) =
-            (self.simd.arch()?, points.as_flattened(), self.coefficients);
+        let (kernel, points, coefficients) =
+            (Kernel::new(self.simd)?, points.as_flattened(), self.coefficients);
         let monomials = Monomials { dim: DIM, degree: self.degree.get() };
         match self.cuboid.bounds() {
             Some(bounds) => {
-                Batch { arch, monomials, bounds, coefficients, points, values, gradients }.run()
+                Batch { kernel, monomials, bounds, coefficients, points, values, gradients }.run()
             }
             None => values.iter_mut().chain(&mut *gradients).for_each(|result| *result = 0.0),
         }
         check_overflow(values).and(check_overflow(gradients))
-    }
-}
-
-/// Names the first point that is not finite.
-pub(crate) fn check_points<const DIM: usize>(points: &[[f64; DIM]]) -> Result<(), Error> {
-    match points.as_flattened().iter().position(|x| !x.is_finite()) {
-        Some(position) => Err(Error::NotFinite { what: "points", index: position / DIM }),
-        None => Ok(()),
     }
 }

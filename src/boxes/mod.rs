@@ -24,23 +24,8 @@
 //! # Ok::<(), newtonbox::Error>(())
 //! ```
 
-mod batch;
-pub(crate) mod closed_form;
 mod cuboid;
 mod density;
-pub(crate) mod elementary;
-pub(crate) mod gauss;
-pub(crate) mod generated;
-mod moments;
-pub(crate) mod monomials;
-mod pair;
-pub(crate) mod quadrature;
-pub(crate) mod real;
-pub(crate) mod scratch;
-pub(crate) mod shape;
-mod span;
-
-pub(crate) use {cuboid::check_overflow, density::check_points};
 
 pub use cuboid::{Cuboid, Term, force, interaction, interaction_gradient};
 pub use density::Density;

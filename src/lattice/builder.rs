@@ -4,14 +4,14 @@ use super::cells::Cubes;
 use super::cost;
 use super::fft::Convolution;
 use super::geometry::{Data, Lattice};
-use super::kernel::{Problem, WINDOW};
+use super::kernel::WINDOW;
 use super::multipole::Multipole;
-use super::plan::{LatticePlan, Solver};
+use super::problem::Problem;
 use super::support::Support;
-use crate::error::{check_length, check_tolerance};
-use crate::kernel::Kernel;
-use crate::precompiled::precompiled;
-use crate::{Degree, Error, Simd, memory};
+use crate::base::dimension::precompiled;
+use crate::base::error::{check_length, check_tolerance};
+use crate::numeric::Kernel;
+use crate::{Degree, Error, Simd};
 use std::sync::Arc;
 
 /// How an array is solved. Both ways meet the tolerance.
@@ -29,7 +29,7 @@ pub enum Engine {
     Fmm,
 }
 
-/// The options of a [`LatticePlan`].
+/// The options of a [`LatticePlan`](super::LatticePlan).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct LatticePlanBuilder<const DIM: usize> {
@@ -44,12 +44,9 @@ pub struct LatticePlanBuilder<const DIM: usize> {
     pub(super) support: Option<Arc<Support>>,
 }
 
-impl<const DIM: usize> LatticePlan<DIM> {
-    /// Starts a plan for arrays of one kind on one lattice.
-    ///
-    /// No result depends on `degree`. It is only that of [`source`](Self::source).
-    pub fn builder(lattice: &Lattice<DIM>, data: Data, degree: Degree) -> LatticePlanBuilder<DIM> {
-        LatticePlanBuilder {
+impl<const DIM: usize> LatticePlanBuilder<DIM> {
+    pub(super) fn new(lattice: &Lattice<DIM>, data: Data, degree: Degree) -> Self {
+        Self {
             lattice: lattice.clone(),
             data,
             degree,
@@ -61,9 +58,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
             support: None,
         }
     }
-}
 
-impl<const DIM: usize> LatticePlanBuilder<DIM> {
     /// The relative L² error that the solver may add, from 1e-12 to 1e-3. The default is 1e-6.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
@@ -101,7 +96,7 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Ok(Self { support: Support::new(self.lattice.shape, mask)?.map(Arc::new), ..self })
     }
 
-    /// The bytes that the plan and one [`solve`](LatticePlan::solve) take at their peak, without the
+    /// The bytes that the plan and one [`solve`](super::LatticePlan::solve) take at their peak, without the
     /// input array: at least that, and at most twice. It allocates nothing.
     ///
     /// # Errors
@@ -124,38 +119,12 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Ok(8 * (numbers + self.support.as_ref().map_or(0, |_| self.lattice.len() / 64)) as u64)
     }
 
-    /// Does the set-up: the kernel, or the operators and interaction lists.
-    ///
-    /// # Errors
-    /// Those of [`memory`](Self::memory), or [`Error::OutOfMemory`], at once if the plan and a solve
-    /// need more than [is available](crate::available_memory).
-    pub fn build(self) -> Result<LatticePlan<DIM>, Error> {
-        let set_up = precompiled!(
-            LatticePlanBuilder::set_up => fn(LatticePlanBuilder<DIM>) -> Result<LatticePlan<DIM>, Error>
-        );
-        set_up(self)
-    }
-
-    fn set_up(self) -> Result<LatticePlan<DIM>, Error> {
-        memory::require(self.memory()?)?;
-        let problem = self.problem()?;
-        let solver = match self.multipole_cubes(&problem)? {
-            _ if self.lattice.is_empty() => Solver::Empty,
-            Some(cubes) => {
-                Solver::Fmm(Multipole::new(&problem, cubes, self.support.as_deref(), self.simd)?)
-            }
-            None => Solver::Fft(Convolution::new(&problem)?),
-        };
-        let (spare, cells) = Default::default();
-        Ok(LatticePlan { options: self, problem, solver, spare, cells })
-    }
-
     /// Deforming the cells by a small fraction changes the potential by about that fraction.
     pub(super) fn slack(&self) -> f64 {
         self.tolerance / 100.0
     }
 
-    fn problem(&self) -> Result<Problem, Error> {
+    pub(super) fn problem(&self) -> Result<Problem, Error> {
         check_tolerance(self.tolerance)?;
         let len = std::array::from_fn(|axis| self.lattice.shape.get(axis).copied().unwrap_or(1));
         Ok(Problem {
@@ -182,7 +151,7 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
     }
 
     /// The same, if the multipole engine is the one to use.
-    fn multipole_cubes(&self, problem: &Problem) -> Result<Option<Cubes<DIM>>, Error> {
+    pub(super) fn multipole_cubes(&self, problem: &Problem) -> Result<Option<Cubes<DIM>>, Error> {
         let cubes = || self.cubes().filter(|_| !problem.shape.sheared || self.lattice.is_empty());
         match self.engine {
             Engine::Fft => Ok(None),

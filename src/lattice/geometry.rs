@@ -1,9 +1,10 @@
 //! Where the numbers of an array are, and what they mean.
 
 use crate::Error;
-use crate::boxes::monomials::padded;
-use crate::boxes::shape::{Shape, dot, length};
-use crate::error::{check_finite, check_spacing};
+use crate::base::error::{check_finite, check_spacing};
+use crate::basis::monomials::padded;
+use crate::integrals::shape::Shape;
+use crate::numeric::{dot, norm};
 
 /// What the numbers in an array are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -60,8 +61,8 @@ impl<const DIM: usize> Lattice<DIM> {
         check_finite("the matrix of axes", axes.as_flattened())?;
         let mut longest = 0.0;
         for axis in &axes {
-            check_spacing(length(axis))?;
-            longest = length(axis).max(longest);
+            check_spacing(norm(axis))?;
+            longest = norm(axis).max(longest);
         }
         if shape.iter().fold(1usize, |len, &n| len.saturating_mul(n.max(1))) > Self::MAX_LEN {
             return Err(Error::TooLarge { what: "array entries", limit: Self::MAX_LEN });
@@ -75,7 +76,7 @@ impl<const DIM: usize> Lattice<DIM> {
                 steps[d][e] += along;
                 rest = std::array::from_fn(|i| rest[i] - along * frame[e][i]);
             }
-            steps[d][d] = length(&rest);
+            steps[d][d] = norm(&rest);
             if longest > 1e6 * steps[d][d] {
                 return Err(Error::OutOfRange {
                     what: "the ratio of a cell's length to its thickness",

@@ -19,14 +19,16 @@
 mod builder;
 mod cells;
 mod cost;
+mod crowded;
 mod fft;
 mod geometry;
-mod graded;
 mod kernel;
 mod lagrange;
 mod multipole;
+mod padding;
 mod plan;
 mod points;
+mod problem;
 mod report;
 mod support;
 

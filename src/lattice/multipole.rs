@@ -1,12 +1,13 @@
 //! The multipole engine, for averages whose cells split into cubes.
 
 use super::cells::Cubes;
-use super::kernel::Problem;
+use super::problem::Problem;
 use super::report::Doubt;
 use super::support::Support;
-use crate::boxes::monomials::padded;
-use crate::boxes::shape::Shape;
-use crate::plan::Footprint;
+use crate::base::fitted;
+use crate::basis::monomials::padded;
+use crate::integrals::shape::Shape;
+use crate::solver::Footprint;
 use crate::{Degree, Error, Operators, Output, Plan, Simd, Tree};
 
 pub(super) struct Multipole<const DIM: usize> {
@@ -21,7 +22,7 @@ pub(super) struct Multipole<const DIM: usize> {
 fn gradient_tolerance<const DIM: usize>(problem: &Problem, cubes: &Cubes<DIM>) -> f64 {
     let sides = (0..DIM).filter(|&axis| problem.len[axis] > 1).map(|axis| cubes.shape[axis] as f64);
     let slenderness = sides.clone().fold(f64::INFINITY, f64::min) / sides.fold(1.0, f64::max);
-    (0.25 * problem.tolerance * slenderness.min(1.0)).max(1e-12)
+    (fitted::gradient_share() * problem.tolerance * slenderness.min(1.0)).max(1e-12)
 }
 
 impl<const DIM: usize> Multipole<DIM> {

@@ -1,20 +1,20 @@
 //! Solves on an array.
 
 use std::borrow::Cow;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 
 use super::builder::{Engine, LatticePlanBuilder};
-use super::cells::{Cells, Cubes};
+use super::cells::{Covering, Cubes};
 use super::fft::Convolution;
 use super::geometry::{Data, Lattice};
-use super::kernel::Problem;
 use super::multipole::Multipole;
+use super::problem::Problem;
 use super::report::Report;
-use crate::boxes::shape::dot;
-use crate::error::{check_finite, check_length, try_filled};
-use crate::kernel::Scaling;
-use crate::precompiled::precompiled;
-use crate::team::Team;
+use crate::base::dimension::precompiled;
+use crate::base::error::{check_finite, check_length};
+use crate::base::memory::{self, try_filled};
+use crate::base::team::{Team, lock};
+use crate::numeric::{Scaling, dot};
 use crate::{Degree, Error, Tree};
 
 /// Solves -Δu = f, with the kernel 1/(4πr) or ln(1/r)/(2π), for any number of arrays on one lattice.
@@ -44,7 +44,7 @@ pub struct LatticePlan<const DIM: usize> {
     pub(super) solver: Solver<DIM>,
     /// The last solve's workspace. Fresh memory would cost the next one a third of its time.
     pub(super) spare: Mutex<Vec<f64>>,
-    pub(super) cells: OnceLock<Cells<DIM>>,
+    pub(super) cells: OnceLock<Covering<DIM>>,
 }
 
 #[allow(clippy::large_enum_variant)] // A plan has only one.
@@ -72,7 +72,42 @@ pub struct Solution {
     pub gradient_approximation: Option<f64>,
 }
 
+impl<const DIM: usize> LatticePlanBuilder<DIM> {
+    /// Does the set-up: the kernel, or the operators and interaction lists.
+    ///
+    /// # Errors
+    /// Those of [`memory`](Self::memory), or [`Error::OutOfMemory`], at once if the plan and a solve
+    /// need more than [is available](crate::available_memory).
+    pub fn build(self) -> Result<LatticePlan<DIM>, Error> {
+        let set_up = precompiled!(
+            LatticePlanBuilder::set_up => fn(LatticePlanBuilder<DIM>) -> Result<LatticePlan<DIM>, Error>
+        );
+        set_up(self)
+    }
+
+    fn set_up(self) -> Result<LatticePlan<DIM>, Error> {
+        memory::require(self.memory()?)?;
+        let problem = self.problem()?;
+        let solver = match self.multipole_cubes(&problem)? {
+            _ if self.lattice.is_empty() => Solver::Empty,
+            Some(cubes) => {
+                Solver::Fmm(Multipole::new(&problem, cubes, self.support.as_deref(), self.simd)?)
+            }
+            None => Solver::Fft(Convolution::new(&problem)?),
+        };
+        let (spare, cells) = Default::default();
+        Ok(LatticePlan { options: self, problem, solver, spare, cells })
+    }
+}
+
 impl<const DIM: usize> LatticePlan<DIM> {
+    /// Starts a plan for arrays of one kind on one lattice.
+    ///
+    /// No result depends on `degree`. It is only that of [`source`](Self::source).
+    pub fn builder(lattice: &Lattice<DIM>, data: Data, degree: Degree) -> LatticePlanBuilder<DIM> {
+        LatticePlanBuilder::new(lattice, data, degree)
+    }
+
     /// The engine in use: never [`Engine::Auto`].
     pub fn engine(&self) -> Engine {
         if matches!(self.solver, Solver::Fmm(_)) { Engine::Fmm } else { Engine::Fft }
@@ -122,7 +157,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
         gradient: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<Report, Error> {
-        crate::team::in_pool(|threads| {
+        crate::base::team::in_pool(|threads| {
             self.apply_on(threads, values, [potential, gradient], workspace)
         })
     }
@@ -141,7 +176,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
     /// Those of [`solve`](Self::solve).
     #[cfg(feature = "rayon")]
     pub fn solve_parallel(&self, values: &[f64]) -> Result<Solution, Error> {
-        crate::team::in_pool(|threads| self.solve_on(threads, values))
+        crate::base::team::in_pool(|threads| self.solve_on(threads, values))
     }
 
     /// Cubic cells that cover the array, for callers who go on with a [`Field`](crate::Field) or a
@@ -190,12 +225,12 @@ impl<const DIM: usize> LatticePlan<DIM> {
         std::array::from_fn(|i| dot(&frame.map(|direction| direction[i]), &vector))
     }
 
-    fn cells(&self) -> &Cells<DIM> {
+    fn cells(&self) -> &Covering<DIM> {
         let options = &self.options;
         self.cells.get_or_init(|| {
             let lattice = options.lattice.straightened(options.slack());
             let new = precompiled!(
-                Cells::new => fn(&Lattice<DIM>, Data, Degree, Option<Cubes<DIM>>) -> Cells<DIM>
+                Covering::new => fn(&Lattice<DIM>, Data, Degree, Option<Cubes<DIM>>) -> Covering<DIM>
             );
             new(&lattice, options.data, options.degree, options.cubes())
         })
@@ -254,12 +289,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
 
     fn solve_on(&self, threads: usize, values: &[f64]) -> Result<Solution, Error> {
         check_length("the array", self.options.lattice.len(), values.len())?;
-        let swap = |workspace| {
-            std::mem::replace(
-                &mut *self.spare.lock().unwrap_or_else(PoisonError::into_inner),
-                workspace,
-            )
-        };
+        let swap = |workspace| std::mem::replace(&mut *lock(&self.spare), workspace);
         let (mut workspace, len) = (swap(Vec::new()), self.workspace_len(threads));
         if workspace.len() < len {
             drop(workspace);

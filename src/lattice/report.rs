@@ -1,11 +1,9 @@
 //! The totals of a solve, and the judgement of its accuracy.
 
-use super::kernel::Problem;
+use super::problem::Problem;
 use crate::Error;
-use crate::boxes::shape::length;
-use crate::field::compensated_sum;
-use crate::kernel::Scaling;
-use crate::team::Team;
+use crate::base::team::Team;
+use crate::numeric::{Scaling, compensated_sum, norm};
 use std::array::from_fn;
 
 /// What a solve finds beside the arrays.
@@ -147,7 +145,7 @@ impl Report {
         if ![charge, energy].iter().chain(&norms).all(|x| x.is_finite()) {
             return Err(Error::Overflow);
         }
-        let steepness = length(&norms[1..]);
+        let steepness = norm(&norms[1..]);
         let judge = |output: usize| {
             let shared = if output > 0 && norms[output] > 0.0 {
                 doubt.per_gradient * steepness

@@ -1,9 +1,9 @@
 //! The entries of an array that may be other than zero.
 
 use crate::Error;
-use crate::error::try_filled;
-use crate::kernel::Kernel;
-use crate::team::Team;
+use crate::base::memory::try_filled;
+use crate::base::team::Team;
+use crate::numeric::Kernel;
 
 /// The side of the blocks that [`Support::share`] counts, in entries.
 const BLOCK: usize = 16;

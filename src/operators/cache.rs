@@ -1,12 +1,13 @@
 //! Matrices are computed on first use, kept by the operators that used them, and shared with all
 //! other operators for as long as any keeps them.
 
-use super::{Block, Children, Inner, Output, Tier};
-use crate::precompiled::either;
+use super::{Block, Children, Matrices, Output, Tier};
+use crate::base::dimension::either;
+use crate::base::team::lock;
 use crate::{Degree, Error, Simd, cancel};
 use std::any::Any;
 use std::process;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, Weak};
 use std::time::Duration;
 
 /// The numbers are orders of expansions: where there are two, a parent's and its children's.
@@ -55,10 +56,6 @@ struct Shared<const DIM: usize> {
 }
 
 static PROGRESS: Condvar = Condvar::new();
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 impl<const DIM: usize> Shared<DIM> {
     const fn new() -> Mutex<Self> {
@@ -119,7 +116,7 @@ impl<const DIM: usize> Drop for Begun<DIM> {
     }
 }
 
-impl<const DIM: usize> Inner<DIM> {
+impl<const DIM: usize> Matrices<DIM> {
     /// `make` may ask for other values, but never for its own.
     pub(super) fn cached<V: Any + Send + Sync>(
         &self,

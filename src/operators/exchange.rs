@@ -2,17 +2,21 @@
 //!
 //! It holds all the multipole-to-local translations between their children that do not touch.
 //! Followed by the reflection that swaps the two groups it is symmetric, so its dominant eigenvectors
-//! say both what a group has to send and what the receiver does with it. Mirror images share them.
+//! say both what a group has to send and what the receiver does with it. Mirror images and
+//! rotations share them.
 
-use super::harmonics::{Fit, Harmonics, Permutation, permuted};
-use super::quadrature::log_shift;
-use crate::kernel::{Kernel, LANES, Panel, Row, Sparse};
-use crate::linalg::{Dense, Eigenpairs, Eigenvalue, Symmetry, dominant_eigenpairs};
-use crate::mirror::{self, bit, sign, unflatten};
-use crate::team::Team;
+use super::harmonics::Harmonics;
+use super::interaction::log_shift;
+use super::permutation::Permutation;
+use super::surface::Fit;
+use crate::base::fitted;
+use crate::base::team::Team;
+use crate::basis::mirror::{self, bit, permuted, sign, unflatten};
+use crate::numeric::{
+    Dense, Eigenpairs, Eigenvalue, Kernel, LANES, Panel, Row, Sparse, Symmetry, dominant_eigenpairs,
+};
 use crate::{Error, cancel};
 use std::array::from_fn;
-use std::borrow::Cow;
 use std::sync::Arc;
 
 /// The mean potential of a unit cell in itself, in 3D and roughly in 2D: errors are relative to it.
@@ -31,6 +35,11 @@ fn threshold<const DIM: usize>(accuracy: f64) -> f64 {
     accuracy * SELF_TERM / f64::from(1 << DIM)
 }
 
+/// The class with so many axes that the others are turned into.
+pub(super) fn model_class<const DIM: usize>(axes: usize) -> usize {
+    if axes == 1 { 1 << (DIM - 1) } else { (1 << axes) - 1 }
+}
+
 impl<const DIM: usize> Exchange<DIM> {
     /// It serves this `accuracy` and every looser one.
     pub fn new(
@@ -46,15 +55,11 @@ impl<const DIM: usize> Exchange<DIM> {
         let permutations = team.make_each(all_axes.len(), permutation)?;
         let mut exchange = Self { harmonics, permutations, models: Vec::new() };
 
-        let translations =
-            translations(&exchange.harmonics, accuracy * SELF_TERM / 100.0, &mut team)?;
+        let translations = translations(&exchange, accuracy * SELF_TERM / 100.0, &mut team)?;
         let parities = mirror::folded(&exchange.harmonics.parities, (1 << DIM) - 1);
         // The corner takes longest, so it begins.
         let mut models = team.make_each(DIM, |aligned_axes| {
-            let class = match DIM - aligned_axes {
-                1 => 1 << (DIM - 1),
-                axes => (1 << axes) - 1,
-            };
+            let class = model_class::<DIM>(DIM - aligned_axes);
             let symmetries = exchange.symmetries(&parities, class);
             let mut translator = Translator::new(kernel, &exchange, &translations, class);
             dominant_eigenpairs(
@@ -78,7 +83,7 @@ impl<const DIM: usize> Exchange<DIM> {
 
     /// The models' classes are chosen so that swapping the first two axes keeps them, where it can.
     fn symmetries(&self, parities: &[usize], class: usize) -> Vec<Symmetry> {
-        let swap: [usize; DIM] = from_fn(|axis| if axis < 2 { 1 - axis } else { axis });
+        let swap = swap::<DIM>();
         let len = self.harmonics.len();
         let row = |(i, parity): (usize, &usize)| {
             let label = parity & !class;
@@ -91,49 +96,35 @@ impl<const DIM: usize> Exchange<DIM> {
         parities.iter().enumerate().map(row).collect()
     }
 
-    /// The model for a class, and where its axes go.
-    fn model(&self, class: usize) -> (&Eigenpairs, [usize; DIM]) {
-        let mut axes = descending(from_fn(|a| bit(class, a)));
-        axes.rotate_left(usize::from(class.is_power_of_two()));
-        (&self.models[class.count_ones() as usize - 1], axes)
-    }
-
-    fn permutation(&self, axes: [usize; DIM]) -> &Permutation {
+    pub fn permutation(&self, axes: [usize; DIM]) -> &Permutation {
         &self.permutations[self.permutations.partition_point(|(other, _)| *other < axes)].1
     }
 
-    /// Those that `accuracy` needs for a class: one for each number of a message.
-    pub fn eigenvalues(&self, class: usize, accuracy: f64) -> Vec<Eigenvalue> {
-        let (model, axes) = self.model(class);
-        let needed = model.values.iter().filter(|k| k.value.abs() > threshold::<DIM>(accuracy));
-        needed.map(|k| Eigenvalue { label: permuted(k.label, axes), ..*k }).collect()
-    }
-
-    pub fn vectors(&self, class: usize) -> Cow<'_, Dense> {
-        let ((Eigenpairs { vectors, .. }, axes), harmonics) = (self.model(class), &self.harmonics);
-        if axes.is_sorted() {
-            return Cow::Borrowed(vectors);
-        }
-        let len = harmonics.len();
-        let [_, turn_back] = harmonics.turn(self.permutation(axes), 0, &harmonics.fit.functions);
-        Cow::Owned(vectors.mapped(vectors.height, &mut |input, output| {
-            for (part, input) in input.chunks(len).enumerate() {
-                turn_back.multiply(input, &mut output[permuted(part, axes) * len..][..len], false);
-            }
-        }))
+    /// The eigenvalues that `accuracy` needs for a class with so many `axes`, one for each number of
+    /// a message, and all vectors.
+    pub fn model(&self, axes: usize, accuracy: f64) -> (Vec<Eigenvalue>, &Dense) {
+        let Eigenpairs { values, vectors } = &self.models[axes - 1];
+        let needed = values.iter().filter(|k| k.value.abs() > threshold::<DIM>(accuracy));
+        (needed.copied().collect(), vectors)
     }
 }
 
-/// The axes, by descending size.
-fn descending<const DIM: usize>(sizes: [usize; DIM]) -> [usize; DIM] {
+/// The axes of an offset in its translation's frame: by descending size, but two equal ones first.
+fn frame<const DIM: usize>(sizes: [usize; DIM]) -> [usize; DIM] {
     let mut axes = from_fn(|axis| axis);
-    axes.sort_by_key(|&axis| std::cmp::Reverse(sizes[axis]));
+    let is_alone = |axis: usize| sizes.iter().filter(|&&size| size == sizes[axis]).count() == 1;
+    axes.sort_by_key(|&axis| (is_alone(axis), std::cmp::Reverse(sizes[axis])));
     axes
+}
+
+/// The first two axes change places.
+fn swap<const DIM: usize>() -> [usize; DIM] {
+    from_fn(|axis| if axis < 2 { 1 - axis } else { axis })
 }
 
 /// Between two cubes. Offsets that differ by a symmetry of the cube share it.
 struct Translation<const DIM: usize> {
-    /// Descending, and not negative.
+    /// In its [`frame`], and not negative.
     offset: [usize; DIM],
     /// The harmonics that it acts on.
     functions: Vec<usize>,
@@ -141,10 +132,10 @@ struct Translation<const DIM: usize> {
 }
 
 /// The order at which the translation over `offset` errs far less than that between the closest
-/// cubes does at `order`. The terms fall by 0.38 per degree there, and elsewhere by as much less as
+/// cubes does at `order`. The terms fall at a known rate there, and elsewhere by as much less as
 /// the source is farther from the target's centre.
 fn order_for<const DIM: usize>(offset: [usize; DIM], order: usize) -> usize {
-    let (closest, margin) = (0.38f64, 0.1f64);
+    let (closest, margin) = (fitted::convergence(), 0.1f64);
     let squared: usize = offset.iter().map(|&o| (2 * o).saturating_sub(1).pow(2)).sum();
     let fall = closest * 3.0 / (squared as f64).sqrt();
     order.min(((order as f64 * closest.ln() + margin.ln()) / fall.ln()).ceil() as usize)
@@ -152,20 +143,24 @@ fn order_for<const DIM: usize>(offset: [usize; DIM], order: usize) -> usize {
 
 /// All translations between the children of neighbours, without the entries below `floor`.
 fn translations<const DIM: usize>(
-    harmonics: &Harmonics<DIM>,
+    exchange: &Exchange<DIM>,
     floor: f64,
     team: &mut Team<'_, ()>,
 ) -> Result<Vec<Translation<DIM>>, Error> {
+    let harmonics = &exchange.harmonics;
     let offsets = (0..1 << (2 * DIM)).map(|flat| unflatten::<DIM>(flat, 4));
-    let offsets: Vec<_> = offsets.filter(|o| o[0] > 1 && o.is_sorted_by(|a, b| a >= b)).collect();
+    let mut offsets: Vec<_> =
+        offsets.filter(|&o| o.iter().any(|&o| o > 1) && frame(o).is_sorted()).collect();
     let order = |offset| order_for(offset, harmonics.order());
+    // The costly ones begin, so that the threads end together.
+    offsets.sort_by_key(|&offset| std::cmp::Reverse(order(offset)));
     let lower = (0..harmonics.order()).rev().filter(|&n| offsets.iter().any(|&o| order(o) == n));
     let lower: Vec<usize> = lower.collect();
     let fits = team.make_each(lower.len(), |i| Ok(harmonics.coarse_fit(lower[i])))?;
     team.make_each(offsets.len(), |i| {
         let coarse = lower.iter().position(|&n| n == order(offsets[i]));
         let fit: &Fit<DIM> = coarse.map_or(&harmonics.fit, |number| &fits[number]);
-        let matrix = fit.translation(offsets[i], floor);
+        let matrix = fit.translation(offsets[i], exchange.permutation(swap()), floor);
         Ok(Translation { offset: offsets[i], functions: fit.functions.clone(), matrix })
     })
 }
@@ -204,7 +199,7 @@ impl<'a, const DIM: usize> Translator<'a, DIM> {
         let route = |pairs: &[(usize, usize)]| {
             let offset = offset(&pairs[0]);
             let sizes = offset.map(|o| o.unsigned_abs() as usize);
-            let (axes, flipped) = (descending(sizes), mirror::axes_where::<DIM>(|a| offset[a] < 0));
+            let (axes, flipped) = (frame(sizes), mirror::axes_where::<DIM>(|a| offset[a] < 0));
             // Children that touch have none.
             let Translation { functions, matrix, .. } =
                 translations.iter().find(|other| other.offset == axes.map(|axis| sizes[axis]))?;

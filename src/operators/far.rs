@@ -4,27 +4,18 @@
 //! matrix depends on the level.
 
 use super::cache::Name;
-use super::exchange::Exchange;
+use super::exchange::{Exchange, model_class};
 use super::harmonics::Harmonics;
-use super::leaf::Block;
-use super::quadrature::log_shift;
-use super::{Inner, Space, Tier};
-use crate::kernel::Sparse;
-use crate::linalg::Dense;
-use crate::{Error, cancel, mirror};
+use super::interaction::log_shift;
+use super::leaf::{Block, Children};
+use super::{Matrices, Tier};
+use crate::basis::mirror;
+use crate::basis::space::Space;
+use crate::numeric::{Dense, Sparse};
+use crate::{Error, cancel};
+use std::array::from_fn;
 use std::borrow::Cow;
 use std::sync::Arc;
-
-/// What the passes read and write for the children of a group.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Children<const DIM: usize> {
-    /// Their multipole and local expansions.
-    Expansions,
-    /// The leaves' own numbers, which at low degree are fewer.
-    Leaves(Block<DIM>),
-    /// The coefficients of a cell that stands in for the group of its halves.
-    Unsplit,
-}
 
 /// Between a node's expansions and what lies below it.
 pub(crate) struct Shifts {
@@ -34,12 +25,27 @@ pub(crate) struct Shifts {
     pub own_charge: Option<Arc<Sparse>>,
 }
 
-/// The two halves of the exchange with one class of neighbours.
+/// The exchange with one class of neighbours.
 pub(crate) struct Channel {
+    pub class: usize,
     /// To the rows whose fold are the messages for the mirror images.
     pub send: Arc<Sparse>,
     /// From the fold of the messages from the mirror images.
     pub receive: Arc<Sparse>,
+}
+
+/// A rotation that lets the channels serve other classes: their axis `a` stands for `axes[a]`.
+pub(crate) struct Turn<const DIM: usize> {
+    pub axes: [usize; DIM],
+    /// Of the source before it is sent, and of what is received.
+    pub matrices: [Arc<Sparse>; 2],
+}
+
+/// One channel each for a face, an edge and a corner, which needs no turning.
+#[derive(Default)]
+pub(crate) struct Channels<const DIM: usize> {
+    pub models: Vec<Channel>,
+    pub turns: Vec<Turn<DIM>>,
 }
 
 /// One side, source or target, of some children as the harmonics see it.
@@ -49,7 +55,7 @@ struct Side {
     seen: Option<Dense>,
 }
 
-impl<const DIM: usize> Inner<DIM> {
+impl<const DIM: usize> Matrices<DIM> {
     const ALL: usize = (1 << DIM) - 1;
 
     fn harmonics(&self, tier: Tier) -> Result<Arc<Harmonics<DIM>>, Error> {
@@ -60,11 +66,7 @@ impl<const DIM: usize> Inner<DIM> {
 
     /// The source's side, then the target's.
     fn sides(&self, tier: Tier, children: Children<DIM>) -> Result<Arc<[Side; 2]>, Error> {
-        let block = match children {
-            Children::Expansions => None,
-            Children::Leaves(block) => Some(block),
-            Children::Unsplit => Some(Block::CELL),
-        };
+        let block = children.block();
         self.cached(Name::Sides(tier.order(), block), &|| {
             let harmonics = self.harmonics(tier)?;
             let Some(block) = block else {
@@ -131,20 +133,17 @@ impl<const DIM: usize> Inner<DIM> {
         })
     }
 
-    /// The length of a message, for the classes from 1 on.
+    /// The length of a message across a face, an edge and a corner.
     pub fn message_lens(&self, tier: Tier) -> Result<Vec<usize>, Error> {
         let exchange = self.exchange(tier)?;
-        Ok((1..=Self::ALL)
-            .map(|class| exchange.eigenvalues(class, tier.accuracy()).len())
-            .collect())
+        Ok((1..=DIM).map(|axes| exchange.model(axes, tier.accuracy()).0.len()).collect())
     }
 
-    /// The channels for the classes from 1 on.
     pub fn channels(
         &self,
         tier: Tier,
         children: Children<DIM>,
-    ) -> Result<Arc<Vec<Channel>>, Error> {
+    ) -> Result<Arc<Channels<DIM>>, Error> {
         self.cached(Name::Channels(tier, children), &|| {
             let (kernel, harmonics) = (self.kernel, self.harmonics(tier)?);
             let (exchange, sides) = (self.exchange(tier)?, self.sides(tier, children)?);
@@ -159,28 +158,65 @@ impl<const DIM: usize> Inner<DIM> {
             };
             let (source, to_source) = reach(&sides[0], &self.source, (Self::ALL + 1) as f64);
             let (target, to_target) = reach(&sides[1], &self.target, 0.25);
-            self.team().make_each(Self::ALL, |number| {
-                let class = number + 1;
-                let (values, vectors) =
-                    (exchange.eigenvalues(class, tier.accuracy()), exchange.vectors(class));
+            // The edge's take longest, and the receiving halves longer than the sending ones.
+            let halves = self.team().make_each(2 * DIM, |number| {
+                let (axes, sends) = (1 + (number + 1) % DIM, number >= DIM);
+                let (class, (values, vectors)) =
+                    (model_class::<DIM>(axes), exchange.model(axes, tier.accuracy()));
                 let labels: Vec<usize> = values.iter().map(|value| value.label).collect();
-                let [sent, received] = [&to_source, &to_target].map(|maps| {
-                    let vectors = Cow::Borrowed(&*vectors);
-                    maps.iter().fold(vectors, |vectors, map| Cow::Owned(vectors.mapped_by(map)))
-                });
-                let (sent, received): (&Dense, &Dense) = (&sent, &received);
-                let signs: Vec<f64> =
-                    source.iter().map(|parity| mirror::sign(parity & class)).collect();
+                let maps = if sends { &to_source } else { &to_target };
+                let map = |vectors: Cow<'_, Dense>, map| Cow::Owned(vectors.mapped_by(map));
+                let seen = maps.iter().fold(Cow::Borrowed(vectors), map);
+                let seen: &Dense = &seen;
                 cancel::check()?;
-                let send = mirror::to_images(kernel, (&labels, &source), class, |k, s| {
-                    signs[s] * sent[s][values[k].column]
-                });
-                let receive = mirror::from_images(kernel, (&target, &labels), class, |t, k| {
-                    values[k].value * received[t][values[k].column]
-                });
-                Ok(Channel { send: Arc::new(send), receive: Arc::new(receive) })
-            })
+                Ok(Arc::new(if sends {
+                    let signs = Vec::from_iter(source.iter().map(|odd| mirror::sign(odd & class)));
+                    let entry = |k: usize, s: usize| signs[s] * seen[s][values[k].column];
+                    mirror::to_images(kernel, (&labels, &source), class, entry)
+                } else {
+                    let entry = |t: usize, k: usize| values[k].value * seen[t][values[k].column];
+                    mirror::from_images(kernel, (&target, &labels), class, entry)
+                }))
+            })?;
+            let model = |axes: usize| {
+                let [receive, send] =
+                    [0, DIM].map(|i| Arc::clone(&halves[i + (axes + DIM - 2) % DIM]));
+                Channel { class: model_class::<DIM>(axes), send, receive }
+            };
+            let turns =
+                (1..DIM).map(|by| self.turn(&exchange, children, from_fn(|a| (a + by) % DIM)));
+            Ok(Channels { models: (1..=DIM).map(model).collect(), turns: turns.collect() })
         })
+    }
+
+    fn turn(
+        &self,
+        exchange: &Exchange<DIM>,
+        children: Children<DIM>,
+        axes: [usize; DIM],
+    ) -> Turn<DIM> {
+        let parts = if children == Children::Unsplit { 1 } else { Self::ALL + 1 };
+        let matrix = |space: &Space<DIM>, back: bool| {
+            // For each number in the channels' axes, those of the children that make it.
+            let rows: Vec<Vec<(usize, f64)>> = match children.block() {
+                Some(block) => {
+                    block.renumbered(space, axes).into_iter().map(|j| vec![(j, 1.0)]).collect()
+                }
+                None => exchange.permutation(axes).entries.clone(),
+            };
+            let (len, mut labels) = (rows.len(), [(); 2].map(|()| vec![0; parts * rows.len()]));
+            for i in 0..parts * len {
+                let first = mirror::permuted(i / len, axes) * len;
+                labels[0][i] = first + rows[i % len][0].0;
+                rows[i % len].iter().for_each(|&(j, _)| labels[1][first + j] = labels[0][i]);
+            }
+            let entry = |i: usize, j: usize| rows[i % len][j - labels[0][i]].1;
+            Arc::new(match back {
+                false => Sparse::new(self.kernel, &labels[0], &labels[1], entry),
+                true => Sparse::new(self.kernel, &labels[1], &labels[0], |j, i| entry(i, j)),
+            })
+        };
+        Turn { axes, matrices: [matrix(&self.source, false), matrix(&self.target, true)] }
     }
 }
 
@@ -192,7 +228,7 @@ impl Side {
     /// From harmonics to this side's numbers, in each part of the fold of the children.
     fn in_each_part<const DIM: usize>(
         &self,
-        operators: &Inner<DIM>,
+        operators: &Matrices<DIM>,
         harmonics: &Harmonics<DIM>,
     ) -> Option<Sparse> {
         let seen = self.seen.as_ref()?;

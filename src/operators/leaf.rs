@@ -4,18 +4,38 @@
 //! passes treat it like one cell with many modes.
 
 use super::harmonics::Harmonics;
-use super::quadrature::log_shift;
-use super::space::Space;
-use crate::Error;
-use crate::kernel::{Kernel, Row};
-use crate::linalg::Dense;
-use crate::mirror::{self, bit, flatten, unflatten};
+use super::interaction::log_shift;
+use crate::basis::mirror::{self, bit, flatten, unflatten};
+use crate::basis::space::Space;
+use crate::modes;
+use crate::numeric::{Dense, Kernel, Row};
 use std::array::from_fn;
 
 /// A cube of `2^height` cells per axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Block<const DIM: usize> {
     pub height: usize,
+}
+
+/// What the passes read and write for the children of a group.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Children<const DIM: usize> {
+    /// Their multipole and local expansions.
+    Expansions,
+    /// The leaves' own numbers, which at low degree are fewer.
+    Leaves(Block<DIM>),
+    /// The coefficients of a cell that stands in for the group of its halves.
+    Unsplit,
+}
+
+impl<const DIM: usize> Children<DIM> {
+    pub(super) fn block(self) -> Option<Block<DIM>> {
+        match self {
+            Self::Expansions => None,
+            Self::Leaves(block) => Some(block),
+            Self::Unsplit => Some(Block::CELL),
+        }
+    }
 }
 
 impl<const DIM: usize> Block<DIM> {
@@ -47,6 +67,23 @@ impl<const DIM: usize> Block<DIM> {
         mirror::folded(&space.parities.repeat(self.cells() / self.images()), self.images() - 1)
     }
 
+    /// Where each of its numbers goes if axis `a` becomes `axes[a]`.
+    pub(super) fn renumbered(self, space: &Space<DIM>, axes: [usize; DIM]) -> Vec<usize> {
+        let (half, per_image) = ((self.side() / 2).max(1), self.cells() / self.images());
+        let moved = |index: [usize; DIM]| {
+            let mut moved = index;
+            (0..DIM).for_each(|a| moved[axes[a]] = index[a]);
+            moved
+        };
+        let number = |t: usize| {
+            let (cell, mode) = (t / space.len(), space.modes[t % space.len()]);
+            let within = flatten(moved(unflatten(cell % per_image, half)), half);
+            let mode = modes::index(moved(mode)) - usize::from(space.slopes);
+            (mirror::permuted(cell / per_image, axes) * per_image + within) * space.len() + mode
+        };
+        (0..self.cells() * space.len()).map(number).collect()
+    }
+
     /// Entry `[i][t]`: the number `t` of the block, before the fold, for the harmonic `i`.
     pub(super) fn seeing(self, harmonics: &Harmonics<DIM>, space: &Space<DIM>) -> Dense {
         let radius = 1.0 / self.side() as f64;
@@ -67,14 +104,13 @@ impl<const DIM: usize> Block<DIM> {
         kernel: Kernel,
         target: &Space<DIM>,
         source: &Space<DIM>,
-    ) -> Result<Vec<Dense>, Error> {
+    ) -> Vec<Dense> {
         let (side, cells) = (self.side(), self.cells());
-        let by_offset = (0..cells << DIM)
-            .map(|flat| target.interaction(source, unflatten(flat, 2 * side).map(|o| o as i32)))
-            .collect::<Result<Vec<_>, _>>()?;
+        let offsets = (0..cells << DIM).map(|flat| unflatten(flat, 2 * side).map(|o| o as i32));
+        let by_offset: Vec<_> = offsets.map(|o| target.interaction(kernel, source, o)).collect();
         if side == 1 {
             let class = |class| by_offset[flatten::<DIM>(from_fn(|a| bit(class, a)), 2)].clone();
-            return Ok((0..1 << DIM).map(class).collect());
+            return (0..1 << DIM).map(class).collect();
         }
         let positions: Vec<_> = (0..cells).map(|cell| self.position(cell)).collect();
         let (height, width) = (cells * target.len(), cells * source.len());
@@ -97,6 +133,6 @@ impl<const DIM: usize> Block<DIM> {
             let half = Dense::from_fn(height, width, entry).mapped(height, &mut fold);
             half.transposed().mapped(width, &mut fold).transposed()
         };
-        Ok((0..1 << DIM).map(interaction).collect())
+        (0..1 << DIM).map(interaction).collect()
     }
 }

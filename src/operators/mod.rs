@@ -4,23 +4,24 @@ mod cache;
 mod exchange;
 mod far;
 mod harmonics;
+mod interaction;
 mod leaf;
 mod near;
-mod quadrature;
-mod space;
+mod permutation;
+mod surface;
 mod tier;
 
-pub(crate) use far::{Channel, Children};
-pub(crate) use leaf::Block;
+pub(crate) use far::{Channel, Channels, Turn};
+pub(crate) use interaction::log_shift;
+pub(crate) use leaf::{Block, Children};
 pub(crate) use near::Graded;
-pub(crate) use quadrature::log_shift;
-pub(crate) use space::Space;
 pub(crate) use tier::Tier;
 
-use crate::error::{Error, check_tolerance};
-use crate::kernel::{Kernel, Sparse};
-use crate::team::Team;
-use crate::{Degree, Simd};
+use crate::base::error::check_tolerance;
+use crate::base::team::Team;
+use crate::basis::space::Space;
+use crate::numeric::{Kernel, Sparse};
+use crate::{Degree, Error, Simd};
 use cache::{Cache, Name};
 use std::sync::Arc;
 
@@ -53,7 +54,7 @@ pub enum Output {
 /// # Ok::<(), newtonbox::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Operators<const DIM: usize>(pub(crate) Arc<Inner<DIM>>);
+pub struct Operators<const DIM: usize>(pub(crate) Arc<Matrices<DIM>>);
 
 /// The options of [`Operators`].
 #[derive(Clone, Copy, Debug)]
@@ -98,7 +99,7 @@ impl<const DIM: usize> OperatorsBuilder<DIM> {
                 return Err(Error::Unsupported("means of the gradient need a source of degree 0"));
             }
         };
-        Ok(Operators(Arc::new(Inner {
+        Ok(Operators(Arc::new(Matrices {
             options: self,
             kernel: Kernel::new(self.simd)?,
             source: Space::polynomials(degree),
@@ -121,7 +122,7 @@ impl<const DIM: usize> Operators<DIM> {
     #[cfg(feature = "rayon")]
     #[must_use]
     pub fn parallel(&self) -> Self {
-        Self(Arc::new(Inner { parallel: true, ..Inner::clone(&self.0) }))
+        Self(Arc::new(Matrices { parallel: true, ..Matrices::clone(&self.0) }))
     }
 
     /// The degree of the source.
@@ -157,7 +158,7 @@ impl<const DIM: usize> std::fmt::Debug for Operators<DIM> {
 }
 
 #[derive(Clone)]
-pub(crate) struct Inner<const DIM: usize> {
+pub(crate) struct Matrices<const DIM: usize> {
     options: OperatorsBuilder<DIM>,
     pub kernel: Kernel,
     pub source: Space<DIM>,
@@ -167,9 +168,9 @@ pub(crate) struct Inner<const DIM: usize> {
     parallel: bool,
 }
 
-impl<const DIM: usize> Inner<DIM> {
+impl<const DIM: usize> Matrices<DIM> {
     /// The threads that compute matrices.
-    fn team(&self) -> Team<'static, ()> {
+    pub fn team(&self) -> Team<'static, ()> {
         #[cfg(feature = "rayon")]
         if self.parallel {
             return Team::without_scratch(rayon::current_num_threads());
@@ -179,12 +180,12 @@ impl<const DIM: usize> Inner<DIM> {
 
     /// For each class, from the fold of those neighbours of the same size to a leaf.
     pub fn same_size(&self, block: Block<DIM>) -> Result<Vec<Arc<Sparse>>, Error> {
-        let build = || near::same_size(self.kernel, block, (&self.target, &self.source));
+        let build = || Ok(near::same_size(self.kernel, block, (&self.target, &self.source)));
         self.cached(Name::SameSize(block), &build).map(Arc::unwrap_or_clone)
     }
 
     pub fn graded(&self) -> Result<Graded, Error> {
-        let build = || Graded::new(self.kernel, (&self.target, &self.source));
+        let build = || Ok(Graded::new(self.kernel, (&self.target, &self.source)));
         self.cached(Name::Graded, &build).map(Arc::unwrap_or_clone)
     }
 }

@@ -1,11 +1,9 @@
 //! The matrices between leaves that touch, from the generated tables.
 
 use super::leaf::Block;
-use super::space::Space;
-use crate::Error;
-use crate::kernel::{Kernel, Sparse};
-use crate::linalg::Dense;
-use crate::mirror;
+use crate::basis::mirror;
+use crate::basis::space::Space;
+use crate::numeric::{Dense, Kernel, Sparse};
 use std::sync::Arc;
 
 /// For each class, from the fold of those neighbours of the same size to a leaf.
@@ -13,13 +11,13 @@ pub(super) fn same_size<const DIM: usize>(
     kernel: Kernel,
     block: Block<DIM>,
     (target, source): (&Space<DIM>, &Space<DIM>),
-) -> Result<Vec<Arc<Sparse>>, Error> {
+) -> Vec<Arc<Sparse>> {
     let parities = (&block.parities(target)[..], &block.parities(source)[..]);
-    let matrices = block.interactions(kernel, target, source)?.into_iter().enumerate();
+    let matrices = block.interactions(kernel, target, source).into_iter().enumerate();
     let folded = |(class, matrix): (usize, Dense)| {
         Arc::new(mirror::from_images(kernel, parities, class, |t, s| matrix[t][s]))
     };
-    Ok(matrices.map(folded).collect())
+    matrices.map(folded).collect()
 }
 
 /// What a tree with cells of several sizes needs. A polynomial restricts exactly to the children,
@@ -39,30 +37,31 @@ impl Graded {
     pub(super) fn new<const DIM: usize>(
         kernel: Kernel,
         (target, source): (&Space<DIM>, &Space<DIM>),
-    ) -> Result<Self, Error> {
+    ) -> Self {
         let all = (1 << DIM) - 1;
         // The mean over the children, whose potentials come in a unit a quarter as large.
         let factor = 0.25 / (all + 1) as f64;
-        let interactions = Block::CELL.interactions(kernel, target, source)?;
-        let up = target.restriction();
+        let interactions = Block::CELL.interactions(kernel, target, source);
+        let (restriction, all_alike) = (target.restriction(), vec![0; target.len()]);
+        let up = Sparse::new(kernel, &all_alike, &all_alike, |k, j| factor * restriction[k][j]);
         let finer = |class: usize| {
             let mut sum = Dense::zeros(target.len(), source.len());
             for child in mirror::subsets(all & !class) {
-                let merge = Dense::from_fn(target.len(), target.len(), |k, j| {
-                    factor
-                        * up[k][j]
-                        * mirror::sign(child & (target.parities[k] ^ target.parities[j]))
-                });
-                let part = merge.times(kernel, &interactions[class | child]);
-                sum.entries.iter_mut().zip(part.entries).for_each(|(sum, part)| *sum += part);
+                let signs =
+                    Vec::from_iter(target.parities.iter().map(|odd| mirror::sign(child & odd)));
+                let mirrored = |t: usize, s: usize| signs[t] * interactions[class | child][t][s];
+                let part = Dense::from_fn(sum.height, sum.width, mirrored).mapped_by(&up);
+                for (t, sign) in signs.iter().enumerate() {
+                    sum[t].iter_mut().zip(&part[t]).for_each(|(sum, part)| *sum += sign * part);
+                }
             }
             let parities = (&target.parities[..], &source.parities[..]);
             Arc::new(mirror::from_images(kernel, parities, all, |t, s| sum[t][s]))
         };
-        Ok(Self {
+        Self {
             split: Arc::new(source.split(kernel)),
             merge: Arc::new(target.merge(kernel, factor)),
             finer: (1..=all).map(finer).collect(),
-        })
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! How accurate the far field has to be on each level.
 
+use crate::base::fitted;
+
 /// A far-field accuracy, in twentieths of a decimal digit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Tier(u16);
@@ -19,12 +21,13 @@ impl Tier {
     /// the digits. Heights share a tier because each costs time to compute.
     pub fn new<const DIM: usize>(tolerance: f64, height: usize) -> Self {
         let extra = match (DIM, height) {
-            (2, _) => 1.6 + 0.6 * (height / 2) as f64,
-            (_, 0..=2) => 1.35,
-            (_, 3..=5) => 1.9,
-            (_, 6..=9) => 2.45,
-            (_, 10..=14) => 3.2,
-            _ => 4.5,
+            // Two levels make a factor of four.
+            (2, _) => fitted::spare_digits_2d() + 0.6 * (height / 2) as f64,
+            (_, 0..=2) => fitted::spare_digits(),
+            (_, 3..=5) => fitted::spare_digits_from_8(),
+            (_, 6..=9) => fitted::spare_digits_from_64(),
+            (_, 10..=14) => fitted::spare_digits_from_1024(),
+            _ => fitted::spare_digits_beyond(),
         };
         let digits = extra - tolerance.log10();
         let digits = if digits > MOST_DIGITS - 0.75 { MOST_DIGITS } else { digits };
@@ -47,11 +50,11 @@ impl Tier {
         10f64.powf(-self.digits())
     }
 
-    /// The degree of the harmonics. Fitted to the norms, degree by degree, of the translation
-    /// between the closest cubes that do not touch.
+    /// The degree of the harmonics.
     pub fn order(self) -> usize {
-        let digits = self.digits();
-        (1.75 * digits - 2.6).max(2.38 * digits - 5.8).ceil() as usize
+        let early = fitted::early_orders() * (self.digits() - 1.5);
+        early.max(self.digits() / -fitted::convergence().log10() - fitted::orders_ahead()).ceil()
+            as usize
     }
 
     /// The tightest tier of the same order. Its exchanges are cut down to serve the others.
@@ -67,6 +70,8 @@ impl Tier {
 
     /// Roughly, the length of all of a group's messages together.
     pub fn traffic<const DIM: usize>(self) -> usize {
-        (if DIM == 3 { 60.0 * self.digits().powi(2) } else { 20.0 * self.digits() }) as usize
+        let per_digit =
+            if DIM == 3 { fitted::traffic_3d() * self.digits() } else { fitted::traffic_2d() };
+        (per_digit * self.digits()) as usize
     }
 }

@@ -1,28 +1,19 @@
 //! The field of single cells, one on each lane: closed forms, or expansions made on the spot.
 
 use super::Prepared;
-use super::harmonics::{Harmonics, normalisation};
+use super::moments::MomentBasis;
 use super::multipole::{Truncation, Views};
 use crate::Degree;
-use crate::boxes::closed_form;
-use crate::boxes::generated::Run;
-use crate::boxes::monomials::Monomials;
-use crate::boxes::quadrature::Quadrature;
-use crate::boxes::real::{Doubled, MOST_LANES, Pack, Real};
-use crate::boxes::shape::Shape;
+use crate::base::fitted;
+use crate::basis::legendre;
+use crate::basis::monomials::Monomials;
+use crate::integrals::cancellation::Cancellation;
+use crate::integrals::closed_form;
+use crate::integrals::generated::Run;
+use crate::integrals::quadrature::Quadrature;
+use crate::integrals::shape::Shape;
+use crate::numeric::lanes::{Doubled, MOST_LANES, Pack, Real};
 use pulp::{Simd, WithSimd};
-
-/// A constant cell's moments fall like the powers of this fraction of its radius.
-const RADIUS: f64 = 0.8;
-/// The same for cells of any proportions: a needle's moments fall like 1/(n + 1).
-const LONG_RADIUS: f64 = 0.95;
-/// High modes have small potentials beside their moments, which a larger radius makes up for.
-const RADIUS_PER_DEGREE: f64 = 0.02;
-/// One closed form's share of the tolerance.
-const SHARE: f64 = 0.05;
-/// In 2D and 3D, rounding errors grow per degree by this multiple of the distance to the farthest
-/// corner, as measured against double-double.
-const GROWTHS: [f64; 2] = [2.2, 1.6];
 
 const DEGREES: usize = Degree::LIMIT + 1;
 
@@ -51,7 +42,7 @@ pub(super) enum Method {
     Quadrature,
 }
 
-pub(super) struct Cells {
+pub(super) struct CellFields {
     pub content: Content,
     modes: Monomials,
     /// Half the edges of a right-angled cell.
@@ -61,7 +52,7 @@ pub(super) struct Cells {
     /// That whose powers the moments fall like.
     pub radius_squared: f64,
     normalisations: Vec<f64>,
-    /// The coefficient of tʲ in Pₖ, by k and j. These are exact.
+    /// The coefficient of tʲ in Pₖ, by k and j.
     legendre: [[f64; DEGREES]; DEGREES],
     /// For each moment, its degree and the modes that have it.
     moments: Vec<(usize, Vec<(usize, f64)>)>,
@@ -70,35 +61,30 @@ pub(super) struct Cells {
     tolerance: f64,
 }
 
-impl Cells {
-    pub fn new(
-        harmonics: &Harmonics,
-        content: Content,
-        shape: &Shape,
-        moments: Vec<Vec<(usize, f64)>>,
-        tolerance: f64,
-    ) -> Self {
+impl CellFields {
+    pub fn new(basis: &MomentBasis, content: Content, shape: &Shape, tolerance: f64) -> Self {
         let modes = Monomials { dim: shape.dim, degree: content.degree() };
-        let mut legendre = [[0.0; DEGREES]; DEGREES];
-        legendre[0][0] = 1.0;
-        for k in 0..DEGREES - 1 {
-            for j in 0..=k + 1 {
-                let raised = if j == 0 { 0.0 } else { (2 * k + 1) as f64 * legendre[k][j - 1] };
-                let lower = k as f64 * legendre[k.saturating_sub(1)][j];
-                legendre[k + 1][j] = (raised - lower) / (k + 1) as f64;
-            }
-        }
-        let moments: Vec<_> = harmonics.components.iter().map(|c| c.n).zip(moments).collect();
+        let order = basis.solid.order;
+        let shares =
+            |i: usize| basis.of_modes[i].iter().copied().enumerate().filter(|s| s.1 != 0.0);
+        let row = |i: usize| (basis.solid.functions[i].n, Vec::from_iter(shares(i)));
+        let moments: Vec<_> = (0..basis.len()).map(row).collect();
         // Rough counts of cycles for a pack.
-        let closed_form_cost = 800 + modes.len() * (20 + 3 * modes.degree);
+        let closed_form_cost =
+            fitted::closed_form_cycles() as usize + modes.len() * (20 + 3 * modes.degree);
         let cost = |order: usize| -> usize {
             moments.iter().filter(|(n, _)| *n <= order).map(|(_, row)| 6 + 2 * row.len()).sum()
         };
-        let cheap_order = (1..=harmonics.order).take_while(|&n| cost(n) < closed_form_cost).count();
+        let cheap_order = (1..=order).take_while(|&n| cost(n) < closed_form_cost).count();
+        let normalisation =
+            |mode: [usize; 3]| (mode.map(|k| (2 * k + 1) as f64).iter().product::<f64>()).sqrt();
         let normalisations = modes.exponents().map(normalisation).collect();
         let radius = match content {
-            Content::Polynomials(_) => RADIUS + RADIUS_PER_DEGREE * modes.degree as f64,
-            Content::Constants => LONG_RADIUS,
+            Content::Polynomials(_) => {
+                fitted::cell_radius() + fitted::radius_per_degree() * modes.degree as f64
+            }
+            // The bound, which needles come close to.
+            Content::Constants => 1.0,
             Content::Charges => 0.0,
         };
         let mut cells = Self {
@@ -109,10 +95,10 @@ impl Cells {
             quadrature: None,
             radius_squared: (radius * shape.radius()).powi(2),
             normalisations,
-            legendre,
+            legendre: legendre::monomials(),
             moments,
             cheap_order: if shape.sheared || content == Content::Charges {
-                harmonics.order
+                order
             } else {
                 cheap_order
             },
@@ -123,7 +109,8 @@ impl Cells {
     }
 
     pub fn set_tolerance(&mut self, shape: &Shape, tolerance: f64) {
-        self.quadrature = shape.sheared.then(|| Quadrature::new(shape, SHARE * tolerance));
+        self.quadrature =
+            shape.sheared.then(|| Quadrature::new(shape, fitted::closed_form_share() * tolerance));
         self.tolerance = tolerance;
     }
 
@@ -155,16 +142,21 @@ impl Cells {
         let Monomials { dim, degree } = self.modes;
         let reach =
             (0..dim).map(|i| (offset[i].abs() + self.halves[i]).powi(2)).sum::<f64>().sqrt();
-        let mut rounding = 0.5 * f64::EPSILON * reach * reach;
+        let widths = self.halves[..dim].iter().map(|half| 2.0 * half);
+        let growth = if dim == 2 { fitted::mode_growth_2d() } else { fitted::mode_growth_3d() };
+        let cancellation = Cancellation::new(reach, widths, growth * reach);
+        // In units of the cell's volume over 2^dim, the result is about this large.
+        let result = if dim == 2 { 4.0 } else { 8.0 / reach };
+        let mut rounding = 0.5 * f64::EPSILON * cancellation.constant * result;
         let (mut error, mut potential) = (0.0, 0.0);
         for n in 0..=degree {
             let size: f64 = self.modes.layer(n).map(|mode| coefficient(mode).abs()).sum();
             error += size * rounding;
             // A mode's potential in its own cell is about this large.
             potential += size * (4.0 / ((n + 1) * (n + 1)) as f64);
-            rounding *= GROWTHS[dim - 2] * reach;
+            rounding *= cancellation.growth;
         }
-        error <= SHARE * self.tolerance * self.volume * potential
+        error <= fitted::closed_form_share() * self.tolerance * potential
     }
 }
 
@@ -245,7 +237,7 @@ impl Prepared<'_> {
 
 /// This cancels too, so it runs in the closed form's own precision.
 #[inline(always)]
-fn to_monomials<R: Real>(cells: &Cells, coefficients: &mut [R]) {
+fn to_monomials<R: Real>(cells: &CellFields, coefficients: &mut [R]) {
     let simd = coefficients[0].simd();
     for axis in 0..cells.modes.dim {
         cells.modes.for_each_line(

@@ -1,8 +1,8 @@
 //! Which nodes of the tree keep their moments, and where.
 
-use crate::error::try_filled;
-use crate::kernel::ALIGNMENT;
-use crate::tree::topology::{Link, Node};
+use crate::base::memory::try_filled;
+use crate::numeric::ALIGNMENT;
+use crate::tree::topology::{Family, Link, Node, Topology};
 use crate::{Error, Tree, cancel};
 
 /// A node keeps moments only if they are no more numbers per cell than this, plus a few per mode.
@@ -25,24 +25,27 @@ impl Cube {
     }
 }
 
-/// Siblings. Those that keep moments share a block in which each row has one number from each:
+/// Which siblings keep moments. They share a block in which each row has one number from each:
 /// first the square of the radius that decides their convergence, then the moments.
-#[derive(Clone)]
-pub(super) struct Family {
-    pub children: [Link; 8],
-    /// The slots that keep moments, as a bit mask.
-    pub kept: u8,
+#[derive(Clone, Copy)]
+pub(super) struct Kept {
+    slots: u8,
     pub block: usize,
 }
 
-impl Family {
+impl Kept {
     #[inline]
-    pub fn stride(&self) -> usize {
-        self.kept.count_ones() as usize
+    pub fn has(self, slot: usize) -> bool {
+        self.slots >> slot & 1 == 1
+    }
+
+    #[inline]
+    pub fn stride(self) -> usize {
+        self.slots.count_ones() as usize
     }
 
     /// With room to load a whole pack from any row.
-    pub fn block_len(&self, moments: usize) -> usize {
+    pub fn block_len(self, moments: usize) -> usize {
         let stride = self.stride();
         ((moments + 1) * stride + (ALIGNMENT - stride) % ALIGNMENT).next_multiple_of(ALIGNMENT)
     }
@@ -50,12 +53,11 @@ impl Family {
 
 pub(super) struct Hierarchy {
     /// By group of the tree.
-    pub families: Vec<Family>,
-    /// A family with the root as its only child, in the lowest slot.
-    pub top: Family,
+    pub kept: Vec<Kept>,
+    /// The root is the only child of a node above it, in the lowest slot.
+    pub top: Kept,
+    pub top_family: Family,
     pub top_cube: Cube,
-    /// The depth of the smallest cells below the root.
-    pub depth: usize,
     /// The length of all blocks.
     pub len: usize,
 }
@@ -66,37 +68,36 @@ impl Hierarchy {
         modes: usize,
         moments: usize,
     ) -> Result<Self, Error> {
-        let groups = &tree.topology().groups;
-        let lowest = (1 << DIM) - 1;
-        let mut top = Family { children: [Link::EMPTY; 8], kept: 1 << lowest, block: 0 };
-        let mut families = try_filled(top.clone(), groups.len())?;
-        let mut cells = try_filled(0usize, groups.len())?;
+        let (Topology { places, families }, lowest) = (tree.topology(), (1 << DIM) - 1);
+        let (top, mut top_family) = (Kept { slots: 1 << lowest, block: 0 }, [Link::EMPTY; 8]);
+        top_family[lowest] = Link::new(Node::Group(0));
+        let mut kept = try_filled(top, families.len())?;
+        let mut cells = try_filled(0usize, families.len())?;
         let fewest = moments.div_ceil(NUMBERS_PER_CELL + NUMBERS_PER_MODE * modes).max(3);
         let mut len = top.block_len(moments);
         let mut top_cube = Cube { low: [0.0; 3], half: 1.0 };
-        for (number, group) in groups.iter().enumerate().rev() {
+        for (number, family) in families.iter().enumerate().rev() {
             cancel::check_at(number)?;
-            let mut family = Family { children: group.children, kept: 0, block: len };
-            for (slot, child) in group.children.iter().enumerate() {
+            kept[number] = Kept { slots: 0, block: len };
+            for (slot, child) in family.iter().enumerate() {
                 match child.node() {
                     Node::Empty => {}
                     Node::Leaf(_) => cells[number] += 1,
                     Node::Group(child) => {
                         // An only child stands for its parent, from closer by.
-                        let branches = groups[child].children.iter().filter(|&&c| c != Link::EMPTY);
-                        family.kept |=
+                        let branches = families[child].iter().filter(|&&c| c != Link::EMPTY);
+                        kept[number].slots |=
                             u8::from(cells[child] >= fewest && branches.count() > 1) << slot;
                         cells[number] += cells[child];
                     }
                 }
             }
-            len = len.saturating_add(family.block_len(moments));
-            families[number] = family;
+            len = len.saturating_add(kept[number].block_len(moments));
         }
         // Any cell ties the tree's places to the caller's indices.
-        let anchor = groups.iter().find_map(|group| {
-            group.children.iter().enumerate().find_map(|(slot, child)| match child.node() {
-                Node::Leaf(number) => Some((group.place.child(slot), tree.cell(number)?)),
+        let anchor = places.iter().zip(families).find_map(|(place, family)| {
+            family.iter().enumerate().find_map(|(slot, child)| match child.node() {
+                Node::Leaf(number) => Some((place.child(slot), tree.cell(number)?)),
                 _ => None,
             })
         });
@@ -107,7 +108,6 @@ impl Hierarchy {
             }
             top_cube.half = side * 2f64.powi(place.depth as i32);
         }
-        top.children[lowest] = Link::new(Node::Group(0));
-        Ok(Self { families, top, top_cube, depth: tree.depths().1, len })
+        Ok(Self { kept, top, top_family, top_cube, len })
     }
 }

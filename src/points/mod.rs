@@ -23,33 +23,38 @@
 //! ```
 
 mod cells;
-mod harmonics;
 mod hierarchy;
+mod moments;
 mod multipole;
 mod upward;
 mod walk;
 
-use crate::boxes::monomials::{Monomials, padded};
-use crate::boxes::shape::Shape;
-use crate::boxes::{check_overflow, check_points};
-use crate::error::{check_finite, check_length, check_tolerance};
-use crate::kernel::{ALIGNMENT, Kernel, Scaling, aligned};
+use crate::base::dimension::precompiled;
+use crate::base::error::{
+    check_finite, check_length, check_overflow, check_points, check_tolerance,
+};
+use crate::basis::monomials::{Monomials, padded};
+use crate::basis::space::Space;
+use crate::integrals::shape::Shape;
+use crate::numeric::{ALIGNMENT, Kernel, Scaling, aligned};
+use crate::tree::topology::Family;
 use crate::{Degree, Error, Simd, Tree};
-use cells::Cells;
+use cells::CellFields;
 pub(crate) use cells::Content;
-use harmonics::Harmonics;
 use hierarchy::Hierarchy;
+use moments::MomentBasis;
 use multipole::Truncation;
 use std::fmt;
-use upward::{Shifts, Upward};
+use upward::Upward;
 
 /// What evaluation at points needs to know about a tree, a degree and a tolerance.
 ///
 /// A plan is immutable, and serves any number of densities and threads.
-pub struct PointPlan<const DIM: usize>(Plan);
+pub struct PointPlan<const DIM: usize>(Tables, Tree<DIM>);
 
 /// The plan without its dimension as a type, so that the kernels compile once.
-struct Plan {
+struct Tables {
+    simd: Simd,
     kernel: Kernel,
     modes: Monomials,
     source_len: usize,
@@ -57,10 +62,10 @@ struct Plan {
     /// That of the cells of level 0. Every node has the same proportions.
     shape: Shape,
     truncation: Truncation,
-    harmonics: Harmonics,
+    moments: MomentBasis,
     hierarchy: Hierarchy,
     upward: Upward,
-    cells: Cells,
+    cells: CellFields,
 }
 
 impl<const DIM: usize> PointPlan<DIM> {
@@ -88,25 +93,28 @@ impl<const DIM: usize> PointPlan<DIM> {
     ) -> Result<Self, Error> {
         let modes = Monomials { dim: DIM, degree: content.degree() };
         let truncation = Truncation::new(modes, &shape, tolerance);
-        let harmonics = Harmonics::new(DIM, truncation.order);
-        let shifts = Shifts::new(&harmonics, &shape);
-        let cell_moments = match content {
-            Content::Polynomials(_) => harmonics.cell_moments(modes),
-            Content::Constants => shifts.constant_cell(&harmonics, &shape),
-            Content::Charges => harmonics.point_moments(&shape),
-        };
-        Ok(Self(Plan {
+        let new =
+            precompiled!(MomentBasis::new => fn(usize, &Space<DIM>, &Shape, f64) -> MomentBasis);
+        let moments = new(
+            truncation.order,
+            &Space::polynomials(modes.degree),
+            &shape,
+            f64::from(content != Content::Charges),
+        );
+        let plan = Tables {
+            simd: Simd::best(),
             kernel: Kernel::best(),
             modes,
             source_len: tree.len().saturating_mul(modes.len()),
             origin: padded(&origin),
-            hierarchy: Hierarchy::new(tree, modes.len(), harmonics.len())?,
-            upward: Upward::new(&harmonics, modes, &shifts, &cell_moments),
-            cells: Cells::new(&harmonics, content, &shape, cell_moments, tolerance),
+            hierarchy: Hierarchy::new(tree, modes.len(), moments.len())?,
+            upward: Upward::new(Kernel::best(), &moments, &shape),
+            cells: CellFields::new(&moments, content, &shape, tolerance),
             shape,
             truncation,
-            harmonics,
-        }))
+            moments,
+        };
+        Ok(Self(plan, tree.clone()))
     }
 
     /// Changes the tolerance but not the order of the expansions, so that moments stay valid.
@@ -122,7 +130,8 @@ impl<const DIM: usize> PointPlan<DIM> {
         workspace: &'a mut [f64],
     ) -> PointEvaluator<'a, DIM> {
         let moments = &aligned(workspace)[..self.0.hierarchy.len];
-        PointEvaluator(Prepared { plan: &self.0, source: Scaled { values, scaling }, moments })
+        let (families, source) = (&self.1.topology().families, Scaled { values, scaling });
+        PointEvaluator(Prepared { plan: &self.0, families, source, moments })
     }
 
     /// Uses this instruction set instead of [`Simd::best`].
@@ -130,7 +139,10 @@ impl<const DIM: usize> PointPlan<DIM> {
     /// # Errors
     /// The processor lacks it.
     pub fn simd(mut self, simd: Simd) -> Result<Self, Error> {
-        self.0.kernel = Kernel::new(simd)?;
+        if simd != std::mem::replace(&mut self.0.simd, simd) {
+            self.0.kernel = Kernel::new(simd)?;
+            self.0.upward = Upward::new(self.0.kernel, &self.0.moments, &self.0.shape);
+        }
         Ok(self)
     }
 
@@ -141,7 +153,7 @@ impl<const DIM: usize> PointPlan<DIM> {
 
     /// The least length of the workspace for [`prepare`](Self::prepare).
     pub fn workspace_len(&self) -> usize {
-        self.0.hierarchy.len + upward::scratch_len(&self.0) + ALIGNMENT
+        self.0.hierarchy.len + self.0.upward.scratch_len(self.1.depths().1) + ALIGNMENT
     }
 
     /// Computes the multipole moments of a density, in time proportional to the number of cells
@@ -163,8 +175,8 @@ impl<const DIM: usize> PointPlan<DIM> {
         }
         let source = Scaled { values: source, scaling: magnitudes.scaling() };
         let (moments, scratch) = aligned(workspace).split_at_mut(self.0.hierarchy.len);
-        upward::run(&self.0, source, moments, scratch)?;
-        Ok(PointEvaluator(Prepared { plan: &self.0, source, moments }))
+        upward::run(&self.0, &self.1.topology().families, source, [moments, scratch])?;
+        Ok(self.resume((source.values, source.scaling), workspace))
     }
 }
 
@@ -175,7 +187,8 @@ pub struct PointEvaluator<'a, const DIM: usize>(Prepared<'a>);
 
 #[derive(Clone, Copy)]
 struct Prepared<'a> {
-    plan: &'a Plan,
+    plan: &'a Tables,
+    families: &'a [Family],
     source: Scaled<'a>,
     moments: &'a [f64],
 }

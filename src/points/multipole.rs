@@ -3,22 +3,22 @@
 //! With Θₙᵐ = (n − m)! Pₙᵐ(cos θ) exp(imφ)/rⁿ⁺¹ the potential is Σ conj(Mₙᵐ) Θₙᵐ over −n ≤ m ≤ n.
 //! Derivatives raise n by one: ∂/∂z gives −Θ with the same m, and ∂/∂x ± i ∂/∂y gives ∓Θ with m ± 1.
 
-use super::harmonics::Harmonics;
-use crate::boxes::elementary::ln_ratio;
-use crate::boxes::monomials::Monomials;
-use crate::boxes::real::{MOST_LANES, Pack, Real};
-use crate::boxes::shape::Shape;
+use super::moments::MomentBasis;
+use crate::base::fitted;
+use crate::basis::monomials::Monomials;
+use crate::integrals::shape::Shape;
+use crate::numeric::elementary::ln_ratio;
+use crate::numeric::lanes::{MOST_LANES, Pack, Real};
+use crate::numeric::{LANES, Row};
 use pulp::{Simd, WithSimd};
 
 /// Beyond this order, memory and translation cost more than the shorter lists save.
 pub(super) const HIGHEST_ORDER: usize = 24;
-/// The order is chosen for terms that fall by this factor, which about minimises the work.
-const DECAY: f64 = 0.36;
-/// One expansion's share of the tolerance, in 2D and 3D. Many errors add, and potentials may cancel.
-/// In 3D the bound on a term is reached in few directions, which gives the rest of the margin.
-const SHARES: [f64; 2] = [0.005, 0.1];
-/// Moments are never trusted to fall faster than the powers of this fraction of the cube's radius.
-const LEAST_RADIUS: f64 = 0.6;
+
+/// What one expansion may err by.
+fn share(dim: usize, tolerance: f64) -> f64 {
+    tolerance * if dim == 2 { fitted::expansion_share_2d() } else { fitted::expansion_share_3d() }
+}
 
 pub(super) struct Truncation {
     pub order: usize,
@@ -32,8 +32,9 @@ pub(super) struct Truncation {
 
 impl Truncation {
     pub fn new(modes: Monomials, shape: &Shape, tolerance: f64) -> Self {
-        let error = SHARES[modes.dim - 2] * tolerance;
-        let order = ((error.ln() / DECAY.ln()) as usize).clamp(modes.degree + 4, HIGHEST_ORDER);
+        let error = share(modes.dim, tolerance);
+        let order = ((error.ln() / fitted::term_fall().ln()) as usize)
+            .clamp(modes.degree + 4, HIGHEST_ORDER);
         let (lowest, radius) = ((order / 2).max(modes.degree + 1), shape.radius());
         let mut truncation = Self { order, lowest, radius, limits: [0.0; HIGHEST_ORDER + 1] };
         truncation.set_tolerance(modes.dim, tolerance);
@@ -41,7 +42,7 @@ impl Truncation {
     }
 
     pub fn set_tolerance(&mut self, dim: usize, tolerance: f64) {
-        let error = SHARES[dim - 2] * tolerance;
+        let error = share(dim, tolerance);
         self.limits = std::array::from_fn(|order| error.powf(2.0 / (order + 1) as f64));
     }
 
@@ -55,21 +56,23 @@ impl Truncation {
         self.lowest + self.limits[self.lowest..self.order].iter().filter(|&&l| l < ratio).count()
     }
 
-    /// For eight cubes, the square of the radius ρ such that each term that may be cut off is
+    /// For the cube on each lane, the square of the radius ρ such that each term that may be cut off is
     /// below (ρ/distance)ⁿ of the largest term at twice the cube's own radius. An even density gets
     /// a small one, and a concentrated charge in a corner a large one.
-    pub fn radii_squared(&self, harmonics: &Harmonics, moments: &[[f64; 8]]) -> [f64; 8] {
-        let mut norms = [[0.0; 8]; HIGHEST_ORDER + 1];
-        for (component, row) in harmonics.components.iter().zip(moments) {
-            for (norm, moment) in norms[component.n].iter_mut().zip(row) {
-                *norm += component.weight * moment.abs();
+    pub fn radii_squared(&self, basis: &MomentBasis, moments: &[Row]) -> Row {
+        let mut norms = [[0.0; LANES]; HIGHEST_ORDER + 1];
+        for ((function, weight), row) in
+            basis.solid.functions.iter().zip(&basis.weights).zip(moments)
+        {
+            for (norm, moment) in norms[function.n].iter_mut().zip(row) {
+                *norm += weight * moment.abs();
             }
         }
         let radius = self.radius;
         std::array::from_fn(|slot| {
             let terms = norms[..=self.order].iter().rev();
             let largest = terms.fold(0.0, |largest, norm| norm[slot].max(largest * (0.5 / radius)));
-            let mut found = LEAST_RADIUS * radius;
+            let mut found = fitted::least_radius() * radius;
             for n in (self.lowest + 1..=self.order).rev() {
                 if norms[n][slot] > largest * found.powi(n as i32) {
                     found = (norms[n][slot] / largest).powf(1.0 / n as f64);
@@ -141,7 +144,7 @@ impl Views {
 
 /// Adds the fields of up to eight expansions to `sums`.
 pub(super) struct Expansions<'a> {
-    pub harmonics: &'a Harmonics,
+    pub basis: &'a MomentBasis,
     /// Rows of `stride` numbers, which a whole pack can be loaded from.
     pub moments: &'a [f64],
     pub stride: usize,
@@ -158,7 +161,7 @@ impl WithSimd for Expansions<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         for first in self.views.packs::<S>() {
             let (point, moments) = (self.views.point(simd, first), &self.moments[first..]);
-            let (field, charge) = match (self.harmonics.dim, self.gradient) {
+            let (field, charge) = match (self.basis.solid.dim, self.gradient) {
                 (2, _) => (self.plane(point, moments), Some(Pack::load(simd, moments))),
                 (_, true) => (self.space::<S, true>(point, moments), None),
                 (_, false) => (self.space::<S, false>(point, moments), None),
@@ -196,8 +199,7 @@ impl Expansions<'_> {
         let inverse = [x / squared, -y / squared];
         let (mut value, mut slope) = ([zero; 2], [zero; 2]);
         for n in (1..=self.order).rev() {
-            let (moment, weight) =
-                (self.moment(simd, moments, n), self.harmonics.components[2 * n].weight);
+            let (moment, weight) = (self.moment(simd, moments, n), self.basis.weights[2 * n]);
             value = times(plus_multiple(value, moment, Pack::splat(simd, weight)), inverse);
             slope =
                 times(plus_multiple(slope, moment, Pack::splat(simd, n as f64 * weight)), inverse);
@@ -225,7 +227,7 @@ impl Expansions<'_> {
         let mut field = [zero; 4];
         let (mut left, mut own) = (0, 0);
         for m in 0..=self.order + usize::from(GRADIENT) {
-            let (len, right) = (self.order + 1 - m, own + self.harmonics.order + 1 - m);
+            let (len, right) = (self.order + 1 - m, own + self.basis.solid.order + 1 - m);
             let odd = Pack::splat(simd, (2 * m + 1) as f64);
             let (mut current, mut next) = (one, odd * z);
             let (mut axial, mut radial, mut step) = (next, zero, odd * inverse);

@@ -2,12 +2,12 @@
 
 use super::Prepared;
 use super::cells::{CellMoments, ClosedForms, Content, Method, Queue};
-use super::hierarchy::{Cube, Family};
+use super::hierarchy::{Cube, Kept};
 use super::multipole::{Expansions, Views};
-use crate::boxes::monomials::padded;
-use crate::boxes::real::MOST_LANES;
-use crate::boxes::scratch::with_scratch;
-use crate::tree::topology::Node;
+use crate::basis::monomials::padded;
+use crate::numeric::lanes::MOST_LANES;
+use crate::numeric::scratch::with_scratch;
+use crate::tree::topology::{Family, Node};
 use std::f64::consts::PI;
 
 /// From this many cells away, squares of distances could overflow, and only the charge shows.
@@ -22,7 +22,7 @@ pub(super) fn evaluate(
     let plan = prepared.plan;
     let (dim, modes) = (plan.modes.dim, plan.modes.len());
     let factor = if dim == 2 { 0.5 / PI } else { 0.25 / PI };
-    with_scratch(<[f64; MOST_LANES]>::default, modes + plan.harmonics.len() + 1, &mut |scratch| {
+    with_scratch(<[f64; MOST_LANES]>::default, modes + plan.moments.len() + 1, &mut |scratch| {
         let rows = scratch.len() - 1;
         let scratch = scratch.as_flattened_mut();
         let skipped = scratch.as_ptr().align_offset(size_of::<[f64; MOST_LANES]>()).min(MOST_LANES);
@@ -66,7 +66,7 @@ impl Walk<'_> {
             return self.remote_field(point);
         }
         self.sums = [0.0; 4];
-        self.visit(&plan.hierarchy.top, plan.hierarchy.top_cube);
+        self.visit(&plan.hierarchy.top_family, plan.hierarchy.top, plan.hierarchy.top_cube);
         for method in [Method::Expansion, Method::Plain, Method::Doubled] {
             self.flush(method);
         }
@@ -92,8 +92,8 @@ impl Walk<'_> {
         [value, -slope * (x / length), -slope * (y / length), -slope * (z / length)]
     }
 
-    fn visit(&mut self, family: &Family, parent: Cube) {
-        let Prepared { plan, moments, .. } = self.prepared;
+    fn visit(&mut self, family: &Family, kept: Kept, parent: Cube) {
+        let Prepared { plan, families, moments, .. } = self.prepared;
         let (dim, truncation) = (plan.modes.dim, &plan.truncation);
         let (half, per_half) = (0.5 * parent.half * plan.shape.unit, 2.0 / parent.half);
         // By axis, for the upper and the lower child.
@@ -103,16 +103,16 @@ impl Walk<'_> {
             *offsets = [corner + parent.half, corner].map(|x| ((high - x) + low) * per_half - 1.0);
         }
         let (mut views, mut lane, mut slowest, mut opened) = (Views::NONE, 0, 0.0, 0u8);
-        for (slot, child) in family.children.iter().enumerate() {
+        for (slot, child) in family.iter().enumerate() {
             let along_edges =
                 [offsets[0][slot & 1], offsets[1][slot >> 1 & 1], offsets[2][slot >> 2]];
             let offset = plan.shape.vector(along_edges);
             match child.node() {
                 Node::Empty => {}
                 Node::Leaf(number) => self.add_cell(number, [along_edges, offset], half),
-                Node::Group(_) if family.kept >> slot & 1 == 0 => opened |= 1 << slot,
+                Node::Group(_) if !kept.has(slot) => opened |= 1 << slot,
                 Node::Group(_) => {
-                    let radius_squared = moments[family.block + lane];
+                    let radius_squared = moments[kept.block + lane];
                     let distance_squared = offset.iter().map(|x| x * x).sum();
                     if truncation.converges(truncation.order, radius_squared, distance_squared) {
                         views.set(lane, offset, half);
@@ -126,10 +126,10 @@ impl Walk<'_> {
         }
         if slowest > 0.0 {
             // Outside the whole tree there is nothing else to do, so every term is affordable.
-            let is_root = std::ptr::eq(family, &plan.hierarchy.top);
+            let is_root = std::ptr::eq(family, &plan.hierarchy.top_family);
             plan.kernel.dispatch(Expansions {
-                harmonics: &plan.harmonics,
-                moments: &moments[family.block + lane..],
+                basis: &plan.moments,
+                moments: &moments[kept.block + lane..],
                 stride: lane,
                 order: if is_root { truncation.order } else { truncation.order_for(slowest) },
                 gradient: self.gradient,
@@ -140,8 +140,8 @@ impl Walk<'_> {
         while opened != 0 {
             let slot = opened.trailing_zeros() as usize;
             opened &= opened - 1;
-            if let Node::Group(group) = family.children[slot].node() {
-                self.visit(&plan.hierarchy.families[group], parent.child(slot));
+            if let Node::Group(group) = family[slot].node() {
+                self.visit(&families[group], plan.hierarchy.kept[group], parent.child(slot));
             }
         }
     }
@@ -179,10 +179,9 @@ impl Walk<'_> {
             let order = plan.truncation.order_for(plan.cells.radius_squared / nearest);
             let (coefficients, moments) = (&mut *self.coefficients, &mut *self.moments);
             plan.kernel.dispatch(CellMoments { prepared, queue, order, coefficients, moments });
-            let (harmonics, moments, stride) =
-                (&plan.harmonics, self.moments.as_flattened(), MOST_LANES);
+            let (basis, moments, stride) = (&plan.moments, self.moments.as_flattened(), MOST_LANES);
             plan.kernel.dispatch(Expansions {
-                harmonics,
+                basis,
                 moments,
                 stride,
                 order,

@@ -1,11 +1,50 @@
 //! What a cell's coefficients say about the error in u. Lengths are in sides of the root.
 
-use crate::field::root_volume;
-use crate::kernel::dot;
-use crate::legendre::{self, Gauss};
-use crate::projection::{Decay, norm, shells};
-use crate::{mirror, modes};
+use crate::base::fitted;
+use crate::basis::legendre::{self, Gauss};
+use crate::basis::mirror::unflatten;
+use crate::modes;
+use crate::numeric::{dot, norm};
+use crate::tree::interpolator::tensor_modes;
+use crate::tree::projection::{NOISE, shells};
+use crate::tree::root_volume;
 use std::array::from_fn;
+use std::ops::Range;
+
+/// The norm in the cube of the potential of a unit charge is at most this: at the centre it is 0.2204
+/// in 3D and 0.187 in 2D, and it falls towards the faces.
+const POTENTIAL_PER_CHARGE: f64 = 0.221;
+
+/// The potential of the charge that a cell's samples may have missed.
+///
+/// A Gauss rule of n points takes the exponent 2n for a mean. Smooth data falls geometrically from the
+/// last coefficients to there, but a kink only as a power, and a few coefficients cannot tell the two
+/// apart. So the power is assumed, until the same rule's error in the parent has been measured.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Doubt {
+    /// What it is at the least.
+    least: f64,
+    /// The norm of the last coefficients, and the potential of a charge of that density.
+    last: f64,
+    potential: f64,
+    /// The error of the mean over `last`.
+    ratio: f64,
+    /// The root mean square of what lies beyond the rule's exponents.
+    pub unresolved: f64,
+}
+
+impl Doubt {
+    pub fn size(self) -> f64 {
+        self.least.max(self.ratio * self.potential)
+    }
+
+    /// Given the error of the parent's low modes. In smooth data the ratio is small and falls with the
+    /// size. Next to a kink it is large, and goes up and down with the kink's place in the cell.
+    pub fn calibrate(&mut self, parent: Self, error: f64) {
+        let measured = error / parent.last;
+        self.ratio = (measured * (1.0 + fitted::kink_margin() * measured)).min(1.0);
+    }
+}
 
 /// Weighs the Legendre coefficients of f by the size of their potential.
 pub(super) struct Estimator<const DIM: usize> {
@@ -14,9 +53,11 @@ pub(super) struct Estimator<const DIM: usize> {
     /// The Gauss points per axis. Modes of lower total degree are stored.
     pub order: usize,
     weights: Vec<f64>,
-    weighted: Vec<f64>,
-    /// The stored modes at each of the [`probes`].
-    at_probes: Vec<Vec<f64>>,
+    /// The modes whose highest exponent is one of the last two, of the two before, and of the two
+    /// before those: the stored ones, and the run of the others.
+    bands: [(Vec<usize>, Range<usize>); 3],
+    /// At each of the [`probes`]: all modes, and what smooth data may miss by over its last ones.
+    at_probes: Vec<(Vec<f64>, f64)>,
     /// From the outermost Gauss points to the faces, and the widest gap between two, in sides.
     margin: f64,
     pub gap: f64,
@@ -32,20 +73,25 @@ impl<const DIM: usize> Estimator<DIM> {
     pub fn new(degree: usize) -> Self {
         let order = (degree + 4).max(6);
         let weights = modes::up_to::<DIM>(order - 1).map(|mode| weight(&mode)).collect();
+        let (all, stored) = (tensor_modes::<DIM>(order), modes::count::<DIM>(order - 1));
         let at = |point: [f64; DIM]| {
             let mut factors = [(); DIM].map(|()| vec![0.0; order]);
             (0..DIM).for_each(|a| legendre::values(2.0 * point[a] - 1.0, &mut factors[a]));
-            modes::up_to::<DIM>(order - 1)
-                .map(|k| (0..DIM).map(|a| factors[a][k[a]]).product())
-                .collect()
+            all.iter().map(|k| (0..DIM).map(|a| factors[a][k[a]]).product()).collect()
         };
+        let band = |mode: &[usize; DIM]| (order - 1 - mode.iter().fold(0, |k, &j| j.max(k))) / 2;
+        let end = |b: usize| stored + all[stored..].partition_point(|mode| band(mode) >= b);
+        let members =
+            |b| ((0..stored).filter(|&i| band(&all[i]) == b).collect(), end(b + 1)..end(b));
         let nodes = Gauss::new(order).nodes;
         Self {
             degree,
             order,
             weights,
-            weighted: Vec::new(),
-            at_probes: probes().map(at).collect(),
+            bands: from_fn(members),
+            at_probes: probes()
+                .map(|(point, faces)| (at(point), fitted::miss_per_face().powi(faces as i32)))
+                .collect(),
             margin: 0.5 * (nodes[0] + 1.0),
             gap: 0.5 * (nodes[order / 2] - nodes[order / 2 - 1]),
         }
@@ -57,15 +103,13 @@ impl<const DIM: usize> Estimator<DIM> {
     }
 
     /// The potential of the modes from `first` on.
-    pub fn potential(&mut self, side: f64, coefficients: &[f64], first: usize) -> f64 {
-        self.weighted.clear();
-        self.weighted
-            .extend(coefficients.iter().zip(&self.weights).skip(first).map(|(c, w)| c * w));
-        side * side * root_volume::<DIM>(side) * norm(&self.weighted)
+    pub fn potential(&self, side: f64, coefficients: &[f64], first: usize) -> f64 {
+        let weighted = coefficients.iter().zip(&self.weights).skip(first).map(|(c, w)| c * w);
+        side * side * root_volume::<DIM>(side) * norm(&Vec::from_iter(weighted))
     }
 
     /// The error from cutting the stored modes off at the result's degree.
-    pub fn truncation(&mut self, side: f64, coefficients: &[f64]) -> f64 {
+    pub fn truncation(&self, side: f64, coefficients: &[f64]) -> f64 {
         let local = self.potential(side, coefficients, modes::count::<DIM>(self.degree));
         if self.degree > 0 {
             return local;
@@ -80,42 +124,50 @@ impl<const DIM: usize> Estimator<DIM> {
         side * side * root_volume::<DIM>(side) * weight(&spread) * remainder
     }
 
-    /// What the samples may have missed, from the coefficients of their whole interpolant and
-    /// from f at the [`probes`]. Most harmful is a wrong charge, which acts at any distance.
-    pub fn doubt(&self, side: f64, coefficients: &[f64], probed: &[f64]) -> f64 {
-        const POTENTIAL_PER_CHARGE: f64 = 0.2;
-        let decay = Decay::of::<DIM>(coefficients, self.order - 1);
-        let noise = 1e-14 * norm(coefficients);
-        let last = (decay.last - noise).max(0.0);
-        // A smooth function's coefficients go on falling until the Gauss rule takes them for a mean.
-        let aliased = last * decay.rate.powi(self.order as i32 + 1) / self.order as f64;
-        // Those of a jump or a kink hardly fall, neither overall nor at the end.
-        let roughness = last / shells::<DIM>(coefficients, 2, 2).max(f64::MIN_POSITIVE);
-        let rough = last * (20.0 * roughness.powi(3)).min(17.0 * decay.rate.powi(16)).min(0.5);
-        // A spike at a few points reaches the very highest modes, and may be the foot of far more.
+    /// From the coefficients of the samples' whole interpolant, and from f at the [`probes`]. A `spike`
+    /// at a few points may be the foot of that many times more.
+    pub fn doubt(&self, side: f64, coefficients: &[f64], probed: &[f64], spike: f64) -> Doubt {
+        let [last, before, first] = self.bands.each_ref().map(|(stored, others)| {
+            let stored = Vec::from_iter(stored.iter().map(|&mode| coefficients[mode]));
+            norm(&stored).hypot(norm(&coefficients[others.clone()]))
+        });
+        let noise = NOISE * norm(&coefficients[..self.stored()]).max(last);
+        // Jumps make the fall uneven, so the slower of two rates counts.
+        let (n, rate) =
+            (self.order as f64, (last / before).sqrt().max((last / first).powf(0.25)).min(1.0));
+        let aliased = (last - noise) * rate.powf(n + 1.0);
+        let ratio = rate.powf(2.0 * (2.0 * n / (n - 1.5)).log((n - 1.5) / (n - 3.5)));
+        // Only what is not smooth reaches the very highest modes.
         let highest = norm(&coefficients[coefficients.len() - modes::count::<DIM>(2)..]);
-        let spike = 30.0 * (highest - noise);
         // A jump can hide between the outermost samples and the faces.
-        let misses = self
-            .at_probes
-            .iter()
-            .zip(probed)
-            .map(|(at, f)| (f - dot(at, &coefficients[..at.len()])).abs());
-        let hidden = (misses.fold(0.0, f64::max) - 300.0 * (last + noise)) * self.margin;
-        POTENTIAL_PER_CHARGE * side.powi(DIM as i32) * aliased.max(rough).max(spike).max(hidden)
+        let misses = self.at_probes.iter().zip(probed);
+        let miss = |((at, usual), f): (&(Vec<f64>, f64), &f64)| {
+            (f - dot(at, coefficients)).abs() - usual * (last + 30.0 * noise)
+        };
+        let hidden = misses.map(miss).fold(0.0, f64::max) * self.margin;
+        let [least, potential] = [aliased.max(spike * (highest - noise)).max(hidden), last - noise]
+            .map(|density| POTENTIAL_PER_CHARGE * side.powi(DIM as i32) * density.max(0.0));
+        Doubt { least, last, potential, ratio, unresolved: (last - noise).max(0.0) * rate }
     }
 }
 
-/// Points just inside the corners of the unit cell.
-pub(super) fn probes<const DIM: usize>() -> impl Iterator<Item = [f64; DIM]> {
-    (0..1 << DIM).map(|corner| from_fn(|axis| 0.5 + 0.499 * mirror::sign(corner & (1 << axis))))
+/// Points just inside the corners and the faces' centres of the unit cell, each with the number of
+/// faces that it is near.
+pub(super) fn probes<const DIM: usize>() -> impl Iterator<Item = ([f64; DIM], usize)> {
+    let offsets = (0..3usize.pow(DIM as u32)).map(|flat| unflatten::<DIM>(flat, 3));
+    let probe = |offset: [usize; DIM]| {
+        (offset.map(|i| 0.001 + 0.499 * i as f64), offset.iter().filter(|&&i| i != 1).count())
+    };
+    offsets.map(probe).filter(|&(_, faces)| faces == 1 || faces == DIM)
 }
 
 /// The part of u that a cell's polynomial of `degree` misses, by carrying on its coefficients.
 pub(super) fn tail<const DIM: usize>(side: f64, potential: &[f64], degree: usize) -> f64 {
     let shell =
         |back: usize| degree.checked_sub(back).map_or(0.0, |k| shells::<DIM>(potential, k, 1));
-    // Odd and even degrees fall separately, and ever more slowly if u is not smooth.
-    let fall = 1.5 * (shell(0) / shell(2)).max(shell(1) / shell(3));
+    // Odd and even degrees fall separately, and ever more slowly if u is not smooth. A power of
+    // the degree slows down most at low ones.
+    let slowing = (1.0 - 4.0 / (degree * degree) as f64).powf(-fitted::tail_power());
+    let fall = slowing.max(fitted::tail_fall()) * (shell(0) / shell(2)).max(shell(1) / shell(3));
     root_volume::<DIM>(side) * shell(0).hypot(shell(1)) * fall.min(0.5)
 }

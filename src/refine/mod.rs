@@ -5,9 +5,10 @@ mod estimate;
 mod forest;
 mod survey;
 
-use crate::error::{Error, check_finite, check_spacing, check_tolerance};
-use crate::precompiled::precompiled;
-use crate::{Degree, Operators, Output, Plan, Source, Tree, modes};
+use crate::base::dimension::precompiled;
+use crate::base::error::{check_finite, check_spacing, check_tolerance};
+use crate::tree::source::Sampler;
+use crate::{Degree, Error, Operators, Output, Plan, Source, Tree, modes};
 
 /// The deepest that refinement can go: below it, neighbouring samples round to the same point.
 const DEPTH_LIMIT: u8 = 40;
@@ -132,13 +133,27 @@ impl<const DIM: usize> Refinement<DIM> {
     /// An option out of range, a value of `f` that is not finite, or too little memory. Reaching a
     /// limit is no error: see [`Refined::tolerance_met`].
     pub fn build(&self, mut f: impl Source<DIM>) -> Result<Refined<DIM>, Error> {
-        let refine = precompiled!(
-            Refinement::refine => fn(&Refinement<DIM>, &mut dyn Source<DIM>) -> Result<Refined<DIM>, Error>
-        );
-        refine(self, &mut f)
+        self.build_with(Sampler::Serial(&mut f))
     }
 
-    fn refine(&self, f: &mut dyn Source<DIM>) -> Result<Refined<DIM>, Error> {
+    /// [`build`](Self::build) on the current rayon pool, with the same result. The threads call copies
+    /// of `f`, so pass `&f` or `Batched(&f)` for a closure that owns data.
+    ///
+    /// # Errors
+    /// As [`build`](Self::build).
+    #[cfg(feature = "rayon")]
+    pub fn build_parallel(&self, f: impl Source<DIM> + Copy + Sync) -> Result<Refined<DIM>, Error> {
+        Sampler::in_pool(f, |f| self.build_with(f))
+    }
+
+    fn build_with(&self, f: Sampler<'_, DIM>) -> Result<Refined<DIM>, Error> {
+        let refine = precompiled!(
+            Refinement::refine => fn(&Refinement<DIM>, Sampler<'_, DIM>) -> Result<Refined<DIM>, Error>
+        );
+        refine(self, f)
+    }
+
+    fn refine(&self, f: Sampler<'_, DIM>) -> Result<Refined<DIM>, Error> {
         self.check()?;
         let operators = match &self.operators {
             None => Operators::builder(self.degree).tolerance(self.tolerance).build()?,
@@ -154,6 +169,8 @@ impl<const DIM: usize> Refinement<DIM> {
                 ));
             }
         };
+        #[cfg(feature = "rayon")]
+        let operators = if f.threads() > 1 { operators.parallel() } else { operators };
         builder::Builder::new(self, operators, f)?.run()
     }
 

@@ -1,15 +1,20 @@
-//! What is known of f in every node: sampled in the finest cells, and merged exactly from there.
+//! What is known of f in every node. It is sampled in the leaves of one layer. The nodes above them
+//! follow by exact merging, and those below inherit their polynomials.
 
-use super::estimate::{Estimator, probes};
+use super::estimate::{Doubt, Estimator, probes};
 use super::forest::{Forest, Layer};
-use crate::error::{Error, try_grow};
-use crate::kernel::{Kernel, LANES, Panel, Sparse};
-use crate::operators::Space;
-use crate::projection::{Interpolator, norm};
-use crate::source::sample;
-use crate::{Cell, Source, cancel};
+use crate::base::fitted;
+use crate::base::memory::try_grow;
+use crate::base::team::lock;
+use crate::basis::mirror::unflatten;
+use crate::basis::space::Space;
+use crate::numeric::{Kernel, LANES, Panel, Row, Sparse, norm};
+use crate::tree::interpolator::{Interpolator, Placed};
+use crate::tree::source::Sampler;
+use crate::{Error, cancel};
 use std::array::from_fn;
 use std::collections::BTreeSet;
+use std::sync::Mutex;
 
 /// Errors in u, with the root's side as the unit of length.
 #[derive(Clone, Copy, Default)]
@@ -17,51 +22,57 @@ pub(super) struct Errors {
     /// From projecting f on this node.
     pub source: f64,
     /// The part of that which the stored modes do not hold.
-    beyond: f64,
-    /// From what the samples in this node may have missed.
-    pub doubt: f64,
+    pub beyond: f64,
+    /// From what its samples may have missed, if it has any.
+    pub doubt: Option<Doubt>,
 }
 
 pub(super) struct Survey<'a, const DIM: usize> {
-    f: &'a mut dyn Source<DIM>,
+    kernel: Kernel,
+    pub f: Sampler<'a, DIM>,
     root: ([f64; DIM], f64),
+    /// The level of the first samples.
+    search: u8,
     estimator: Estimator<DIM>,
     interpolator: Interpolator<DIM>,
     merge: Sparse,
     split: Sparse,
     pub errors: Vec<Errors>,
     coefficients: Vec<f64>,
+    /// Sampled leaves whose ancestors and descendants are out of date.
+    fresh: Vec<usize>,
 }
 
-/// The cell that a node is, on the grid whose cell 0 of level 0 is the root.
-pub(super) fn cell<const DIM: usize>(forest: &Forest<DIM>, node: usize) -> Cell<DIM> {
-    let place = forest.nodes[node].place;
-    Cell { level: place.depth as u8, index: place.index.map(|i| i as i64) }
-}
-
-/// The side of a node, in sides of the root.
-pub(super) fn side<const DIM: usize>(forest: &Forest<DIM>, node: usize) -> f64 {
-    0.5f64.powi(forest.nodes[node].place.depth as i32)
-}
+/// Nodes, by level.
+type Waiting = BTreeSet<(u8, usize)>;
 
 impl<'a, const DIM: usize> Survey<'a, DIM> {
     const CHILDREN: usize = 1 << DIM;
 
     pub fn new(
-        f: &'a mut dyn Source<DIM>,
+        kernel: Kernel,
+        f: Sampler<'a, DIM>,
         root: ([f64; DIM], f64),
+        search: u8,
         estimator: Estimator<DIM>,
     ) -> Self {
         let space = Space::<DIM>::polynomials(estimator.order - 1);
         Self {
+            kernel,
             f,
             root,
-            interpolator: Interpolator::new(estimator.order),
-            merge: space.merge(Kernel::best(), 1.0 / Self::CHILDREN as f64),
-            split: space.split(Kernel::best()),
+            search,
+            interpolator: Interpolator::new(
+                kernel,
+                estimator.order,
+                &Vec::from_iter(probes().map(|probe| probe.0)),
+            ),
+            merge: space.merge(kernel, 1.0 / Self::CHILDREN as f64),
+            split: space.split(kernel),
             estimator,
             errors: Vec::new(),
             coefficients: Vec::new(),
+            fresh: Vec::new(),
         }
     }
 
@@ -71,75 +82,131 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
     }
 
     /// The norm of u to within a small factor, without a solve.
-    pub fn rough_norm(&mut self) -> f64 {
-        let stored = self.estimator.stored();
-        self.estimator.potential(1.0, &self.coefficients[..stored], 0).hypot(self.errors[0].beyond)
+    pub fn rough_norm(&self) -> f64 {
+        self.estimator.potential(1.0, self.coefficients(0), 0).hypot(self.errors[0].beyond)
     }
 
-    /// Frees the coefficients if they are large. Catching up then samples everything again.
-    pub fn make_room(&mut self) {
-        const LARGE: usize = 16 << 20;
-        if self.coefficients.len() > LARGE {
-            self.coefficients = Vec::new();
+    fn make_room(&mut self, forest: &Forest<DIM>) -> Result<(), Error> {
+        try_grow(&mut self.coefficients, forest.nodes.len() * self.estimator.stored(), 0.0)?;
+        try_grow(&mut self.errors, forest.nodes.len(), Errors::default())
+    }
+
+    fn placed(&self, forest: &Forest<DIM>, nodes: &[usize]) -> Vec<Placed<DIM>> {
+        let (low, side) = self.root;
+        nodes.iter().map(|&node| (node, forest.nodes[node].cell.bounds(low, side))).collect()
+    }
+
+    /// Finds those of `leaves` in which f is nothing beside its largest value, on a plain grid of
+    /// `gaps` gaps per axis. They need no Gauss rule, whose points are far less evenly spread.
+    pub fn skim(
+        &mut self,
+        forest: &Forest<DIM>,
+        mut leaves: Vec<usize>,
+        gaps: usize,
+    ) -> Result<(), Error> {
+        self.make_room(forest)?;
+        let point = |i| unflatten(i, gaps + 1).map(|i| 0.001 + 0.998 * i as f64 / gaps as f64);
+        let grid = Vec::from_iter((0..(gaps + 1).pow(DIM as u32)).map(point));
+        let (sizes, mut largest) = (Mutex::new(vec![0.0; forest.nodes.len()]), 0f64);
+        // The centre alone rules out most of the others.
+        for points in [&[[0.5; DIM]], &grid[..]] {
+            let (cells, kernel) = (&mut self.placed(forest, &leaves).into_iter(), self.kernel);
+            let take = |node: usize, _: &_, f: &_| lock(&sizes)[node] = kernel.largest(f);
+            Interpolator::new(kernel, 0, points).run(&mut self.f, cells, &take)?;
+            let sizes = lock(&sizes);
+            largest = largest.max(kernel.largest(&sizes));
+            leaves.retain(|&leaf| sizes[leaf] <= f64::EPSILON.powi(2) * largest);
         }
+        for &leaf in &leaves {
+            // Only where f is exactly zero may a cell count as empty.
+            self.coefficients[leaf * self.estimator.stored()] = lock(&sizes)[leaf];
+            self.errors[leaf].doubt = Some(Doubt::default());
+        }
+        self.fresh = leaves;
+        Ok(())
     }
 
-    /// Samples the new leaves of the forest, and brings their ancestors up to date.
+    /// Samples the new leaves of that layer, and brings all other nodes up to date.
     pub fn catch_up(&mut self, forest: &Forest<DIM>) -> Result<(), Error> {
-        if self.coefficients.is_empty() {
-            self.errors.clear();
-        }
-        let (new, stored) = (self.errors.len()..forest.nodes.len(), self.estimator.stored());
-        try_grow(&mut self.coefficients, new.end * stored, 0.0)?;
-        self.errors.resize(new.end, Errors::default());
-        let leaves: Vec<usize> =
-            new.filter(|&node| !forest.is_split(Layer::Sampled, node)).collect();
-        leaves.chunks(1024).try_for_each(|leaves| self.sample_leaves(forest, leaves))?;
+        let (known, nodes) = (self.errors.len(), &forest.nodes);
+        self.make_room(forest)?;
+        let mut leaves = forest.leaves(Layer::Sampled);
+        leaves.retain(|&leaf| self.errors[leaf].doubt.is_none());
+        self.sample(forest, &leaves)?;
+        leaves.append(&mut self.fresh);
 
-        let parent = |node: usize| {
-            let node = &forest.nodes[node];
-            Some((node.place.depth.checked_sub(1)?, node.parent))
-        };
-        let mut stale: BTreeSet<_> = leaves.into_iter().filter_map(parent).collect();
-        while let Some(&(depth, _)) = stale.last() {
-            let level: Vec<usize> =
-                stale.split_off(&(depth, 0)).into_iter().map(|(_, node)| node).collect();
+        let parent =
+            |node: usize| Some((nodes[node].cell.level.checked_sub(1)?, nodes[node].parent));
+        let mut above: Waiting = leaves.iter().copied().filter_map(parent).collect();
+        while let Some(&(level, _)) = above.last() {
+            let level =
+                Vec::from_iter(above.split_off(&(level, 0)).into_iter().map(|entry| entry.1));
             self.merge_children(forest, &level)?;
-            stale.extend(level.into_iter().filter_map(parent));
+            above.extend(level.into_iter().filter_map(parent));
+        }
+
+        let has_heirs =
+            |&node: &usize| nodes[node].first_child > 0 && !nodes[node].is_split(Layer::Sampled);
+        let by_level = |node: usize| (nodes[node].cell.level, node);
+        let changed = leaves.into_iter().chain(nodes[known..].iter().map(|node| node.parent));
+        let mut below: Waiting = changed.filter(has_heirs).map(by_level).collect();
+        while let Some(&(level, _)) = below.first() {
+            let deeper = below.split_off(&(level + 1, 0));
+            let level = Vec::from_iter(
+                std::mem::replace(&mut below, deeper).into_iter().map(|entry| entry.1),
+            );
+            self.bequeath(forest, &level)?;
+            let heirs =
+                level.iter().flat_map(|&node| (nodes[node].first_child..).take(Self::CHILDREN));
+            below.extend(heirs.filter(has_heirs).map(by_level));
         }
         Ok(())
     }
 
-    fn sample_leaves(&mut self, forest: &Forest<DIM>, leaves: &[usize]) -> Result<(), Error> {
-        let bounds = leaves.iter().map(|&node| cell(forest, node).bounds(self.root.0, self.root.1));
-        let corners = |(low, side): ([f64; DIM], f64)| {
-            probes::<DIM>().map(move |t| from_fn(|a| low[a] + side * t[a]))
-        };
-        let mut probed = Vec::new();
-        sample(self.f, &bounds.clone().flat_map(corners).collect::<Vec<_>>(), &mut probed)?;
-        let cells = leaves.iter().zip(probed.chunks(Self::CHILDREN)).zip(bounds);
-        self.interpolator.run(self.f, cells, |(&node, probed), all| {
-            let (side, stored) = (side(forest, node), self.estimator.stored());
-            let beyond = self.estimator.beyond(side, norm(&all[stored..]));
-            let source = self.estimator.truncation(side, all).hypot(beyond);
-            self.errors[node] =
-                Errors { source, beyond, doubt: self.estimator.doubt(side, all, probed) };
-            self.coefficients[node * stored..][..stored].copy_from_slice(&all[..stored]);
+    fn sample(&mut self, forest: &Forest<DIM>, leaves: &[usize]) -> Result<(), Error> {
+        let cells = &mut self.placed(forest, leaves).into_iter();
+        let (estimator, stored) = (&self.estimator, self.estimator.stored());
+        let results = Mutex::new((&mut self.errors, &mut self.coefficients));
+        self.interpolator.run(&mut self.f, cells, &|node, all, probed| {
+            let side = forest.nodes[node].side();
+            let spike = if forest.nodes[node].cell.level <= self.search {
+                fitted::hidden_spike()
+            } else {
+                1.0
+            };
+            let doubt = estimator.doubt(side, all, probed, spike);
+            let beyond = estimator.beyond(side, norm(&all[stored..]).hypot(doubt.unresolved));
+            let source = estimator.truncation(side, all).hypot(beyond);
+            let (errors, coefficients) = &mut *lock(&results);
+            errors[node] = Errors { source, beyond, doubt: Some(doubt) };
+            coefficients[node * stored..][..stored].copy_from_slice(&all[..stored]);
         })
     }
 
+    /// Sets the coefficients of up to a panel of `nodes`, and with `beyond` their errors.
+    fn store(&mut self, forest: &Forest<DIM>, nodes: &[usize], rows: &[Row], beyond: &[f64]) {
+        let stored = self.estimator.stored();
+        for (lane, (&node, &beyond)) in nodes.iter().zip(beyond).enumerate() {
+            let coefficients = &mut self.coefficients[node * stored..][..stored];
+            coefficients.iter_mut().zip(rows).for_each(|(value, row)| *value = row[lane]);
+            let truncation = self.estimator.truncation(forest.nodes[node].side(), coefficients);
+            self.errors[node] = Errors { source: truncation.hypot(beyond), beyond, doubt: None };
+        }
+    }
+
+    fn load(&self, nodes: &[usize], rows: &mut [Row]) {
+        let lane = |lane| nodes.get(lane).map_or(&[][..], |&node| self.coefficients(node));
+        self.kernel.load(&[from_fn(lane)], rows);
+    }
+
     fn merge_children(&mut self, forest: &Forest<DIM>, parents: &[usize]) -> Result<(), Error> {
-        let (kernel, stored) = (Kernel::best(), self.estimator.stored());
+        let (kernel, stored) = (self.kernel, self.estimator.stored());
         let (mut children, mut merged) = (Panel::new(stored << DIM), Panel::new(stored));
         let (children, merged) = (children.rows(), merged.rows());
-        let mut column = Vec::new();
         for batch in parents.chunks(LANES) {
             cancel::check()?;
             for (slot, rows) in children.chunks_mut(stored).enumerate() {
-                let child =
-                    |&node: &usize| self.coefficients(forest.nodes[node].first_child + slot);
-                kernel
-                    .load(&[from_fn(|lane| batch.get(lane).map(child).unwrap_or_default())], rows);
+                self.load(&forest.children(batch, slot), rows);
             }
             kernel.fold(children, Self::CHILDREN);
             self.merge.multiply(children, merged, false);
@@ -147,17 +214,42 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
             kernel.scale(children, &[-1.0 / Self::CHILDREN as f64; LANES]);
             self.split.multiply(merged, children, true);
             for (lane, &node) in batch.iter().enumerate() {
-                let side = side(forest, node);
-                column.clear();
-                column.extend(children.iter().map(|row| row[lane]));
+                let Some(own) = self.errors[node].doubt else { continue };
+                // The mean alone may be right by chance.
+                let errors: [f64; 4] = from_fn(|i| {
+                    f64::from(i <= DIM) * (self.coefficients(node)[i] - merged[i][lane])
+                });
                 let below =
-                    self.errors[forest.nodes[node].first_child..].iter().take(Self::CHILDREN);
-                let own = self.estimator.beyond(side, norm(&column));
-                let beyond = below.fold(own, |sum, child| sum.hypot(child.beyond));
-                let coefficients = &mut self.coefficients[node * stored..][..stored];
-                coefficients.iter_mut().zip(&*merged).for_each(|(value, row)| *value = row[lane]);
-                let source = self.estimator.truncation(side, coefficients).hypot(beyond);
-                self.errors[node] = Errors { source, beyond, doubt: 0.0 };
+                    self.errors[forest.nodes[node].first_child..].iter_mut().take(Self::CHILDREN);
+                below
+                    .flat_map(|child| &mut child.doubt)
+                    .for_each(|doubt| doubt.calibrate(own, norm(&errors)));
+            }
+            let beyond = |(lane, &node): (usize, &usize)| {
+                let (node, left) = (&forest.nodes[node], children.iter().map(|row| row[lane]));
+                let own = self.estimator.beyond(node.side(), norm(&Vec::from_iter(left)));
+                let below = &self.errors[node.first_child..][..Self::CHILDREN];
+                below.iter().fold(own, |sum, child| sum.hypot(child.beyond))
+            };
+            let beyond = Vec::from_iter(batch.iter().enumerate().map(beyond));
+            self.store(forest, batch, merged, &beyond);
+        }
+        Ok(())
+    }
+
+    /// Gives the children of `parents` the same polynomials, and equal shares of what those miss.
+    fn bequeath(&mut self, forest: &Forest<DIM>, parents: &[usize]) -> Result<(), Error> {
+        let stored = self.estimator.stored();
+        let (mut children, mut own) = (Panel::new(stored << DIM), Panel::new(stored));
+        for batch in parents.chunks(LANES) {
+            cancel::check()?;
+            self.load(batch, own.rows());
+            self.split.multiply(own.read(), children.rows(), false);
+            self.kernel.fold(children.rows(), Self::CHILDREN);
+            let share = |&node: &usize| self.errors[node].beyond / (Self::CHILDREN as f64).sqrt();
+            let shares = Vec::from_iter(batch.iter().map(share));
+            for (slot, rows) in children.read().chunks(stored).enumerate() {
+                self.store(forest, &forest.children(batch, slot), rows, &shares);
             }
         }
         Ok(())

@@ -1,6 +1,8 @@
 //! The octree (or quadtree) above a set of cells, without geometry.
 
-use crate::{Error, cancel, mirror};
+use crate::base::memory::try_reserve;
+use crate::basis::mirror;
+use crate::{Error, cancel};
 
 /// What occupies a place in the tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -8,7 +10,7 @@ pub(crate) enum Node {
     Empty,
     /// A cell, by its number in the caller's order.
     Leaf(usize),
-    /// A node with children, by its position in [`Topology::groups`].
+    /// A node with children, by its position in [`Topology::families`].
     Group(usize),
 }
 
@@ -75,48 +77,46 @@ impl<const DIM: usize> Place<DIM> {
     }
 }
 
-/// A node with children.
-#[derive(Clone, Debug)]
-pub(crate) struct Group<const DIM: usize> {
-    pub place: Place<DIM>,
-    /// By slot, as in [`Place::child`]. A quadtree leaves the last four empty.
-    pub children: [Link; 8],
-}
-
 /// The number of nodes at a height above a block of cells.
 pub(crate) fn dense_nodes<const DIM: usize>(shape: [usize; DIM], height: usize) -> usize {
     shape.iter().map(|len| len.div_ceil(1 << height)).product()
 }
 
+/// The children of a group, by slot as in [`Place::child`]. A quadtree leaves the last four empty.
+pub(crate) type Family = [Link; 8];
+
+/// By group. The root, which is always a group, comes first, and every group before its children.
+/// Whoever needs more of a node keeps an array beside these.
 #[derive(Clone, Debug)]
 pub(crate) struct Topology<const DIM: usize> {
-    /// The root, which is always a group, comes first, and every group before its children.
-    pub groups: Vec<Group<DIM>>,
+    pub places: Vec<Place<DIM>>,
+    pub families: Vec<Family>,
 }
 
 impl<const DIM: usize> Topology<DIM> {
     pub fn root() -> Self {
-        Self { groups: vec![Group { place: Place::ROOT, children: [Link::EMPTY; 8] }] }
+        Self { places: vec![Place::ROOT], families: vec![[Link::EMPTY; 8]] }
     }
 
-    pub fn with_room_for(leaves: usize) -> Result<Self, Error> {
-        let mut topology = Self::root();
-        crate::error::try_reserve(&mut topology.groups, leaves / ((1 << DIM) - 1))?;
-        Ok(topology)
+    pub fn groups(&self) -> usize {
+        self.places.len()
+    }
+
+    pub fn reserve(&mut self, groups: usize) -> Result<(), Error> {
+        try_reserve(&mut self.places, groups).and(try_reserve(&mut self.families, groups))
     }
 
     /// All cells of a block, numbered in C order, at `depth` below the root.
     pub fn dense(shape: [usize; DIM], depth: usize) -> Result<Self, Error> {
         let mut topology = Self::root();
-        let groups = (1..depth).map(|height| dense_nodes(shape, height)).sum();
-        crate::error::try_reserve(&mut topology.groups, groups)?;
+        topology.reserve((1..depth).map(|height| dense_nodes(shape, height)).sum())?;
         topology.fill(0, shape, depth)?;
         Ok(topology)
     }
 
     fn fill(&mut self, group: usize, shape: [usize; DIM], depth: usize) -> Result<(), Error> {
         cancel::check_at(group)?;
-        let parent = self.groups[group].place;
+        let parent = self.places[group];
         for slot in 0..1 << DIM {
             let Place { depth: below, index } = parent.child(slot);
             if (0..DIM).any(|axis| index[axis] << (depth - below) >= shape[axis] as u64) {
@@ -125,7 +125,7 @@ impl<const DIM: usize> Topology<DIM> {
             if below == depth {
                 let number =
                     (0..DIM).fold(0, |number, axis| number * shape[axis] + index[axis] as usize);
-                self.groups[group].children[slot] = Link::new(Node::Leaf(number));
+                self.set(group, slot, Node::Leaf(number));
             } else {
                 let child = self.open(group, slot)?;
                 self.fill(child, shape, depth)?;
@@ -134,25 +134,26 @@ impl<const DIM: usize> Topology<DIM> {
         Ok(())
     }
 
-    fn push(&mut self, place: Place<DIM>) -> Result<usize, Error> {
-        if self.groups.len() == Link::LIMIT {
-            return Err(Error::TooLarge { what: "tree nodes", limit: Link::LIMIT });
-        }
-        crate::error::try_reserve(&mut self.groups, 1)?;
-        self.groups.push(Group { place, children: [Link::EMPTY; 8] });
-        Ok(self.groups.len() - 1)
-    }
-
     /// Puts a new group without children in a slot, and returns it.
     pub fn open(&mut self, parent: usize, slot: usize) -> Result<usize, Error> {
-        let group = self.push(self.groups[parent].place.child(slot))?;
-        self.groups[parent].children[slot] = Link::new(Node::Group(group));
+        let group = self.groups();
+        if group == Link::LIMIT {
+            return Err(Error::TooLarge { what: "tree nodes", limit: Link::LIMIT });
+        }
+        self.reserve(1)?;
+        self.places.push(self.places[parent].child(slot));
+        self.families.push([Link::EMPTY; 8]);
+        self.set(parent, slot, Node::Group(group));
         Ok(group)
+    }
+
+    pub fn set(&mut self, group: usize, slot: usize, node: Node) {
+        self.families[group][slot] = Link::new(node);
     }
 
     #[inline]
     pub fn child(&self, group: usize, slot: usize) -> Node {
-        self.groups[group].children[slot].node()
+        self.families[group][slot].node()
     }
 
     /// Goes towards `place` from `group`, an ancestor of it. Returns the last group above `place`
@@ -160,7 +161,7 @@ impl<const DIM: usize> Topology<DIM> {
     #[inline]
     pub fn descend(&self, mut group: usize, place: Place<DIM>) -> (usize, usize) {
         loop {
-            let depth = self.groups[group].place.depth;
+            let depth = self.places[group].depth;
             let slot = place.slot_below(depth);
             match self.child(group, slot) {
                 Node::Group(child) if depth + 1 < place.depth => group = child,
@@ -174,10 +175,10 @@ impl<const DIM: usize> Topology<DIM> {
         if let Some(first) = self.any_leaf(self.child(group, slot)) {
             return Err(Error::OverlappingCells { first, second: leaf });
         }
-        for depth in self.groups[group].place.depth + 1..place.depth {
+        for depth in self.places[group].depth + 1..place.depth {
             (group, slot) = (self.open(group, slot)?, place.slot_below(depth));
         }
-        self.groups[group].children[slot] = Link::new(Node::Leaf(leaf));
+        self.set(group, slot, Node::Leaf(leaf));
         Ok(())
     }
 

@@ -169,3 +169,63 @@ fn nan_from_the_function_names_the_point() {
     };
     assert!(point[0] > 0.75 && point[1] < 0.1);
 }
+
+/// Along a face of the grid the errors of all cells agree, so none cancel. The first block ends a
+/// hair's breadth inside the next cells.
+#[test]
+fn jumps_and_kinks_along_the_grid_meet_the_tolerance() {
+    fn check<const DIM: usize>(rng: &mut Rng, power: usize, tolerance: f64, round: usize) {
+        let operators = operators::<DIM>(3, tolerance);
+        let start = if round == 0 { 0.75 - 8e-4 } else { 0.2 + 0.6 * rng.f64() };
+        let f = |x: [f64; DIM]| f64::from(x[0] > start) * (x[0] - start).powi(power as i32);
+        let refined = unit_cube(&operators).build(f).unwrap();
+        let block = Cuboid::new([0.0; DIM], from_fn(|a| if a == 0 { 1.0 - start } else { 1.0 }));
+        let y = from_fn(|a| if a == 0 { power } else { 0 });
+        let term = Term { coefficient: 1.0 / [2.0 * PI, 4.0 * PI][DIM - 2], x: [0; DIM], y };
+        let share = share_of_tolerance(&refined, |mut x| {
+            x[0] -= start;
+            block.as_ref().unwrap().potential(x, &[term]).unwrap()
+        });
+        assert!(refined.tolerance_met && share < 1.0, "{share} for power {power} from {start}");
+    }
+    let mut rng = Rng::with_seed(2);
+    for round in 0..12 {
+        for (power, tolerance) in [(0, 1e-3), (1, 1e-6), (2, 1e-8)] {
+            check::<2>(&mut rng, power, tolerance, round);
+        }
+    }
+}
+
+#[test]
+fn smooth_sources_are_sampled_in_fewer_cells_than_are_kept() {
+    let (peak, mut calls) = (Peak { centre: [0.4, 0.55, 0.5], width: 0.05 }, 0);
+    let refined = unit_cube(&operators(3, 1e-6)).search_depth(3).build(|x| {
+        calls += 1;
+        peak.source(x)
+    });
+    let refined = refined.unwrap();
+    // The Gauss rule has 7³ points.
+    assert!(calls < 170 * refined.tree.len(), "{calls} calls for {:?}", refined.tree);
+    assert!(refined.tolerance_met && share_of_tolerance(&refined, |x| peak.potential(x)) < 1.0);
+}
+
+#[test]
+#[cfg(feature = "rayon")]
+fn sampling_on_threads_changes_no_bit() {
+    let peak = Peak { centre: [0.3, 0.6], width: 0.01 };
+    let (options, f) = (unit_cube(&operators(3, 1e-8)), |x: [f64; 2]| peak.source(x));
+    let serial = options.build(f).unwrap();
+    let projected = serial.tree.project(2, f).unwrap();
+    for threads in [2, 5] {
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
+            let parallel = options.build_parallel(f).unwrap();
+            assert!(
+                parallel.tree.cells().eq(serial.tree.cells()) && parallel.source == serial.source
+            );
+            assert_eq!(parallel.estimated_error, serial.estimated_error);
+            assert!(serial.tree.project_parallel(2, f).unwrap() == projected);
+            let broken = options.build_parallel(|x: [f64; 2]| (x[0] - 0.5).sqrt());
+            assert!(matches!(broken, Err(Error::NotFiniteAt { point }) if point[0] < 0.5));
+        });
+    }
+}

@@ -3,7 +3,7 @@
 use crate::direct::Direct;
 use crate::support::*;
 use fastrand::Rng;
-use newtonbox::{Field, Plan, Tree, modes};
+use newtonbox::{Degree, Field, Operators, Output, Plan, Tree, modes};
 
 fn on_random_trees<const DIM: usize>(splits: usize, check: impl Fn(&mut Rng, &Plan<DIM>)) {
     let (mut rng, operators) = (Rng::with_seed(11), operators(3, 1e-6));
@@ -114,4 +114,29 @@ fn the_result_does_not_depend_on_the_number_of_threads() {
             assert!(potential == serial, "{threads} threads");
         }
     });
+}
+
+/// Making a plan in a debug build also checks that its jobs are independent.
+#[test]
+fn nothing_is_read_before_it_is_written() {
+    fn check<const DIM: usize>() {
+        let mut rng = Rng::with_seed(DIM as u64);
+        let means = Operators::builder(Degree::of::<0>()).tolerance(1e-3).output(Output::Means);
+        let kinds = [means.build().unwrap(), operators(3, 1e-3)];
+        for round in 0..12 {
+            let adaptive = random_tree(&mut rng, 10 * round, 20, 1.0);
+            let dense = Tree::dense([0.0; DIM], 1.0, [(); DIM].map(|()| rng.usize(1..30))).unwrap();
+            for (tree, operators) in
+                [&adaptive, &dense].into_iter().flat_map(|t| kinds.each_ref().map(|o| (t, o)))
+            {
+                let plan = Plan::new(operators, tree).unwrap();
+                let [mut u, mut workspace] =
+                    [plan.potential_len(), plan.workspace_len(1)].map(|len| vec![f64::NAN; len]);
+                plan.apply(&random(&mut rng, plan.source_len()), &mut u, &mut workspace).unwrap();
+                assert!(u.iter().all(|value| value.is_finite()), "{plan:?}");
+            }
+        }
+    }
+    check::<2>();
+    check::<3>();
 }

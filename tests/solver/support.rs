@@ -2,10 +2,22 @@
 
 use fastrand::Rng;
 use newtonbox::{Cell, Degree, Field, Operators, Tree, modes};
+use std::any::Any;
 use std::array::from_fn;
+use std::collections::VecDeque;
+use std::sync::Mutex;
 
 pub fn operators<const DIM: usize>(degree: usize, tolerance: f64) -> Operators<DIM> {
-    Operators::builder(Degree::new(degree).unwrap()).tolerance(tolerance).build().unwrap()
+    // The latest ones live on, so that the next ones share their matrices.
+    static LATEST: Mutex<VecDeque<Box<dyn Any + Send>>> = Mutex::new(VecDeque::new());
+    let new =
+        Operators::builder(Degree::new(degree).unwrap()).tolerance(tolerance).build().unwrap();
+    if DIM == 3 {
+        let mut latest = LATEST.lock().unwrap();
+        latest.push_front(Box::new(new.clone()));
+        latest.truncate(6);
+    }
+    new
 }
 
 pub fn random(rng: &mut Rng, len: usize) -> Vec<f64> {

@@ -109,7 +109,8 @@ fn discretise<const DIM: usize>(
     let Some(level) = arguments.level else {
         let (low, side) = problem.domain();
         let refinement = Refinement::new([low; DIM], side, degree);
-        let refined = refinement.tolerance(options.tolerance).operators(&operators).build(f)?;
+        let refined =
+            refinement.tolerance(options.tolerance).operators(&operators).build_parallel(f)?;
         summary.entry("tolerance_met", refined.tolerance_met);
         summary.entry("estimated_error", refined.estimated_error);
         if !refined.tolerance_met {
@@ -122,7 +123,7 @@ fn discretise<const DIM: usize>(
     let numbers = modes::count::<DIM>(degree.get()) + modes::count::<DIM>(degree.get() + 2);
     let bytes = (size_of::<f64>() * (numbers + LEAST_WORKSPACE)) as u64;
     let tree = problem.uniform_tree::<DIM>(level, bytes)?;
-    let source = tree.project(degree.get(), f)?;
+    let source = tree.project_parallel(degree.get(), f)?;
     summary.entry("tolerance_met", None::<bool>);
     Ok((Plan::for_source(&operators, &tree, &source)?, source))
 }

@@ -20,11 +20,10 @@ use crate::{
     UsageError,
     grid::{AXES, Density, Grid, Kind, Labels},
     memory,
-    summary::{counted, joined, significant},
+    summary::{counted, joined, printable, significant},
 };
 pub use cube::Unit;
 use input::Input;
-pub use text::printable;
 
 /// The most numbers in one field of a file.
 const MAX_VALUES: usize = 1 << 30;

@@ -5,16 +5,10 @@ use std::io::BufRead;
 use anyhow::{Context, Result, ensure};
 
 use super::input::{Input, MAX_BYTES_PER_VALUE};
+use crate::summary::printable;
 
 /// The longest line of a header or table, and the longest run of characters without a space.
 pub const MAX_LENGTH: usize = 1 << 20;
-
-/// The text on one line, without the characters that would steer a terminal or break XML.
-pub fn printable(text: &str) -> String {
-    let unfit =
-        |c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
-    text.chars().map(|c| if unfit(c) { ' ' } else { c }).collect()
-}
 
 /// A piece of a file, fit for a message.
 pub fn quoted(bytes: &[u8]) -> String {

@@ -4,7 +4,8 @@ use std::fmt::Debug;
 use std::marker::PhantomData;
 use std::ops::{Add, Index, IndexMut, Mul, Neg, Sub};
 
-use super::{Polynomial, Variable};
+use super::Polynomial;
+use crate::Variable;
 use crate::number::{Int, Real};
 
 /// The functions that an [`Antiderivative`] combines: [`Term3`](crate::Term3) in 3D and

@@ -7,5 +7,5 @@ mod space;
 
 pub use antiderivative::{Antiderivative, Term};
 pub use plane::Term2;
-pub use polynomial::{Polynomial, Variable};
+pub use polynomial::Polynomial;
 pub use space::Term3;

@@ -10,9 +10,9 @@
 //! definite integrals across that line. Here it is 2Y arctan(X/Y), which has the same derivative.
 
 use super::antiderivative::Rules;
-use super::{Antiderivative, Polynomial, Term, Variable};
-use crate::Rational;
+use super::{Antiderivative, Polynomial, Term};
 use crate::number::{Int, Real};
+use crate::{Rational, Variable};
 
 /// The functions in a 2D antiderivative, with X = x1 - y1 and Y = x2 - y2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

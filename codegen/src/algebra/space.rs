@@ -8,9 +8,9 @@
 //! ```
 
 use super::antiderivative::Rules;
-use super::{Antiderivative, Polynomial, Term, Variable};
-use crate::Rational;
+use super::{Antiderivative, Polynomial, Term};
 use crate::number::{Int, Real};
+use crate::{Rational, Variable};
 
 /// The functions in a 3D antiderivative, with X = x1 - y1, Y = x2 - y2, Z = x3 - y3 and
 /// R = √(X² + Y² + Z²).

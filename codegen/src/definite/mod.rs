@@ -56,7 +56,7 @@ struct Job {
 
 impl Integral {
     /// The highest total degree of a polynomial.
-    pub const MAX_DEGREE: u32 = 64;
+    pub const MAX_DEGREE: u32 = crate::error::MAX_DEGREE;
 
     /// ∫ P G dy over `source`, with x at `point`.
     ///

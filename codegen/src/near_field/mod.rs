@@ -54,7 +54,7 @@ pub(crate) fn generate(max_degree: usize) -> (TokenStream, [(String, Vec<u8>); 2
         code.extend(quote! {
             static #name: Table = Table {
                 row_starts: &[#(#row_starts),*],
-                values: &Aligned(*include_bytes!(#file)),
+                values: &AlignedBytes(*include_bytes!(#file)),
             };
         });
         (file, values.into_iter().flat_map(f64::to_le_bytes).collect())

@@ -34,7 +34,7 @@ pub struct Real {
 
 impl Real {
     /// The most digits that [`Self::to_decimal`] gives.
-    pub const MAX_DIGITS: usize = 1_000_000;
+    pub const MAX_DIGITS: usize = crate::error::MAX_DIGITS;
 
     /// The nearest number with this many significant digits. Ties go away from zero.
     ///

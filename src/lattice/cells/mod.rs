@@ -2,21 +2,22 @@
 //! The multipole engine takes the first kind, and callers who ask for a plan's tree get either.
 
 mod cubes;
-mod layout;
+mod placement;
 mod stencil;
 mod transfer;
 
 pub(super) use cubes::Cubes;
 
 use super::{Data, Lattice};
-use crate::error::{check_finite, try_filled};
+use crate::base::error::check_finite;
+use crate::base::memory::try_filled;
 use crate::{Degree, Error, Tree};
-use layout::Layout;
+use placement::Placement;
 use std::borrow::Cow;
 use transfer::Transfer;
 
 /// In the coordinates of the lattice's frame.
-pub(super) struct Cells<const DIM: usize> {
+pub(super) struct Covering<const DIM: usize> {
     pub tree: Tree<DIM>,
     filling: Filling<DIM>,
 }
@@ -28,7 +29,7 @@ enum Filling<const DIM: usize> {
     Failed(Error),
 }
 
-impl<const DIM: usize> Cells<DIM> {
+impl<const DIM: usize> Covering<DIM> {
     pub fn new(
         lattice: &Lattice<DIM>,
         data: Data,
@@ -40,7 +41,7 @@ impl<const DIM: usize> Cells<DIM> {
                 Ok((Tree::dense([0.0; DIM], cubes.side, cubes.shape)?, Filling::Split(cubes)))
             }
             None => {
-                let (transfer, tree) = Transfer::new(Layout::new(lattice, data, degree)?)?;
+                let (transfer, tree) = Transfer::new(Placement::new(lattice, data, degree)?)?;
                 Ok((tree, Filling::Projected(transfer)))
             }
         };

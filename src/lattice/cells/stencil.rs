@@ -2,19 +2,19 @@
 
 use std::ops::Range;
 
-use super::layout::Layout;
+use super::placement::Placement;
 use crate::Degree;
-use crate::boxes::shape::length;
+use crate::basis::legendre::{self, Gauss};
 use crate::lattice::Data;
 use crate::lattice::lagrange::Lagrange;
-use crate::legendre::{self, Gauss};
+use crate::numeric::norm;
 
 /// The modes of a source along one axis.
 const MODES: usize = Degree::LIMIT + 1;
 
 /// One entry's weights in one cell.
 #[derive(Clone)]
-pub(super) struct Link {
+pub(super) struct Coupling {
     pub entry: usize,
     /// Where along the line the weights act, which offsets the later axes of a sheared lattice.
     pub position: f64,
@@ -35,21 +35,21 @@ pub(super) struct Stencil {
     /// `rules[n]` has `n + 1` nodes.
     rules: Vec<Gauss>,
     offset: Option<f64>,
-    links: Vec<Link>,
+    links: Vec<Coupling>,
 }
 
 impl Stencil {
-    pub fn new<const DIM: usize>(layout: &Layout<DIM>, axis: usize) -> Self {
-        let step = &layout.steps[axis][axis..];
+    pub fn new<const DIM: usize>(placement: &Placement<DIM>, axis: usize) -> Self {
+        let step = &placement.steps[axis][axis..];
         Self {
-            data: layout.data,
-            entries: layout.shape[axis],
-            cells: layout.cells[axis],
+            data: placement.data,
+            entries: placement.shape[axis],
+            cells: placement.cells[axis],
             step: step[0],
-            modes: layout.degree + 1,
-            reach: layout.reach,
-            slant: step[1..].iter().any(|&x| x != 0.0).then(|| length(step)),
-            rules: (1..=layout.reach + layout.degree / 2 + 1).map(Gauss::new).collect(),
+            modes: placement.degree + 1,
+            reach: placement.reach,
+            slant: step[1..].iter().any(|&x| x != 0.0).then(|| norm(step)),
+            rules: (1..=placement.reach + placement.degree / 2 + 1).map(Gauss::new).collect(),
             offset: None,
             links: Vec::new(),
         }
@@ -61,7 +61,7 @@ impl Stencil {
     }
 
     /// The links of a line that starts at `offset`, ordered by entry and then by position.
-    pub fn links(&mut self, offset: f64) -> &[Link] {
+    pub fn links(&mut self, offset: f64) -> &[Coupling] {
         if self.offset != Some(offset) {
             self.offset = Some(offset);
             let line = Line { offset, step: self.step, cells: self.cells };
@@ -93,7 +93,7 @@ impl Stencil {
                     0 => piece.end - piece.start,
                     _ => rise(k + 1) * factors[k] - rise(k - 1) * factors[k - 1],
                 });
-                self.links.push(Link { entry, position, cell, weights });
+                self.links.push(Coupling { entry, position, cell, weights });
                 (low, previous) = (high, Some(cell));
             }
         }
@@ -125,7 +125,7 @@ impl Stencil {
             let cells = line.cell(position - reach)..=line.cell(position + reach);
             firsts.push(self.links.len());
             let weights = [0.0; MODES];
-            self.links.extend(cells.map(|cell| Link { entry, position, cell, weights }));
+            self.links.extend(cells.map(|cell| Coupling { entry, position, cell, weights }));
         }
         // Between two samples and within one cell the integrand is a polynomial: the rule is exact.
         let rule = &self.rules[self.rules.len() - 1];
@@ -185,8 +185,8 @@ impl Line {
         values
     }
 
-    fn point(self, entry: usize, position: f64, cell: usize, mass: f64) -> Link {
-        Link {
+    fn point(self, entry: usize, position: f64, cell: usize, mass: f64) -> Coupling {
+        Coupling {
             entry,
             position,
             cell,

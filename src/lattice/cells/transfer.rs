@@ -1,9 +1,9 @@
 //! Projects an array onto polynomials on cubic cells, one axis at a time: each line of the array
 //! onto a line of cells, those into a plane of cells, and the planes into the tree.
 
-use super::layout::Layout;
-use super::stencil::{Link, Stencil};
-use crate::error::try_filled;
+use super::placement::Placement;
+use super::stencil::{Coupling, Stencil};
+use crate::base::memory::try_filled;
 use crate::lattice::Data;
 use crate::lattice::lagrange::Lagrange;
 use crate::{Error, Tree, modes};
@@ -19,19 +19,19 @@ struct Layers {
 
 #[derive(Clone, Debug)]
 pub(super) struct Transfer<const DIM: usize> {
-    layout: Layout<DIM>,
+    placement: Placement<DIM>,
     /// For every axis but the last. The first holds the tree's cells.
     layers: Vec<Layers>,
 }
 
 impl<const DIM: usize> Transfer<DIM> {
     /// The transfer, and the tree in the lattice's frame that it leads to.
-    pub fn new(layout: Layout<DIM>) -> Result<(Self, Tree<DIM>), Error> {
-        let (count, row) = (layout.count(), layout.cells[DIM - 1]);
+    pub fn new(placement: Placement<DIM>) -> Result<(Self, Tree<DIM>), Error> {
+        let (count, row) = (placement.count(), placement.cells[DIM - 1]);
         let mut indices = try_filled([0i64; DIM], count)?;
-        let (mut starts, mut slots) = (vec![0; layout.cells[0] + 1], try_filled(0, count)?);
+        let (mut starts, mut slots) = (vec![0; placement.cells[0] + 1], try_filled(0, count)?);
         let mut next = 0;
-        layout.for_each_run(|mut index, run| {
+        placement.for_each_run(|mut index, run| {
             let line = if DIM == 3 { index[1] } else { 0 };
             for cell in run {
                 index[DIM - 1] = cell;
@@ -43,50 +43,54 @@ impl<const DIM: usize> Transfer<DIM> {
         (1..starts.len()).for_each(|layer| starts[layer] = starts[layer].max(starts[layer - 1]));
         let mut layers = vec![Layers { starts, slots }];
         if DIM == 3 {
-            let mut slots = try_filled(0, layout.cells[1] * row)?;
+            let mut slots = try_filled(0, placement.cells[1] * row)?;
             slots.iter_mut().enumerate().for_each(|(cell, slot)| *slot = cell % row);
-            layers.push(Layers { starts: (0..=layout.cells[1]).map(|y| y * row).collect(), slots });
+            layers.push(Layers {
+                starts: (0..=placement.cells[1]).map(|y| y * row).collect(),
+                slots,
+            });
         }
-        let tree = Tree::uniform(layout.start.map(|t| -t * layout.side), layout.side, &indices)?;
-        Ok((Self { layout, layers }, tree))
+        let tree =
+            Tree::uniform(placement.start.map(|t| -t * placement.side), placement.side, &indices)?;
+        Ok((Self { placement, layers }, tree))
     }
 
     /// The L² projection of the array's source onto the cells.
     pub fn spread(&self, values: &[f64]) -> Result<Vec<f64>, Error> {
-        let layout = &self.layout;
-        let width = modes::count::<DIM>(layout.degree);
+        let placement = &self.placement;
+        let width = modes::count::<DIM>(placement.degree);
         let mut coefficients = try_filled(0.0, self.layers[0].slots.len() * width)?;
-        self.spread_axis(&mut self.passes()?, values, layout.start, &mut coefficients);
-        let volume: f64 = (0..DIM).map(|d| layout.steps[d][d]).product();
+        self.spread_axis(&mut self.passes()?, values, placement.start, &mut coefficients);
+        let volume: f64 = (0..DIM).map(|d| placement.steps[d][d]).product();
         coefficients.iter_mut().for_each(|coefficient| *coefficient *= volume);
         Ok(coefficients)
     }
 
-    fn passes(&self) -> Result<Vec<Pass>, Error> {
+    fn passes(&self) -> Result<Vec<Sweep>, Error> {
         let pass = |axis| {
-            let mut stencil = Stencil::new(&self.layout, axis);
-            let blocks = Blocks::new(DIM - 1 - axis, self.layout.degree);
-            let inner_cells: usize = self.layout.cells[axis + 1..].iter().product();
+            let mut stencil = Stencil::new(&self.placement, axis);
+            let blocks = Blocks::new(DIM - 1 - axis, self.placement.degree);
+            let inner_cells: usize = self.placement.cells[axis + 1..].iter().product();
             let inner = try_filled(0.0, inner_cells * blocks.inner_width)?;
             let shifts =
-                axis == DIM - 1 && self.layout.data == Data::Samples && self.layout.staggered;
+                axis == DIM - 1 && self.placement.data == Data::Samples && self.placement.staggered;
             if shifts {
                 stencil.cross_all_cells();
             }
-            let shift = shifts.then(|| Lagrange::new(self.layout.reach));
-            Ok(Pass { axis, stencil, blocks, inner, shift })
+            let shift = shifts.then(|| Lagrange::new(self.placement.reach));
+            Ok(Sweep { axis, stencil, blocks, inner, shift })
         };
         (0..DIM).map(pass).collect()
     }
 
     fn moved(&self, offset: [f64; DIM], axis: usize, position: f64) -> [f64; DIM] {
-        std::array::from_fn(|e| offset[e] + position * self.layout.steps[axis][e])
+        std::array::from_fn(|e| offset[e] + position * self.placement.steps[axis][e])
     }
 
     /// Adds a block of the array to the cells in `target`.
     fn spread_axis(
         &self,
-        passes: &mut [Pass],
+        passes: &mut [Sweep],
         values: &[f64],
         offset: [f64; DIM],
         target: &mut [f64],
@@ -94,11 +98,16 @@ impl<const DIM: usize> Transfer<DIM> {
         let [pass, later @ ..] = passes else { return };
         let axis = pass.axis;
         if later.is_empty() {
-            return pass.spread_line(values, offset[axis], self.layout.steps[axis][axis], target);
+            return pass.spread_line(
+                values,
+                offset[axis],
+                self.placement.steps[axis][axis],
+                target,
+            );
         }
-        let Pass { stencil, blocks, inner, .. } = pass;
+        let Sweep { stencil, blocks, inner, .. } = pass;
         let Layers { starts, slots } = &self.layers[axis];
-        let stride = values.len() / self.layout.shape[axis];
+        let stride = values.len() / self.placement.shape[axis];
         for group in stencil.links(offset[axis]).chunk_by(same_line) {
             let block = &values[group[0].entry * stride..][..stride];
             inner.fill(0.0);
@@ -112,12 +121,12 @@ impl<const DIM: usize> Transfer<DIM> {
     }
 }
 
-fn same_line(a: &Link, b: &Link) -> bool {
+fn same_line(a: &Coupling, b: &Coupling) -> bool {
     a.entry == b.entry && a.position == b.position
 }
 
 /// The state of one axis.
-struct Pass {
+struct Sweep {
     axis: usize,
     stencil: Stencil,
     blocks: Blocks,
@@ -128,7 +137,7 @@ struct Pass {
     shift: Option<Lagrange>,
 }
 
-impl Pass {
+impl Sweep {
     fn spread_line(&mut self, values: &[f64], offset: f64, step: f64, target: &mut [f64]) {
         let (first, values, links) = match &self.shift {
             Some(lagrange) => {
@@ -177,7 +186,7 @@ impl Blocks {
         self.own_degrees.len()
     }
 
-    fn spread(&mut self, link: &Link, inner: &[f64], slots: &[usize], layer: &mut [f64]) {
+    fn spread(&mut self, link: &Coupling, inner: &[f64], slots: &[usize], layer: &mut [f64]) {
         self.weights.clear();
         self.weights.extend(self.own_degrees.iter().map(|&k| link.weights[k]));
         for (cell, slot) in layer.chunks_exact_mut(self.width()).zip(slots) {

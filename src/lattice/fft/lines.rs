@@ -4,9 +4,9 @@
 
 use super::planes::transpose;
 use super::{Convolution, complex};
-use crate::boxes::shape::combination;
-use crate::kernel::Scaling;
-use crate::team::Divided;
+use crate::base::team::Divided;
+use crate::integrals::shape::combination;
+use crate::numeric::Scaling;
 use rustfft::num_complex::Complex64;
 
 /// The most lines that go together, so that whole cache lines move to and from the planes.

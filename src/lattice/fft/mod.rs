@@ -1,21 +1,19 @@
 //! The FFT engine: a convolution of the zero-padded array with the exact kernel of its cells.
 
 mod lines;
-mod padding;
 mod planes;
 mod resolution;
 mod spectrum;
 
-pub(super) use padding::Padding;
-pub(super) use spectrum::Part;
-
 use super::geometry::Data;
-use super::kernel::{self, Problem};
+use super::kernel;
+use super::padding::Padding;
+use super::problem::Problem;
 use super::report::Doubt;
-use crate::boxes::shape::Shape;
-use crate::error::try_reserve;
-use crate::kernel::{ALIGNMENT, Kernel, Scaling, aligned};
-use crate::team::{Divided, Team};
+use crate::base::memory::try_reserve;
+use crate::base::team::{Divided, Team};
+use crate::integrals::shape::Shape;
+use crate::numeric::{ALIGNMENT, Kernel, Scaling, aligned};
 use crate::{Error, cancel};
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use resolution::{Resolution, Tally};

@@ -5,7 +5,7 @@
 
 use super::resolution::Tally;
 use super::{Convolution, complex};
-use crate::team::Divided;
+use crate::base::team::Divided;
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
 

@@ -5,9 +5,10 @@
 //! reach is lost, and is mistaken for lower frequencies, down to the charge. Also, the interpolant
 //! blurs the highest frequencies with their mirror images.
 
-use super::padding::Padding;
 use super::spectrum::Spectrum;
-use crate::error::try_filled;
+use crate::base::fitted;
+use crate::base::memory::try_filled;
+use crate::lattice::padding::Padding;
 use crate::{Error, cancel};
 use rustfft::num_complex::Complex64;
 use std::f64::consts::{PI, SQRT_2};
@@ -141,7 +142,7 @@ fn gains(padding: &Padding, spectrum: &Spectrum) -> Result<[Vec<f64>; 3], Error>
                 let (sums, images) = (&mut gains[axis][kept * c..], padding.images(axis, summed));
                 sums.iter_mut().zip(column).for_each(|(sum, value)| *sum += images * value * value);
             }
-            gains[2][i] += 2.0 * crate::kernel::dot(column, column) - column[0].powi(2);
+            gains[2][i] += 2.0 * crate::numeric::dot(column, column) - column[0].powi(2);
         }
     }
     Ok(gains)
@@ -175,8 +176,7 @@ impl Tally {
                 exponent = slope(ratio, middle(4, 2) / middle(6, 2)).min(4.0);
             }
             let fall = |frequency: f64| (lower / frequency).powf(2.0 * exponent);
-            // Also, the images along all three axes can add up in step.
-            let margin = if exponent <= 4.0 { 4.0 } else { 1.0 };
+            let margin = if exponent <= 4.0 { fitted::cusp_images() } else { 1.0 };
             let beyond = powers.lower.max(powers.upper) * fall(2.0 * PI) + powers.own * fall(PI);
             margin * beyond + powers.blurred
         };

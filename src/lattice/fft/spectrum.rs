@@ -3,26 +3,16 @@
 //! It is a sum of parts that are even or odd along each axis, so each part needs one octant, and
 //! its transform is real or imaginary. Right-angled cells have one part, and sheared ones up to four.
 
-use super::padding::Padding;
-use crate::error::try_filled;
-use crate::mirror::bit;
+use crate::base::memory::try_filled;
+use crate::basis::mirror::bit;
+use crate::lattice::kernel::Part;
+use crate::lattice::padding::Padding;
 use crate::{Error, cancel};
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
 use std::sync::Arc;
 
-pub(in crate::lattice) struct Part {
-    /// The axes of the [`Padding`] along which it is odd, as a bit mask.
-    pub parity: usize,
-    /// In C order.
-    pub values: Vec<f64>,
-}
-
 impl Part {
-    pub fn zero(padding: &Padding, parity: usize) -> Result<Self, Error> {
-        Ok(Self { parity, values: try_filled(0.0, padding.octant().iter().product())? })
-    }
-
     /// Each odd axis gives a transform the factor ∓i. This is the sign of their product, if the
     /// gradient's factor i is kept apart.
     fn sign(&self) -> f64 {
@@ -91,7 +81,7 @@ impl Spectrum {
             let factor = part.sign() / padding.padded_entries();
             for (i, column) in part.values.chunks_exact_mut(len).enumerate() {
                 let images = padding.images(0, i / rows) * padding.images(1, i % rows);
-                squares += images * (2.0 * crate::kernel::dot(column, column) - column[0].powi(2));
+                squares += images * (2.0 * crate::numeric::dot(column, column) - column[0].powi(2));
                 column.iter_mut().for_each(|value| *value *= factor);
             }
             for axis in (0..3).rev() {

@@ -9,43 +9,24 @@ mod short_range;
 
 pub(super) use factors::WINDOW;
 
-use super::fft::{Padding, Part};
 use super::geometry::Data;
+use super::padding::Padding;
+use super::problem::Problem;
 use crate::Error;
-use crate::boxes::shape::Shape;
-use crate::kernel::Kernel;
+use crate::base::fitted;
+use crate::base::memory::try_filled;
 
-/// The rounding errors of a kernel and of the transforms, relative to their root mean squares.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
-
-/// All that a convolution depends on.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Problem {
-    pub kernel: Kernel,
-    pub shape: Shape,
-    /// The entries along each axis; the third is 1 in 2D.
-    pub len: [usize; 3],
-    /// Along each axis, the range outside which the source is zero. It is not empty.
-    pub filled: [[usize; 2]; 3],
-    pub data: Data,
-    pub gradient: bool,
-    pub tolerance: f64,
-    /// The narrowest window that samples or their results are interpolated with.
-    pub blur: f64,
+/// A part of a kernel that is even or odd along each axis, on one octant.
+pub(super) struct Part {
+    /// The axes of the [`Padding`] along which it is odd, as a bit mask.
+    pub parity: usize,
+    /// In C order.
+    pub values: Vec<f64>,
 }
 
-impl Problem {
-    pub fn padding(&self) -> Padding {
-        Padding::new(self.len, self.filled)
-    }
-
-    pub fn outputs(&self) -> usize {
-        if self.gradient { 1 + self.shape.dim } else { 1 }
-    }
-
-    /// The number of parts of an output's kernel.
-    pub fn parts(&self) -> usize {
-        if self.shape.sheared { 1 << (self.shape.dim - 1) } else { 1 }
+impl Part {
+    pub fn zero(padding: &Padding, parity: usize) -> Result<Self, Error> {
+        Ok(Self { parity, values: try_filled(0.0, padding.octant().iter().product())? })
     }
 }
 
@@ -54,12 +35,14 @@ pub(super) fn by_offset(
     problem: &Problem,
     padding: &Padding,
 ) -> Result<(Vec<Vec<Part>>, f64), Error> {
+    let rounding = fitted::rounding() * f64::EPSILON;
     Ok(match (problem.shape.sheared, problem.data) {
-        (false, _) => (separable::kernels(problem, padding)?, ROUNDING),
-        (true, Data::Samples) => (sheared_samples::kernels(problem, padding)?, ROUNDING),
+        (false, _) => (separable::kernels(problem, padding)?, rounding),
+        (true, Data::Samples) => (sheared_samples::kernels(problem, padding)?, rounding),
         (true, Data::Averages) => {
             // The potential of a rough source can be far smaller than the kernel's errors suggest.
-            let accuracy = (1e-4 * problem.tolerance * problem.shape.thinness()).max(ROUNDING);
+            let accuracy = (fitted::sheared_share() * problem.tolerance * problem.shape.thinness())
+                .max(rounding);
             (sheared::of_averages(problem, padding, accuracy)?, accuracy)
         }
     })

@@ -2,11 +2,12 @@
 //! heat kernel is a product over the axes. So a trapezoid rule in the logarithm of the time makes
 //! the kernel a sum of about a hundred outer products, to rounding and for any ratio of the sides.
 
-use super::Problem;
+use super::Part;
 use super::factors::Factors;
-use crate::error::try_filled;
-use crate::lattice::fft::{Padding, Part};
-use crate::mirror::bit;
+use crate::base::memory::try_filled;
+use crate::basis::mirror::bit;
+use crate::lattice::padding::Padding;
+use crate::lattice::problem::Problem;
 use crate::{Error, cancel};
 use std::f64::consts::PI;
 use std::ops::Range;

@@ -1,11 +1,12 @@
 //! Kernels of sheared cells, which have no symmetry but that through the centre. They are computed
 //! a plane of offsets at a time, and split into parts that are even or odd along each axis.
 
-use super::Problem;
-use crate::boxes::quadrature::Quadrature;
-use crate::error::try_filled;
-use crate::lattice::fft::{Padding, Part};
-use crate::mirror::{self, bit, sign};
+use super::Part;
+use crate::base::memory::try_filled;
+use crate::basis::mirror::{self, bit, sign};
+use crate::integrals::quadrature::Quadrature;
+use crate::lattice::padding::Padding;
+use crate::lattice::problem::Problem;
 use crate::{Error, cancel};
 use std::f64::consts::PI;
 

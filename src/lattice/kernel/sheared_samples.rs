@@ -3,13 +3,15 @@
 //! The later part is smooth on the lattice, so a sample acts in it as a point charge. The earlier
 //! part has a short range, and comes from its [Fourier transform](super::short_range).
 
-use super::Problem;
+use super::Part;
 use super::factors::{FADED, SMOOTH_TIME};
 use super::sheared::{Field, by_edge, set_plane, zeros};
 use super::short_range::ShortRange;
 use crate::Error;
-use crate::boxes::shape::{Shape, dot};
-use crate::lattice::fft::{Padding, Part};
+use crate::integrals::shape::Shape;
+use crate::lattice::padding::Padding;
+use crate::lattice::problem::Problem;
+use crate::numeric::dot;
 use std::f64::consts::PI;
 
 pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Part>>, Error> {

@@ -4,12 +4,13 @@
 //! three frequencies is nested, with the finest axis innermost. Each inner frequency is measured
 //! from where k² is least, since on a stretched lattice the integrand has a narrow peak there.
 
-use super::Problem;
 use super::factors::{BAND, FADED, SMOOTH_TIME, TAIL, WINDOW, reach, window};
 use super::sheared::Field;
-use crate::boxes::shape::{combination, dot, length};
-use crate::error::try_filled;
-use crate::lattice::graded::Graded;
+use crate::base::memory::try_filled;
+use crate::integrals::shape::combination;
+use crate::lattice::crowded::Crowded;
+use crate::lattice::problem::Problem;
+use crate::numeric::{dot, norm};
 use crate::{Error, cancel};
 use rustfft::num_complex::Complex64;
 use std::array::from_fn;
@@ -28,7 +29,7 @@ struct Nest {
     /// What a measured frequency adds to the true one along each axis.
     mixing: [[f64; 3]; 3],
     /// None for the axis that 2D lacks.
-    maps: [Option<Graded>; 3],
+    maps: [Option<Crowded>; 3],
 }
 
 impl Nest {
@@ -39,7 +40,7 @@ impl Nest {
             from_fn(|axis| (axis, dual(axis), from_fn(|e| f64::from(e == axis))));
         // Gram–Schmidt with pivoting, so that no frequency moves another by much more than itself.
         for level in (1..3).rev() {
-            rest[..=level].sort_unstable_by(|a, b| length(&a.1).total_cmp(&length(&b.1)));
+            rest[..=level].sort_unstable_by(|a, b| norm(&a.1).total_cmp(&norm(&b.1)));
             let (_, inner, inner_mixing): (_, _, [f64; 3]) = rest[level];
             for (_, direction, mixing) in &mut rest[..level] {
                 let share = dot(direction, &inner) / dot(&inner, &inner);
@@ -56,10 +57,10 @@ impl Nest {
             // Even nodes make the result periodic, so the period has to clear the range. Along a
             // fine axis that is very long, but then only the lowest frequencies need such close nodes.
             let offsets: f64 = (0..3).map(|e| mixing[d][e].abs() * limits[e] as f64).sum();
-            let sample = TAIL * WINDOW * length(&mixing[d]);
-            let range = sample.hypot(TAIL * (2.0 * SMOOTH_TIME).sqrt() * length(&directions[d]));
+            let sample = TAIL * WINDOW * norm(&mixing[d]);
+            let range = sample.hypot(TAIL * (2.0 * SMOOTH_TIME).sqrt() * norm(&directions[d]));
             let narrow = 2.0 * PI / (offsets + range);
-            Graded {
+            Crowded {
                 narrow,
                 wide: narrow.max(PI / (offsets + sample)),
                 rate: PI * FRAC_PI_4 / FADED,

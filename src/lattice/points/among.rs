@@ -1,15 +1,13 @@
 //! Points among the samples or near them: a solve on an array that is wide enough to interpolate
 //! u and ∇u in.
 
-use crate::boxes::shape::length;
-use crate::error::try_filled;
-use crate::kernel::{Kernel, Scaling};
+use crate::base::memory::{self, try_filled};
+use crate::basis::mirror::bit;
 use crate::lattice::fft::Convolution;
-use crate::lattice::kernel::Problem;
 use crate::lattice::lagrange::{Lagrange, MOST_REACH};
-use crate::mirror::bit;
-use crate::projection::norm;
-use crate::{Error, cancel, memory};
+use crate::lattice::problem::Problem;
+use crate::numeric::{Kernel, Scaling, norm};
+use crate::{Error, cancel};
 use std::array::from_fn;
 
 /// The samples to each side of an interpolation. It is about as sharp as a Gaussian window of
@@ -66,7 +64,7 @@ impl Among {
         let results = [&mut potential[..], &mut gradient];
         let doubt = convolution.apply((&source, Scaling::NONE), results, workspace, threads)?;
         let (error, norms) =
-            ([doubt.fixed[0], length(&doubt.fixed[1..])], [norm(&potential), norm(&gradient)]);
+            ([doubt.fixed[0], norm(&doubt.fixed[1..])], [norm(&potential), norm(&gradient)]);
         let errors = [0, 1].map(|i| [error[i], error[i] / norms[i].max(f64::MIN_POSITIVE)]);
         Ok(Self {
             kernel: problem.kernel,

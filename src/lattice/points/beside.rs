@@ -5,13 +5,13 @@
 
 use super::among;
 use super::zone::{beyond, far_spacings};
-use crate::boxes::gauss;
-use crate::boxes::real::{MOST_LANES, Pack, Real};
-use crate::error::try_filled;
-use crate::kernel::{Scaling, dot};
-use crate::lattice::graded::Graded;
-use crate::lattice::kernel::Problem;
+use crate::base::memory::try_filled;
+use crate::integrals::gauss;
+use crate::lattice::crowded::Crowded;
 use crate::lattice::lagrange::{Lagrange, MOST_REACH, Weights};
+use crate::lattice::problem::Problem;
+use crate::numeric::lanes::{MOST_LANES, Pack, Real};
+use crate::numeric::{Scaling, dot};
 use crate::{Error, cancel};
 use pulp::{Simd, WithSimd};
 use std::f64::consts::PI;
@@ -25,14 +25,14 @@ pub(super) struct Beside<'a> {
 }
 
 /// A node of the rule along one axis.
-struct Node {
+struct RuleNode {
     /// In entries from the point.
     offset: f64,
     entries: Range<usize>,
     weights: Weights,
 }
 
-impl Node {
+impl RuleNode {
     fn weights(&self) -> &[f64] {
         &self.weights[..self.entries.len()]
     }
@@ -44,20 +44,20 @@ impl<'a> Beside<'a> {
     }
 
     /// `distance` is the point's from every node.
-    fn rule(&self, axis: usize, position: f64, distance: f64) -> Vec<Node> {
+    fn rule(&self, axis: usize, position: f64, distance: f64) -> Vec<RuleNode> {
         let (Problem { shape, len, .. }, far) = (self.problem, far_spacings(self.problem));
         let narrow = distance / (far * shape.length(axis));
         if narrow >= 1.0 || axis == shape.dim {
             let weights = [1.0; 2 * MOST_REACH];
-            let sample = |i| Node { offset: i as f64 - position, entries: i..i + 1, weights };
+            let sample = |i| RuleNode { offset: i as f64 - position, entries: i..i + 1, weights };
             return (0..len[axis]).map(sample).collect();
         }
         let angle = (shape.height(axis) / shape.length(axis)).min(1.0).asin();
-        let map = Graded { narrow: 0.75 * narrow, wide: 0.75, rate: angle / far };
+        let map = Crowded { narrow: 0.75 * narrow, wide: 0.75, rate: angle / far };
         let reach = among::reach(self.problem) as f64;
         let node = |(offset, weight): (f64, f64)| {
             let (entries, weights) = self.lagrange.taps(position + offset, len[axis]);
-            Node { offset, entries, weights: weights.map(|share| weight * share) }
+            RuleNode { offset, entries, weights: weights.map(|share| weight * share) }
         };
         let nodes = map.nodes(-reach - position, (len[axis] - 1) as f64 + reach - position);
         nodes.map(node).filter(|node| !node.entries.is_empty()).collect()

@@ -3,12 +3,12 @@
 //! Its errors are small beside each cell's own field. But those of many flat cells add up, and a
 //! result can cancel to far less than that, so its tolerance is tuned on some of the points.
 
-use crate::error::{try_filled, try_reserve};
-use crate::kernel::Scaling;
-use crate::lattice::kernel::Problem;
+use crate::base::memory::{self, try_filled, try_reserve};
+use crate::lattice::problem::Problem;
 use crate::lattice::{Data, LatticePlan};
+use crate::numeric::Scaling;
 use crate::points::{Content, PointEvaluator, PointPlan};
-use crate::{Error, Tree, cancel, memory};
+use crate::{Error, Tree, cancel};
 use std::array::from_fn;
 use std::borrow::Cow;
 
@@ -43,7 +43,6 @@ impl<'a, const DIM: usize> CellSum<'a, DIM> {
         let first = SHARE * tolerance;
         let plan = PointPlan::with_shape(&tree, options.lattice.origin, shape, content, first)?
             .simd(options.simd)?;
-        drop(tree);
         memory::require(8 * plan.workspace_len() as u64)?;
         let mut workspace = try_filled(0.0, plan.workspace_len())?;
         plan.prepare(&source, &mut workspace)?;

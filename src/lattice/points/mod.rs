@@ -8,16 +8,16 @@ mod beside;
 mod cell_sum;
 mod zone;
 
-use super::kernel::Problem;
+use super::problem::Problem;
 use super::report::excess;
 use super::{Data, LatticePlan};
-use crate::boxes::monomials::padded;
-use crate::boxes::shape::length;
-use crate::boxes::{check_overflow, check_points};
-use crate::error::try_filled;
-use crate::kernel::Scaling;
-use crate::precompiled::precompiled;
-use crate::team::Team;
+use crate::base::dimension::precompiled;
+use crate::base::error::{check_overflow, check_points};
+use crate::base::fitted;
+use crate::base::memory::try_filled;
+use crate::base::team::Team;
+use crate::basis::monomials::padded;
+use crate::numeric::{Scaling, norm};
 use crate::{Error, cancel};
 use among::Among;
 use beside::Beside;
@@ -27,8 +27,6 @@ use std::f64::consts::PI;
 use zone::{Zone, beyond};
 
 const POINTS_PER_JOB: usize = 32;
-/// The rounding error of a sum over the cells, relative to the root of the sum of its terms' squares.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 type Progress<'a> = &'a (dyn Fn(usize) + Sync);
 
@@ -75,7 +73,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
         points: &[[f64; DIM]],
         progress: &(dyn Fn(usize) + Sync),
     ) -> Result<PointSolution, Error> {
-        crate::team::in_pool(|threads| self.at_points(threads, values, points, progress))
+        crate::base::team::in_pool(|threads| self.at_points(threads, values, points, progress))
     }
 
     fn at_points(
@@ -175,9 +173,10 @@ impl<const DIM: usize> LatticePlan<DIM> {
     ) -> Result<([f64; 2], [f64; 2]), Error> {
         let Problem { shape, len, .. } = self.problem;
         let radius =
-            0.5 * length(&shape.vector(from_fn(|d| if d < DIM { len[d] as f64 } else { 0.0 })));
-        let charge = ROUNDING * shape.volume * scaling.squares(values).sqrt()
-            / (2.0 * PI * (DIM - 1) as f64);
+            0.5 * norm(&shape.vector(from_fn(|d| if d < DIM { len[d] as f64 } else { 0.0 })));
+        let charge =
+            fitted::rounding() * f64::EPSILON * shape.volume * scaling.squares(values).sqrt()
+                / (2.0 * PI * (DIM - 1) as f64);
         let (mut errors, mut norms) = ([0f64; 2], [0f64; 2]);
         for (i, (point, slopes)) in
             points.iter().zip(found.gradient.as_chunks::<DIM>().0).enumerate()
@@ -187,14 +186,14 @@ impl<const DIM: usize> LatticePlan<DIM> {
             if !position.iter().all(|x| x.abs() < 1e100) {
                 continue;
             }
-            let distance = radius + length(&shape.vector(beyond(&self.problem, position)));
+            let distance = radius + norm(&shape.vector(beyond(&self.problem, position)));
             let kernel =
                 if DIM == 2 { 1.0 + (distance * shape.unit).ln().abs() } else { distance.recip() };
             errors[0] = errors[0].hypot(charge * kernel * shape.unit * shape.unit);
             errors[1] = errors[1].hypot(charge * shape.unit / distance.powi(DIM as i32 - 1));
             let (u, slope) = (
                 scaling.factor() * found.potential[i],
-                length(&slopes.map(|x| scaling.factor() * x)),
+                norm(&slopes.map(|x| scaling.factor() * x)),
             );
             // At a centre of symmetry ∇u is zero, and its error is judged by the slope that u suggests.
             let gentle = u.abs() / (distance * shape.unit * if DIM == 2 { kernel } else { 1.0 });

@@ -1,6 +1,7 @@
 //! Where a point lies, as seen from an array of samples. Positions are in entries along each axis.
 
-use crate::lattice::kernel::Problem;
+use crate::base::fitted;
+use crate::lattice::problem::Problem;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Zone {
@@ -12,10 +13,9 @@ pub(super) enum Zone {
     Far,
 }
 
-/// The samples act as point charges from this many spacings away: their images in frequency fade
-/// as exp(-2π distance), or a little more slowly where f itself varies.
+/// The samples act as point charges from this many spacings away.
 pub(super) fn far_spacings(problem: &Problem) -> f64 {
-    (10.0 / problem.tolerance).ln() / 4.0
+    (10.0 / problem.tolerance).ln() / fitted::image_fading()
 }
 
 /// How far a position is beyond the array's entries.

@@ -5,8 +5,9 @@ use std::{fmt::Write as _, io::Write};
 use anyhow::Result;
 
 use crate::{
-    formats::{Array, printable},
+    formats::Array,
     grid::{Anchor, Atom},
+    summary::printable,
 };
 
 /// In bytes. VTK reads a comment into a buffer of 256.

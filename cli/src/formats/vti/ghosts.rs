@@ -2,10 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use super::{
-    document::{DataArray, Piece},
-    pieces::Assembled,
-};
+use super::document::{DataArray, Piece};
 use crate::summary::counted;
 
 pub const DUPLICATE: u8 = 1;
@@ -16,6 +13,16 @@ const HIDDEN_CELL: u8 = 32 | 8;
 const FLAGS: &str = "vtkGhostType";
 /// Older files count the layers of duplicates instead.
 const LEVELS: &str = "vtkGhostLevels";
+
+/// The cells or the points of the whole image.
+pub struct Assembled {
+    pub shape: [usize; 3],
+    pub values: Vec<f64>,
+    /// The ghost flags of each, if a piece has it.
+    pub flags: Vec<Option<u8>>,
+    /// How many duplicates the pieces hold.
+    pub duplicates: usize,
+}
 
 pub fn is_ghost(array: &DataArray<'_>) -> bool {
     matches!(&*array.name, FLAGS | LEVELS)

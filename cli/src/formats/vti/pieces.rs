@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::{
     document::{DataArray, Document, Piece, Storage, shape},
-    ghosts::{self, DUPLICATE},
+    ghosts::{self, Assembled, DUPLICATE},
     payload,
 };
 use crate::{
@@ -16,16 +16,6 @@ use crate::{
 
 /// An array of the first piece, and the components to keep.
 pub type Field<'a> = (&'a DataArray<'a>, Range<usize>);
-
-/// The cells or the points of the whole image.
-pub struct Assembled {
-    pub shape: [usize; 3],
-    pub values: Vec<f64>,
-    /// The ghost flags of each, if a piece has it.
-    pub flags: Vec<Option<u8>>,
-    /// How many duplicates the pieces hold.
-    pub duplicates: usize,
-}
 
 /// One piece's share, in VTK's order.
 struct Part {

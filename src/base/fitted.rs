@@ -1,0 +1,141 @@
+//! Every constant that was fitted and not derived. `bench/fit NAME` fits one again, as the last line
+//! of its comment says:
+//!
+//! - *Least* or *most* for some tests: it finds the value at which they begin to fail. The one here
+//!   keeps a margin from that, for the sources that the tests lack.
+//! - *Fastest* for a command: it times that with other values. No result's accuracy depends on these.
+
+macro_rules! fitted {
+    ($($(#[$comment:meta])* $name:ident = $value:literal;)*) => {$(
+        $(#[$comment])*
+        #[inline(always)]
+        pub(crate) fn $name() -> f64 {
+            // Only the build that `bench/fit` makes can take another value.
+            #[cfg(fitting)]
+            static TRIAL: std::sync::LazyLock<Option<f64>> = std::sync::LazyLock::new(|| {
+                std::env::var(concat!("NEWTONBOX_FIT_", stringify!($name))).ok()?.parse().ok()
+            });
+            #[cfg(fitting)]
+            if let Some(value) = *TRIAL {
+                return value;
+            }
+            $value
+        }
+    )*};
+}
+
+fitted! {
+    /// The most cancellation that leaves a closed form in plain `f64` an error of 3e-14, in 2D.
+    /// Most for `boxes in_the_plane`.
+    plain_limit_2d = 60.0;
+    /// The same in 3D. Most for `boxes in_space`.
+    plain_limit_3d = 150.0;
+
+    /// The digits beyond the tolerance that a translation between the smallest cubes gets, in 3D.
+    /// Least for `solver large_grids`.
+    spare_digits = 1.35;
+    /// The same for cubes 8 to 32 times as large. Least for `solver large_grids neutral_peak`.
+    spare_digits_from_8 = 1.9;
+    /// The same from 64 to 512. Least for `solver neutral_peak`.
+    spare_digits_from_64 = 2.45;
+    /// The same from 1024 to 16,384. Least for `solver neutral_peak`.
+    spare_digits_from_1024 = 3.2;
+    /// The same beyond that. Least for `solver neutral_peak`.
+    spare_digits_beyond = 4.5;
+    /// The same for the smallest squares. Least for `solver met_in_2d`.
+    spare_digits_2d = 1.6;
+    /// What differentiating the far field costs it, in digits. Least for `solver gradient_means`.
+    gradient_digits = 1.0;
+    /// The factor by which the translation between the closest cubes falls with each order.
+    /// Least for `solver every_instruction_set`.
+    convergence = 0.38;
+    /// The orders that it is ahead of that fall. Most for `solver every_instruction_set`.
+    orders_ahead = 5.8;
+    /// The orders per digit while the fall is still faster. Least for `solver odd_shapes large_grids`.
+    early_orders = 1.75;
+    /// The Gauss points per order on half the edge of a cube's face. Least for `solver fitted_plans`.
+    surface_points = 0.35;
+    /// The error of one level in units of ε h² ‖f‖. Least for `solver fitted_plans`.
+    error_per_level = 0.6;
+    /// Roughly, a group's messages together over the square of the digits, in 3D.
+    /// Least for `memory multipole_engine`.
+    traffic_3d = 60.0;
+    /// The same over the digits, in 2D. Least for `memory multipole_engine`.
+    traffic_2d = 20.0;
+    /// The room that a plan's growing lists keep. Least for `memory multipole_engine`.
+    list_room = 1.33;
+    /// Moving a number to or from a panel within the caches, in multiply-adds.
+    /// Fastest for `demo mollifier --degree 1 --level 5`.
+    near_move = 6.0;
+    /// The same beyond the caches. Fastest for `demo mollifier --degree 1 --level 5`.
+    far_move = 25.0;
+
+    /// Projection samples a cell again if its coefficients fall by less than this per degree.
+    /// Most for `solver tables`.
+    rough_fall = 0.3;
+    /// How much more than its highest modes a narrow peak may hide between the first samples.
+    /// Least for `solver narrow_peaks`.
+    hidden_spike = 30.0;
+    /// How far smooth data may be from its interpolant next to a face, over its last coefficients.
+    /// Most for `solver jumps_and_kinks`.
+    miss_per_face = 2.5;
+    /// The margin on the error that a parent's samples had, per unit of that error over its last
+    /// coefficients. Least for `solver jumps_and_kinks`.
+    kink_margin = 100.0;
+    /// How much more slowly the coefficients of u may go on falling than they began.
+    /// Least for `solver a_constant_is_refined`.
+    tail_fall = 1.5;
+    /// The power of the degree by which they fall next to a kink. Least for `solver jumps_and_kinks`.
+    tail_power = 4.5;
+
+    /// At points: a constant cube's moments fall like the powers of this fraction of its radius.
+    /// Least for `points sweep`.
+    cell_radius = 0.8;
+    /// What is added for each degree, since high modes have small potentials beside their moments.
+    /// Least for `points sweep`.
+    radius_per_degree = 0.02;
+    /// A node's moments are never trusted to fall faster than this. Least for `points sweep block`.
+    least_radius = 0.6;
+    /// One expansion's share of the tolerance in 2D: many errors add, and potentials may cancel.
+    /// Most for `points sweep`.
+    expansion_share_2d = 0.005;
+    /// The same in 3D, where a term reaches its bound in few directions. Most for `points sweep`.
+    expansion_share_3d = 0.1;
+    /// One closed form's share. Most for `points sweep`.
+    closed_form_share = 0.05;
+    /// A Legendre mode's cancellation per degree, over the distance to the farthest corner, in 2D.
+    /// Least for `points sweep`.
+    mode_growth_2d = 2.2;
+    /// The same in 3D. Least for `points sweep`.
+    mode_growth_3d = 1.6;
+    /// The order is chosen for terms that fall by this factor.
+    /// Fastest for `solve ARRAY --spacing 1 --at POINTS`.
+    term_fall = 0.36;
+    /// The cycles that a closed form takes for a pack of constant cells.
+    /// Fastest for `solve ARRAY --spacing 1 --at POINTS`.
+    closed_form_cycles = 800.0;
+
+    /// On arrays: rounding errors over their root mean squares, in units of ε.
+    /// Least for `lattice extreme_cells`.
+    rounding = 4.0;
+    /// The accuracy of a sheared kernel, over the tolerance. Most for `lattice sheared_cells_m`.
+    sheared_share = 1e-4;
+    /// The multipole engine's tolerance for ∇u, over that for each component.
+    /// Most for `lattice both_engines`.
+    gradient_share = 0.25;
+    /// The images of samples in frequency fade as exp(-this × spacings): 2π, or less where f varies.
+    /// Most for `lattice as_accurate_at_any_point`.
+    image_fading = 4.0;
+    /// The images of a cusp along all axes can add up in step, and its squared error by this.
+    /// Least for `lattice a_cusp_gets`.
+    cusp_images = 4.0;
+}
+
+// What the engines take on one thread of a Zen 3, in nanoseconds: in 2D and 3D, for the set-up and for
+// a solve. Only their ratio matters. `bench/run --only engines` fits them.
+
+/// For each entry of the padded array.
+pub(crate) const FFT_COSTS: [[f64; 2]; 2] = [[17.0, 13.0], [5.8, 8.6]];
+/// At six digits: for the operators, each cube, and each cube with a source.
+pub(crate) const MULTIPOLE_COSTS: [[[f64; 3]; 2]; 2] =
+    [[[1.4e7, 94.0, 21.0], [0.0, 14.0, 35.0]], [[2.5e8, 76.0, 14.0], [3.9e6, 23.0, 160.0]]];

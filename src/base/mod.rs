@@ -1,0 +1,9 @@
+//! What every layer needs: errors, limits, threads and the fitted constants.
+
+pub mod cancel;
+pub mod degree;
+pub mod dimension;
+pub mod error;
+pub mod fitted;
+pub mod memory;
+pub mod team;
