@@ -140,7 +140,8 @@ impl ScaledBox {
             return None;
         }
         let reach = far.sqrt();
-        let growths = (0..dim).map(|i| (point[i].abs() + reach) * self.inverse_extents[i]);
+        let axes = if degree == 0 { 0 } else { dim };
+        let growths = (0..axes).map(|i| (point[i].abs() + reach) * self.inverse_extents[i]);
         let widths = self.widths[..dim].iter().copied();
         let cancellation = Cancellation::new(reach, widths, growths.fold(1.0, f64::max));
         if cancellation.suits_plain(degree, self.monomials) {

@@ -114,6 +114,15 @@ impl Scaling {
         f64::from_bits(value.to_bits() & kept) * self.factor
     }
 
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub(super) fn apply_to_lanes<S: pulp::Simd>(self, simd: S, values: S::f64s) -> S::f64s {
+        let sizes = simd.transmute_u64s_f64s(simd.abs_f64s(values));
+        let kept = simd.greater_than_or_equal_u64s(sizes, simd.splat_u64s(self.floor as u64));
+        let values = simd.select_f64s(kept, values, simd.splat_f64s(0.0));
+        simd.mul_f64s(values, simd.splat_f64s(self.factor))
+    }
+
     /// Drops only what is nearly subnormal too, for a result whose small numbers are read as they are.
     pub fn sparing(self) -> Self {
         Self { floor: self.floor.min(size(power_of_two(-900))), ..self }

@@ -50,6 +50,9 @@ trait Squares<const N: usize>: Copy {
     fn transpose(self, square: [[f64; N]; N]) -> [[f64; N]; N];
 
     fn sum_and_difference(self, a: [f64; N], b: [f64; N]) -> [[f64; N]; 2];
+
+    /// Left to itself, the compiler would gather across the lines.
+    fn scaled(self, line: [f64; N], scaling: Scaling) -> [f64; N];
 }
 
 /// Keeps spilled vectors within their cache lines.
@@ -86,10 +89,8 @@ impl<const SETS: usize> Move for Load<'_, SETS> {
                         for (line, &wanted) in
                             square.iter_mut().zip(&wanted[set].as_chunks::<N>().0[part])
                         {
-                            let scaling = if wanted { *scaling } else { Scaling::NONE };
-                            for value in line {
-                                *value = scaling.apply(*value);
-                            }
+                            *line =
+                                simd.scaled(*line, if wanted { *scaling } else { Scaling::NONE });
                         }
                     }
                     *transposed = simd.transpose(square);
@@ -167,6 +168,11 @@ impl<const N: usize> Squares<N> for Plain {
     fn sum_and_difference(self, a: [f64; N], b: [f64; N]) -> [[f64; N]; 2] {
         [std::array::from_fn(|i| a[i] + b[i]), std::array::from_fn(|i| a[i] - b[i])]
     }
+
+    #[inline(always)]
+    fn scaled(self, line: [f64; N], scaling: Scaling) -> [f64; N] {
+        line.map(|value| scaling.apply(value))
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -189,6 +195,11 @@ impl Squares<4> for pulp::x86::V3 {
     fn sum_and_difference(self, a: [f64; 4], b: [f64; 4]) -> [[f64; 4]; 2] {
         let (a, b) = (pulp::cast(a), pulp::cast(b));
         pulp::cast([self.add_f64x4(a, b), self.sub_f64x4(a, b)])
+    }
+
+    #[inline(always)]
+    fn scaled(self, line: [f64; 4], scaling: Scaling) -> [f64; 4] {
+        pulp::cast(scaling.apply_to_lanes(self, pulp::cast(line)))
     }
 }
 
@@ -214,5 +225,10 @@ impl Squares<8> for pulp::x86::V4 {
     fn sum_and_difference(self, a: [f64; 8], b: [f64; 8]) -> [[f64; 8]; 2] {
         let (a, b) = (pulp::cast(a), pulp::cast(b));
         pulp::cast([self.add_f64x8(a, b), self.sub_f64x8(a, b)])
+    }
+
+    #[inline(always)]
+    fn scaled(self, line: [f64; 8], scaling: Scaling) -> [f64; 8] {
+        pulp::cast(scaling.apply_to_lanes(self, pulp::cast(line)))
     }
 }

@@ -75,9 +75,9 @@ impl Mover<'_> {
                     // SAFETY: what a job reads is written before, and by no other job of this stage.
                     *cell = unsafe { self.memory.read(address, pieces.len) };
                 }
-                let scaled = self
-                    .scaling
-                    .map(|scaling| (scaling, addresses.map(|lanes| lanes.map(Address::is_source))));
+                let sources = || addresses.map(|lanes| lanes.map(Address::is_source));
+                let scaled = self.scaling.map(|scaling| (scaling, sources()));
+                let scaled = scaled.filter(|(_, sources)| sources.as_flattened().contains(&true));
                 self.kernel.load_scaled(&cells, scaled.as_ref(), rows);
             } else {
                 let mut cells: [[&mut [f64]; LANES]; SETS] =
