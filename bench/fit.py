@@ -3,6 +3,7 @@
 import argparse
 import functools
 import json
+import math
 import os
 import random
 import re
@@ -47,7 +48,7 @@ def edge(constant: Constant, steps: int) -> str:
 
     def value(step: int) -> float:
         way = step / 2**steps
-        return constant.value * (1 - way if constant.kind == "Least" else REACH**way)
+        return constant.value * (1 - way if constant.kind == "Least" else math.pow(REACH, way))
 
     holds, fails = 0, 2**steps
     while fails - holds > 1:

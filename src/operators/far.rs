@@ -158,9 +158,9 @@ impl<const DIM: usize> Matrices<DIM> {
             };
             let (source, to_source) = reach(&sides[0], &self.source, (Self::ALL + 1) as f64);
             let (target, to_target) = reach(&sides[1], &self.target, 0.25);
-            // The edge's take longest, and the receiving halves longer than the sending ones.
+            // The receiving halves come first, since they take longer.
             let halves = self.team().make_each(2 * DIM, |number| {
-                let (axes, sends) = (1 + (number + 1) % DIM, number >= DIM);
+                let (axes, sends) = (1 + number % DIM, number >= DIM);
                 let (class, (values, vectors)) =
                     (model_class::<DIM>(axes), exchange.model(axes, tier.accuracy()));
                 let labels: Vec<usize> = values.iter().map(|value| value.label).collect();
@@ -179,8 +179,7 @@ impl<const DIM: usize> Matrices<DIM> {
                 }))
             })?;
             let model = |axes: usize| {
-                let [receive, send] =
-                    [0, DIM].map(|i| Arc::clone(&halves[i + (axes + DIM - 2) % DIM]));
+                let [receive, send] = [0, DIM].map(|i| Arc::clone(&halves[i + axes - 1]));
                 Channel { class: model_class::<DIM>(axes), send, receive }
             };
             let turns =
@@ -204,6 +203,7 @@ impl<const DIM: usize> Matrices<DIM> {
                 }
                 None => exchange.permutation(axes).entries.clone(),
             };
+            // A row and its columns have the first of those as their label.
             let (len, mut labels) = (rows.len(), [(); 2].map(|()| vec![0; parts * rows.len()]));
             for i in 0..parts * len {
                 let first = mirror::permuted(i / len, axes) * len;

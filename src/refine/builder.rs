@@ -19,7 +19,7 @@ const SEARCH_GAP: f64 = 1.0 / 105.0;
 const DOUBT: f64 = 0.25;
 const AIM: f64 = 0.6;
 const ACCEPT: f64 = 0.75;
-/// The share of an aim for what inherited polynomials miss. It adds in quadrature, so a percent.
+/// The share of an aim for what inherited polynomials miss. In quadrature it adds one percent.
 const INHERITED: f64 = 0.15;
 /// The relative error of the first tree, which only serves to find the norm of u.
 const SKETCH: f64 = 0.02;
@@ -113,12 +113,10 @@ impl<'a, 'f, const DIM: usize> Builder<'a, 'f, DIM> {
             }
             if self.is_done() {
                 // A plan checks its smoothness by the means.
-                let (norm, (leaves, tree, source)) =
-                    (self.norm().min(1.5 * self.last_solve.means), self.kept()?);
-                break (
-                    self.fitted_plan(&tree, norm / self.size(&leaves, &source, usize::MAX))?,
-                    source,
-                );
+                let norm = self.norm().min(1.5 * self.last_solve.means);
+                let (leaves, tree, source) = self.kept()?;
+                let smoothness = norm / self.size(&leaves, &source, usize::MAX);
+                break (self.fitted_plan(&tree, smoothness)?, source);
             }
         };
         let estimated_error = self.relative_errors().iter().sum();
@@ -182,6 +180,8 @@ impl<'a, 'f, const DIM: usize> Builder<'a, 'f, DIM> {
             let doubt = |leaf: usize, _: &_| errors[leaf].doubt.map_or(0.0, Doubt::size) / budget;
             let allowed = INHERITED * (aim * norm).max(0.5 * total);
             let inherited = |leaf: usize, node: &Patch<DIM>| match node.is_split(Layer::Kept) {
+                // An inherited polynomial does not show where f is zero.
+                true if self.options.skip_empty && !self.survey.is_empty(leaf) => 2.0,
                 true => (errors[leaf].beyond / allowed).powi(2),
                 false => 0.0,
             };
@@ -213,7 +213,7 @@ impl<'a, 'f, const DIM: usize> Builder<'a, 'f, DIM> {
         let count = modes::count::<DIM>(self.options.degree.get());
         let mut leaves = self.forest.leaves(Layer::Kept);
         if self.options.skip_empty {
-            leaves.retain(|&leaf| self.survey.coefficients(leaf).iter().any(|&c| c != 0.0));
+            leaves.retain(|&leaf| !self.survey.is_empty(leaf));
         }
         let cells = Vec::from_iter(leaves.iter().map(|&leaf| self.forest.nodes[leaf].cell));
         let mut source = try_filled(0.0, leaves.len() * count)?;

@@ -142,7 +142,7 @@ impl<const DIM: usize> Estimator<DIM> {
         // A jump can hide between the outermost samples and the faces.
         let misses = self.at_probes.iter().zip(probed);
         let miss = |((at, usual), f): (&(Vec<f64>, f64), &f64)| {
-            (f - dot(at, coefficients)).abs() - usual * (last + 30.0 * noise)
+            (f - dot(at, coefficients)).abs() - usual * (last + n * n * noise)
         };
         let hidden = misses.map(miss).fold(0.0, f64::max) * self.margin;
         let [least, potential] = [aliased.max(spike * (highest - noise)).max(hidden), last - noise]

@@ -52,7 +52,7 @@ pub struct Refinement<const DIM: usize> {
 pub struct Refined<const DIM: usize> {
     /// The cells. Cell 0 of level 0 is the whole cube.
     pub tree: Tree<DIM>,
-    /// The L² projection of f on them.
+    /// The L² projection of f on them, as accurate as the tolerance on u needs.
     pub source: Vec<f64>,
     /// A plan on them, as from [`Plan::for_source`].
     pub plan: Plan<DIM>,

@@ -81,6 +81,10 @@ impl<'a, const DIM: usize> Survey<'a, DIM> {
         &self.coefficients[node * stored..][..stored]
     }
 
+    pub fn is_empty(&self, node: usize) -> bool {
+        self.coefficients(node).iter().all(|&coefficient| coefficient == 0.0)
+    }
+
     /// The norm of u to within a small factor, without a solve.
     pub fn rough_norm(&self) -> f64 {
         self.estimator.potential(1.0, self.coefficients(0), 0).hypot(self.errors[0].beyond)

@@ -156,6 +156,13 @@ fn empty_space_can_be_left_out() {
     assert!(refined.tree.locate([5.0; 2]).is_none() && refined.tree.locate([0.0; 2]).is_some());
     assert!(share_of_tolerance(&refined, mollifier) < 1.0);
 
+    // The edge of this support is so smooth that large cells resolve it.
+    let bump = |x: [f64; 2]| (1.0 - squared_distance(x, [0.1; 2])).max(0.0).powi(12);
+    let tree = options.clone().search_depth(2).skip_empty(true).build(bump).unwrap().tree;
+    for (low, side) in tree.cells().map(|cell| tree.bounds(cell)) {
+        assert!(squared_distance(low.map(|x| 0.1f64.clamp(x, x + side)), [0.1; 2]) < 1.0);
+    }
+
     let nothing = options.build(|_| 0.0).unwrap();
     assert!(nothing.tolerance_met && nothing.tree.len() == 1);
     assert!(options.skip_empty(true).build(|_| 0.0).unwrap().tree.is_empty());
