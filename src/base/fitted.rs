@@ -26,9 +26,9 @@ macro_rules! fitted {
 
 fitted! {
     /// The most cancellation that leaves a closed form in plain `f64` an error of 3e-14, in 2D.
-    /// Most for `boxes in_the_plane`.
+    /// Most for `boxes halves_add_up`.
     plain_limit_2d = 60.0;
-    /// The same in 3D. Most for `boxes in_space`.
+    /// The same in 3D. Most for `boxes halves_add_up`.
     plain_limit_3d = 150.0;
 
     /// The digits beyond the tolerance that a translation between the smallest cubes gets, in 3D.
@@ -51,7 +51,7 @@ fitted! {
     convergence = 0.38;
     /// The orders that it is ahead of that fall. Most for `solver every_instruction_set`.
     orders_ahead = 5.8;
-    /// The orders per digit while the fall is still faster. Least for `solver odd_shapes large_grids`.
+    /// The orders per digit while the fall is still faster. Least for `solver met_in_2d neutral_peak`.
     early_orders = 1.75;
     /// The Gauss points per order on half the edge of a cube's face. Least for `solver fitted_plans`.
     surface_points = 0.35;
@@ -71,10 +71,10 @@ fitted! {
     far_move = 25.0;
 
     /// Projection samples a cell again if its coefficients fall by less than this per degree.
-    /// Most for `solver tables`.
+    /// Most for `solver samples_a_cell_again`.
     rough_fall = 0.3;
     /// How much more than its highest modes a narrow peak may hide between the first samples.
-    /// Least for `solver narrow_peaks`.
+    /// Least for `solver promised_peaks`.
     hidden_spike = 30.0;
     /// How far smooth data may be from its interpolant next to a face, over its last coefficients.
     /// Most for `solver jumps_and_kinks`.
@@ -83,7 +83,7 @@ fitted! {
     /// coefficients. Least for `solver jumps_and_kinks`.
     kink_margin = 100.0;
     /// How much more slowly the coefficients of u may go on falling than they began.
-    /// Least for `solver a_constant_is_refined`.
+    /// Least for `solver a_constant_is_refined narrow_peaks`.
     tail_fall = 1.5;
     /// The power of the degree by which they fall next to a kink. Least for `solver jumps_and_kinks`.
     tail_power = 4.5;

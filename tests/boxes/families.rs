@@ -323,3 +323,26 @@ fn within_1e_300_of_the_line_through_an_edge() {
         }
     }
 }
+
+/// Cheap enough to find the worst rounding just before a method gives way to the next.
+#[test]
+fn halves_add_up_at_every_distance() {
+    fn check<const DIM: usize>() {
+        let mut rng = Rng::with_seed(DIM as u64);
+        for _ in 0..20_000 {
+            let high: [f64; DIM] = from_fn(|_| between(&mut rng, 0.3, 1.0));
+            let reach = 10f64.powf(between(&mut rng, 0.0, 2.0));
+            let point: [f64; DIM] = from_fn(|_| between(&mut rng, -reach, reach));
+            let [whole, lower, upper] = [[0.0, 1.0], [0.0, 0.5], [0.5, 1.0]].map(|[from, to]| {
+                let low = from_fn(|axis| if axis == 0 { from * high[0] } else { 0.0 });
+                let high = from_fn(|axis| if axis == 0 { to * high[0] } else { high[axis] });
+                Cuboid::new(low, high).unwrap().potential(point, &[Term::ONE]).unwrap()
+            });
+            // The logarithm passes through zero.
+            let size = whole.abs().max(if DIM == 2 { high[0] * high[1] } else { 0.0 });
+            assert!((lower + upper - whole).abs() < 1e-13 * size, "{high:?} from {point:?}");
+        }
+    }
+    check::<2>();
+    check::<3>();
+}

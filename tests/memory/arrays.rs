@@ -14,7 +14,8 @@ fn assert_covered<const DIM: usize>(
     let values = vec![1.0; grid.shape.iter().product()];
     let builder = grid.options(data, tolerance).engine(engine).gradient(gradient);
     let (allocated, estimate) = peak(|| builder.memory().unwrap());
-    assert_eq!(allocated, 0);
+    // A build for `bench/fit` reads its constants from the environment.
+    assert!(allocated == 0 || cfg!(fitting));
     let (used, _) = peak(|| builder.build().unwrap().solve(&values).unwrap());
     let case = format!(
         "{:?} {data:?} {engine:?} {tolerance:e} {gradient}: {:.2} times {used}",

@@ -231,7 +231,7 @@ fn a_narrow_neutral_peak_that_a_face_cuts_meets_the_tolerance() {
         println!("{DIM}D, depth {depth}: {:.3} of the tolerance", error / 1e-3);
         assert!(error < 1e-3, "{error:e} at depth {depth} in {DIM}D");
     }
-    for depth in [7, 11, 16] {
+    for depth in [7, 11, 16, 22] {
         check::<2>(depth);
         check::<3>(depth);
     }

@@ -177,30 +177,46 @@ fn nan_from_the_function_names_the_point() {
     assert!(point[0] > 0.75 && point[1] < 0.1);
 }
 
-/// Along a face of the grid the errors of all cells agree, so none cancel. The first block ends a
-/// hair's breadth inside the next cells.
+/// Along a face of the grid the errors of all cells agree, so none cancel.
 #[test]
 fn jumps_and_kinks_along_the_grid_meet_the_tolerance() {
-    fn check<const DIM: usize>(rng: &mut Rng, power: usize, tolerance: f64, round: usize) {
-        let operators = operators::<DIM>(3, tolerance);
-        let start = if round == 0 { 0.75 - 8e-4 } else { 0.2 + 0.6 * rng.f64() };
-        let f = |x: [f64; DIM]| f64::from(x[0] > start) * (x[0] - start).powi(power as i32);
-        let refined = unit_cube(&operators).build(f).unwrap();
-        let block = Cuboid::new([0.0; DIM], from_fn(|a| if a == 0 { 1.0 - start } else { 1.0 }));
-        let y = from_fn(|a| if a == 0 { power } else { 0 });
-        let term = Term { coefficient: 1.0 / [2.0 * PI, 4.0 * PI][DIM - 2], x: [0; DIM], y };
-        let share = share_of_tolerance(&refined, |mut x| {
-            x[0] -= start;
-            block.as_ref().unwrap().potential(x, &[term]).unwrap()
+    // f is (x - start)^power from `start` on, over a background of `slope` x y.
+    let check = |degree: usize, (power, tolerance): (usize, f64), start: f64, slope: f64| {
+        let f = |[x, y]: [f64; 2]| {
+            f64::from(x > start) * (x - start).powi(power as i32) + slope * x * y
+        };
+        let refined = unit_cube(&operators(degree, tolerance)).build(f).unwrap();
+        let potential = |width: f64, point: [f64; 2], factor: f64, y: [usize; 2]| {
+            let term = Term { coefficient: factor / (2.0 * PI), x: [0; 2], y };
+            Cuboid::new([0.0; 2], [width, 1.0]).unwrap().potential(point, &[term]).unwrap()
+        };
+        let share = share_of_tolerance(&refined, |[x, y]| {
+            let background = if slope == 0.0 { 0.0 } else { potential(1.0, [x, y], slope, [1; 2]) };
+            potential(1.0 - start, [x - start, y], 1.0, [power, 0]) + background
         });
         assert!(refined.tolerance_met && share < 1.0, "{share} for power {power} from {start}");
-    }
+    };
     let mut rng = Rng::with_seed(2);
-    for round in 0..12 {
-        for (power, tolerance) in [(0, 1e-3), (1, 1e-6), (2, 1e-8)] {
-            check::<2>(&mut rng, power, tolerance, round);
-        }
+    for kind in [(0, 1e-3), (1, 1e-6), (2, 1e-8)] {
+        // A hair's breadth inside cells that are otherwise empty.
+        check(3, kind, 0.75 - 8e-4, 0.0);
+        (0..12).for_each(|_| check(3, kind, 0.2 + 0.6 * rng.f64(), 0.0));
     }
+    // The worst places found: by a cell's outermost samples, where a parent's samples happen to be
+    // nearly right, and where the coefficients of u seem to fall quickly.
+    check(3, (1, 1e-6), 0.525_185_603_866_863_5, 0.3);
+    check(2, (1, 1e-6), 0.402_512_091_903_137_2, 0.3);
+    check(2, (1, 1e-6), 0.231_006_641_068_530_7, 0.3);
+}
+
+/// The centre of a cell of the first search is as far from its Gauss points as one can get.
+#[test]
+#[cfg(feature = "degree-7")]
+fn the_narrowest_of_the_promised_peaks_is_found_between_the_samples() {
+    let operators = operators::<3>(6, 1e-3);
+    let wide = Peak { centre: [0.5; 3], width: 0.1 };
+    let narrow = Peak { centre: [8.5 / 16.0, 7.5 / 16.0, 9.5 / 16.0], width: 0.0025 };
+    assert_finds(&operators, unit_cube(&operators), &[wide, narrow]);
 }
 
 #[test]

@@ -83,3 +83,12 @@ fn huge_charges_cancel_without_nan() {
     let tree = Tree::dense([0.0; 3], 1e60, [2, 1, 1]).unwrap();
     assert_eq!(Field::new(&tree, 0, &[1e200, -1e200]).unwrap().integral(), 0.0);
 }
+
+#[test]
+fn projection_samples_a_cell_again_if_its_first_rule_is_too_coarse() {
+    let cell = Tree::dense([0.0; 2], 1.0, [1, 1]).unwrap();
+    for k in (1..=48).map(|quarters| f64::from(quarters) / 4.0) {
+        let mean = cell.project(2, |[x, _]: [f64; 2]| (k * x).cos()).unwrap()[0];
+        assert!((mean - k.sin() / k).abs() < 1e-8, "{mean} for {k}");
+    }
+}
