@@ -39,9 +39,10 @@ impl MomentBasis {
         };
         let weights: Vec<f64> = solid.functions.iter().map(weight).collect();
         let means = solid.seen_by(space, &|t| shape.vector(padded(&t.map(|t| extent * t))));
+        let radius = shape.radius();
         let of_modes = Dense::from_fn(solid.len(), space.len(), |i, mode| {
             // Symmetry makes most of them zero, but for rounding.
-            let rounding = 8.0 * f64::EPSILON * shape.radius().powi(solid.functions[i].n as i32);
+            let rounding = 8.0 * f64::EPSILON * radius.powi(solid.functions[i].n as i32);
             let counts = weights[i] * means[i][mode].abs() > rounding;
             if counts { shape.volume * f64::from(1 << DIM) * means[i][mode] } else { 0.0 }
         });
