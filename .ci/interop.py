@@ -18,6 +18,7 @@ from typing import Any
 
 import numpy as np
 from ase import Atoms
+from ase.calculators.vasp import VaspChargeDensity
 from ase.io.cube import read_cube, write_cube
 from ase.units import Bohr
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
@@ -109,6 +110,34 @@ def check_ase() -> None:
         assert_allclose(result["atoms"].cell[:], cell)
         assert_array_equal(result["atoms"].numbers, molecule.numbers)
         assert_allclose(result["atoms"].positions, molecule.positions, atol=1e-6)
+
+
+def check_vasp() -> None:
+    """Solve ASE's CHGCAR of a skewed cell with spin as numpy's FFT does, and let ASE read the result."""
+    cell = np.array([[3.0, 0.2, 0.0], [-1.5, 2.6, 0.0], [0.3, 0.4, 5.0]])
+    atoms = Atoms("BN2", scaled_positions=[(0, 0, 0), (0.3, 0.6, 0.5), (0.9, 0.1, 0.2)], cell=cell)
+    # With odd counts no wave lies on the edge of the band.
+    total = np.random.default_rng(2).random((5, 3, 7))
+    given = VaspChargeDensity(None)
+    given.atoms, given.chg, given.chgdiff = [atoms], [total], [total**2]
+    given.aug = given.augdiff = "augmentation occupancies   1   2\n  0.27E+00 -0.33E-01\n"
+    given.write("CHGCAR.spin", format="chgcar")
+    turns = np.stack(np.meshgrid(*[np.fft.fftfreq(n, 1 / n) for n in total.shape], indexing="ij"), -1)
+    squares = ((2 * np.pi * turns @ np.linalg.inv(cell).T) ** 2).sum(-1)
+    squares[0, 0, 0] = np.inf
+    for flags, density in [("", total), ("--field magnetization", total**2)]:
+        expected = np.fft.ifftn(np.fft.fftn(density) / squares).real
+        # ASE divides by the volume whatever the name.
+        for name, factor in [("CHGCAR_u", 1.0), ("LOCPOT", atoms.get_volume())]:
+            summary = solve(f"CHGCAR.spin {flags} -o {name}")
+            assert_allclose(summary["background"], density.mean(), rtol=1e-6)
+            result = VaspChargeDensity(name)
+            assert_allclose(factor * result.chg[0], expected, atol=1e-8)
+            assert_array_equal(result.atoms[0].numbers, atoms.numbers)
+            assert_allclose(result.atoms[0].positions, atoms.positions, atol=1e-5)
+    expected, _ = reference(DENSITY, SAMPLES)
+    solve(f"plain.npy {geometry(3)} {SAMPLES} -o CHGCAR")
+    assert_allclose(VaspChargeDensity("CHGCAR").chg[0], expected, rtol=1e-14)
 
 
 def check_loop_order() -> None:
@@ -278,6 +307,7 @@ def main() -> None:
             check_numpy,
             check_numpy_spellings,
             check_ase,
+            check_vasp,
             check_loop_order,
             check_cubes_open,
             check_vtk_storage,

@@ -56,6 +56,28 @@ def against_ducc0(command: Path, _: Path) -> None:
         )
 
 
+def under_boundaries(command: Path) -> None:
+    """Beside ducc0's forward and inverse real FFT of the same 128³ array, with a product between."""
+    print("\n| Boundaries of 128³ | Solve (ms) | ducc0 (ms) | Solve | Set-up |\n|---|---|---|---|---|")
+    values = noise(128, 128, 128)
+    for flags in [
+        "periodic",
+        "periodic --data samples",
+        "periodic,periodic,free",
+        "dirichlet",
+        "dirichlet:neumann",
+    ]:
+        runs, peer = [], math.inf
+        for _round in range(6):
+            runs.append(solve(command, values, f"--boundary {flags}", 1, 10))
+            peer = min(peer, fft_solver.periodic_seconds(values, 10))
+        one, setup = min(run.solve for run in runs), min(run.setup for run in runs)
+        print(
+            f"| {flags} | {1e3 * one:.3g} | {1e3 * peer:.3g} | {one / peer:.2f} | {setup / peer:.2f} |",
+            flush=True,
+        )
+
+
 def fit(rows: list[list[float]], seconds: list[float]) -> list[float]:
     """The costs in nanoseconds with the least relative misfit, and none negative."""
     matrix = np.array(rows) / (1e9 * np.array(seconds))[:, None]

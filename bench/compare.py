@@ -54,6 +54,23 @@ def first_plans(command: Path, _: Path) -> None:
         print(f"| {tolerance} | {one:.2g} | {two:.2g} | {least:.2g} | {memory:.0f} |", flush=True)
 
 
+def boundaries(command: Path, _: Path) -> None:
+    """Times over those in free space, and periodic arrays over ducc0's. The runs take turns."""
+    print("| Boundaries of `peaks` | Error | Solve (ms) | Set-up (s) | Solve | Set-up |")
+    print("|---|---|---|---|---|---|")
+    kinds = ["free", "periodic", "dirichlet", "neumann", "periodic,periodic,free"]
+    cases = [f"{ROWS['peaks, 1e-6']} --boundary {kind}" for kind in kinds]
+    rounds = [[demo(command, case) for case in cases] for _round in range(7)]
+    solves = [min(run.solve for run in runs) for runs in zip(*rounds, strict=True)]
+    setups = [min(run.setup for run in runs) for runs in zip(*rounds, strict=True)]
+    for kind, run, seconds, setup in zip(kinds, rounds[0], solves, setups, strict=True):
+        print(
+            f"| {kind} | {run.relative_error:.1e} | {1e3 * seconds:.1f} | {setup:.2f} "
+            f"| {seconds / solves[0]:.2f} | {setup / setups[0]:.2f} |"
+        )
+    arrays.under_boundaries(command)
+
+
 def gains(command: Path, other: Path) -> None:
     """Against another build. The runs take turns, and the least of each kind counts."""
     print(
@@ -140,6 +157,7 @@ def main() -> None:
         "table": table,
         "setup": first_plans,
         "arrays": arrays.against_ducc0,
+        "boundaries": boundaries,
         "engines": arrays.engine_costs,
         "errors": error_against_time,
         "scaling": scaling,

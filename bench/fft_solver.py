@@ -55,6 +55,20 @@ def convolution_seconds(shape: tuple[int, ...], runs: int = 12) -> float:
     return Convolution(shape, symbol).timed(rng.random(shape), runs)[1]
 
 
+def periodic_seconds(values: Array, runs: int) -> float:
+    """The least time of a forward and an inverse real FFT with a product between, in given memory."""
+    shape = (*values.shape[:2], values.shape[2] // 2 + 1)
+    symbol = np.random.default_rng(0).random(shape)
+    work, result, seconds = np.empty(shape, np.complex128), np.empty_like(values), []
+    for _ in range(runs):
+        start = time.perf_counter()
+        fft.r2c(values, out=work)
+        work *= symbol
+        fft.c2r(work, lastsize=values.shape[2], forward=False, out=result, allow_overwriting_input=True)
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
+
+
 def truncated_kernel(n: int, side: float) -> Array:
     """The symbol of 1/(4πr) cut off beyond the cube's diagonal, which is spectrally accurate.
 

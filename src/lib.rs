@@ -1,5 +1,5 @@
-//! Newton potentials in free space: u = G * f with -Δu = f, where G is 1/(4πr) in 3D and
-//! ln(1/r)/(2π) in 2D.
+//! Newton potentials: u = G * f with -Δu = f, where G is 1/(4πr) in 3D and ln(1/r)/(2π) in 2D. Each
+//! axis lies in free space, is periodic or has walls.
 //!
 //! The source is a polynomial in each cell of a [`Tree`]. Cells that touch interact through exact
 //! integrals, generated at build time; all others through a fast multipole method.
@@ -20,6 +20,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Choose cells | [`Tree`], or [`Refinement`] for a function and a tolerance |
+//! | Make axes periodic, or give them walls | [`Boundary`], for [`Tree::with_boundaries`] |
 //! | Solve, once or in every time step | [`Operators`] and [`Plan`] |
 //! | Read the result: values, gradient, charge, energy | [`Field`], laid out as in [`modes`] |
 //! | Evaluate anywhere, also outside the cells | [`points`] |
@@ -57,6 +58,7 @@ mod refine;
 
 pub mod lattice;
 
+pub use base::boundary::{Boundary, Side};
 pub use base::cancel;
 pub use base::degree::Degree;
 #[doc(hidden)]
@@ -80,3 +82,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/lattices.md")]
 struct Lattices;
+
+#[cfg(all(doctest, feature = "degree-3"))]
+#[doc = include_str!("../docs/boundaries.md")]
+struct Boundaries;

@@ -3,8 +3,9 @@
 #![cfg(feature = "degree-3")]
 
 use newtonbox::lattice::{Data, Engine, Lattice, LatticePlan};
-use newtonbox::{Cell, Degree, Field, Operators, Output, Plan, Tree};
+use newtonbox::{Boundary, Cell, Degree, Field, Operators, Output, Plan, Tree};
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::array::from_fn;
 use std::cell::Cell as Flag;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -50,12 +51,28 @@ fn allocations_in_a_pool(mut work: impl FnMut() + Send) -> usize {
     count
 }
 
-/// A dense grid, and a staircase of cells that needs balancing.
-fn trees<const DIM: usize>() -> [Tree<DIM>; 2] {
+/// A channel with an open side, and a box with a background.
+fn boundaries<const DIM: usize>() -> [[Boundary; DIM]; 2] {
+    let channel = ["periodic", "dirichlet:free", "dirichlet:neumann"];
+    [channel, ["neumann", "periodic", "periodic"]]
+        .map(|names| from_fn(|a| names[a].parse().unwrap()))
+}
+
+/// A dense grid and a staircase of cells that needs balancing, in free space and in boxes.
+fn trees<const DIM: usize>() -> [Tree<DIM>; 6] {
     let step = |level: u8| Cell { level, index: [if level == 0 { -1 } else { 1 }; DIM] };
-    let steps: Vec<_> = (0..6).map(step).collect();
-    [Tree::dense([0.0; DIM], 0.1, [13; DIM]), Tree::from_leaves([0.0; DIM], 1.0, &steps)]
-        .map(Result::unwrap)
+    let steps = Tree::from_leaves([0.0; DIM], 1.0, &Vec::from_iter((0..6).map(step))).unwrap();
+    let (dense, [channel, closed]) =
+        (Tree::dense([0.0; DIM], 0.125, [13; DIM]).unwrap(), boundaries());
+    let brick = from_fn(|axis| 1.0 + axis as f64);
+    [
+        dense.with_boundaries(closed, [0.0; DIM], [1.625; DIM]).unwrap(),
+        dense.with_boundaries(channel, [0.0; DIM], [2.0; DIM]).unwrap(),
+        steps.with_boundaries(closed, [-1.0; DIM], brick).unwrap(),
+        steps.with_boundaries(channel, [-1.0; DIM], brick).unwrap(),
+        dense,
+        steps,
+    ]
 }
 
 fn check<const DIM: usize>(degree: Degree, output: Output) {
@@ -100,11 +117,23 @@ fn check<const DIM: usize>(degree: Degree, output: Output) {
     }
 }
 
-fn check_array<const DIM: usize>(axes: [[f64; DIM]; DIM], data: Data, engine: Engine) {
-    let lattice = Lattice::new([0.0; DIM], axes, std::array::from_fn(|d| 25 - 8 * d)).unwrap();
+fn check_array<const DIM: usize>(
+    axes: [[f64; DIM]; DIM],
+    boundaries: [Boundary; DIM],
+    data: Data,
+    engine: Engine,
+) {
+    let lattice = Lattice::new([0.0; DIM], axes, from_fn(|d| 25 - 8 * d)).unwrap();
     let values: Vec<f64> = (0..lattice.len()).map(|i| (i as f64).sin()).collect();
     let options = LatticePlan::builder(&lattice, data, Degree::of::<0>()).tolerance(1e-3);
-    let plan = options.gradient(true).engine(engine).support(&values).unwrap().build().unwrap();
+    let plan = options
+        .boundaries(boundaries)
+        .gradient(true)
+        .engine(engine)
+        .support(&values)
+        .unwrap()
+        .build()
+        .unwrap();
     let lens = [values.len(), plan.gradient_len(), plan.workspace_len(3) + 1];
     let [mut u, mut gradient, mut workspace] = lens.map(|len| vec![f64::NAN; len]);
     let serial = || _ = plan.apply(&values, &mut u, &mut gradient, &mut workspace[1..]).unwrap();
@@ -135,7 +164,14 @@ fn apply_allocates_nothing_from_the_first_call_with_a_dirty_workspace() {
         check::<3>(degree, output);
     }
     let (upright, sheared) = ([[1.0, 0.0], [0.0, 2.0]], [[1.0, 0.3], [0.0, 2.0]]);
-    check_array(upright, Data::Averages, Engine::Fmm);
-    check_array(sheared, Data::Averages, Engine::Fft);
-    check_array([[0.0, 0.0, 1.0], [0.0, 2.0, 0.0], [0.7, 0.0, 0.0]], Data::Samples, Engine::Fft);
+    let turned = [[0.0, 0.0, 1.0], [0.0, 2.0, 0.0], [0.7, 0.0, 0.0]];
+    check_array(upright, [Boundary::FREE; 2], Data::Averages, Engine::Fmm);
+    check_array(sheared, [Boundary::FREE; 2], Data::Averages, Engine::Fft);
+    check_array(sheared, [Boundary::Periodic; 2], Data::Samples, Engine::Fft);
+    check_array(turned, [Boundary::FREE; 3], Data::Samples, Engine::Fft);
+    for (flat, solid) in boundaries().into_iter().zip(boundaries()) {
+        check_array(upright, flat, Data::Averages, Engine::Fmm);
+        check_array(upright, flat, Data::Averages, Engine::Fft);
+        check_array(turned, solid, Data::Samples, Engine::Fft);
+    }
 }

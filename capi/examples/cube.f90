@@ -56,6 +56,7 @@ program cube
   call expect('field ', -gradient(1), 0.64922414456459126d0)
 
   call as_an_array()
+  call between_walls()
 
   if (newtonbox_plan_apply(plan, c_null_ptr, f, f_len - 1, u, u_len, work, work_len) &
       /= NEWTONBOX_WRONG_LENGTH) error stop 'a short source was accepted'
@@ -83,6 +84,21 @@ contains
     call expect('mean u', sum(means) / size(means), rho * 1.88231264438966016d0 / (4 * pi))
     call newtonbox_lattice_plan_free(array_plan)
     call newtonbox_lattice_options_free(options)
+  end subroutine
+
+  ! The same cells with u = 0 on all six sides, at the centre.
+  subroutine between_walls()
+    integer(c_int), parameter :: sides(2, dim) = NEWTONBOX_DIRICHLET
+    real(c_double), allocatable :: room(:)
+    type(c_ptr) :: walled, points
+    call check(newtonbox_tree_with_boundaries(tree, sides, origin, origin + 1, walled))
+    call check(newtonbox_point_plan_new(walled, degree, 1d-11, points))
+    allocate (room(newtonbox_point_plan_workspace_len(points)))
+    call check(newtonbox_point_plan_evaluate(points, f, f_len, room, size(room, kind=c_size_t), &
+                                             1_c_size_t, origin + 0.5d0, value))
+    call expect('walled', value(1), rho * 0.0562128298294d0)
+    call newtonbox_point_plan_free(points)
+    call newtonbox_tree_free(walled)
   end subroutine
 
   subroutine check(status)

@@ -6,6 +6,7 @@ use std::mem::MaybeUninit;
 use newtonbox::lattice::{self, Data, Engine, Lattice, LatticePlanBuilder};
 use newtonbox::{ByDimension, Degree, by_dimension};
 
+use crate::boundary::boundaries;
 use crate::call::{Call, Scalar, cleared, fill, required, set, source_degree};
 use crate::pool::Pool;
 use crate::status::{Failure, report};
@@ -94,6 +95,22 @@ pub extern "C" fn newtonbox_lattice_options_engine(
     })
 }
 
+/// Sets the boundaries along the array's axes. The box is the union of the cells, and samples stand at
+/// their cells' centres. A wall needs an axis at right angles to the others. On a sheared lattice, an
+/// axis can be periodic or have two walls only for samples with at least two periodic axes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_lattice_options_boundaries(
+    options: Option<&mut LatticeOptions>,
+    sides: *const c_int,
+) -> c_int {
+    unsafe { Call::begin() }.run(|call| {
+        by_dimension!(&mut required("options", options)?.0, options => {
+            *options = options.clone().boundaries(boundaries(call, sides)?);
+        });
+        Ok(())
+    })
+}
+
 /// Promises that every array will be zero wherever the `count` values of `mask` are, which makes a
 /// mostly empty one cheaper. The results still cover all entries, and a solve checks the promise.
 #[unsafe(no_mangle)]
@@ -164,6 +181,15 @@ pub extern "C" fn newtonbox_lattice_plan_engine(plan: Option<&LatticePlan>) -> c
         Some(Engine::Fmm) => NEWTONBOX_FMM,
         Some(_) => NEWTONBOX_FFT,
     }
+}
+
+/// The background that a solve takes off an array with this charge; 0 for NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_lattice_plan_background(
+    plan: Option<&LatticePlan>,
+    charge: f64,
+) -> f64 {
+    plan.map_or(0.0, |plan| by_dimension!(&plan.0, plan => plan.background(charge)))
 }
 
 /// The length of the workspace for applying the plan with this pool; 0 for a NULL plan.

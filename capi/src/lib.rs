@@ -1,4 +1,4 @@
-//! Newton potentials in free space: u = G * f with -Laplace(u) = f.
+//! Newton potentials: u = G * f with -Laplace(u) = f, in free space, periodic or between walls.
 //!
 //! The solver's kernel G is 1/(4 pi r) in 3D and ln(1/r)/(2 pi) in 2D. Box integrals use the bare
 //! kernels 1/r and ln(1/r).
@@ -21,6 +21,8 @@ mod call;
 
 // The header presents these in the order given here.
 pub mod status;
+
+pub mod boundary;
 pub mod tree;
 
 pub mod plan;

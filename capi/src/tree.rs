@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use newtonbox::{Batched, ByDimension, Cell, Error, Refinement, by_dimension};
 
+use crate::boundary::boundaries;
 use crate::call::{Call, Scalar, fill, natural, required, set, source_degree};
 use crate::pool::Pool;
 use crate::status::{Failure, NEWTONBOX_CALLBACK_FAILED};
@@ -120,6 +121,32 @@ pub unsafe extern "C" fn newtonbox_tree_from_leaves(
     })
 }
 
+/// The same cells in the box from `low` to `high` (`dim` numbers each), with boundaries. Plans on the new
+/// tree follow them. The box must be a brick of equal root cubes, at most 1024 along an axis and 65536 in
+/// all, whose side is that of the largest cell times a power of two; the cells need not fill it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_with_boundaries(
+    cells: Option<&Tree>,
+    sides: *const c_int,
+    low: *const f64,
+    high: *const f64,
+    tree: Scalar<*mut Tree>,
+) -> c_int {
+    unsafe { Call::begin() }.create(tree, |call| {
+        let cells = by_dimension!(map &required("cells", cells)?.cells, cells => {
+            let (low, high) = (call.read("low", low.cast())?, call.read("high", high.cast())?);
+            cells.with_boundaries(boundaries(call, sides)?, low, high)?
+        });
+        Ok(Tree { cells, refined: None })
+    })
+}
+
+/// The background that a solve takes off a source with this charge; 0 for NULL.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_tree_background(tree: Option<&Tree>, charge: f64) -> f64 {
+    tree.map_or(0.0, |tree| by_dimension!(&tree.cells, tree => tree.background(charge)))
+}
+
 /// Refines the cube with the corner `low` until the relative error in u meets the tolerance.
 /// Negative depths and a `max_cells` of 0 mean the defaults. The `hint_count` points in `hints` mark
 /// narrow features; `hints` may be NULL if there are none.
@@ -166,6 +193,47 @@ pub unsafe extern "C" fn newtonbox_tree_refine_on_pool(
     context: *mut c_void,
     tree: Scalar<*mut Tree>,
 ) -> c_int {
+    unsafe {
+        newtonbox_tree_refine_with_boundaries(
+            pool,
+            std::ptr::null(),
+            dim,
+            low,
+            side,
+            degree,
+            tolerance,
+            min_depth,
+            max_depth,
+            max_cells,
+            hint_count,
+            hints,
+            f,
+            context,
+            tree,
+        )
+    }
+}
+
+/// newtonbox_tree_refine_on_pool, with the cube as the box of these boundaries. `sides` may be NULL for
+/// free space.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_tree_refine_with_boundaries(
+    pool: Option<&Pool>,
+    sides: *const c_int,
+    dim: c_int,
+    low: *const f64,
+    side: f64,
+    degree: c_int,
+    tolerance: f64,
+    min_depth: c_int,
+    max_depth: c_int,
+    max_cells: usize,
+    hint_count: usize,
+    hints: *const f64,
+    f: Source,
+    context: *mut c_void,
+    tree: Scalar<*mut Tree>,
+) -> c_int {
     unsafe { Call::begin() }.create(tree, |call| {
         let refined;
         let cells = by_dimension!(map dim => {
@@ -173,6 +241,9 @@ pub unsafe extern "C" fn newtonbox_tree_refine_on_pool(
             let mut options = Refinement::new(low, side, source_degree(degree)?)
                 .tolerance(tolerance)
                 .hints(call.input("hints", hints.cast(), hint_count)?);
+            if !sides.is_null() {
+                options = options.boundaries(boundaries(call, sides)?);
+            }
             if min_depth >= 0 {
                 options = options.min_depth(natural("min_depth", min_depth)?);
             }

@@ -239,6 +239,54 @@ static void an_array_plan_takes_any_cells_and_allocates_nothing(void) {
     newtonbox_lattice_plan_free(plan);
 }
 
+// f = 3 + sin(2 pi x) in 2D, whose u is the sine over 4 pi^2 if x is periodic and y has Neumann walls.
+static int wave(void *context, size_t count, const double *points, double *values) {
+    (void)context;
+    for (size_t i = 0; i < count; i++) values[i] = 3 + sin(2 * PI * points[2 * i]);
+    return 0;
+}
+
+static void boundaries_reach_trees_refinement_arrays_and_points(void) {
+    const int sides[4] = {NEWTONBOX_PERIODIC, NEWTONBOX_PERIODIC, NEWTONBOX_NEUMANN, NEWTONBOX_NEUMANN};
+    const int lopsided[4] = {NEWTONBOX_PERIODIC, NEWTONBOX_FREE, 0, 0}, unknown[4] = {0, 0, 0, 9};
+    const double high[2] = {1, 1}, crest[2] = {-2.75, 1}, behind[2] = {0.5, 1.5}, exact = 0.25 / (PI * PI);
+    newtonbox_tree *cells, *trees[2];
+    OK(newtonbox_tree_dense(2, ORIGIN, 0.125, SHAPE, &cells));
+    REFUSED(newtonbox_tree_with_boundaries(cells, lopsided, ORIGIN, high, trees), INVALID_ARGUMENT, "one side");
+    REFUSED(newtonbox_tree_with_boundaries(cells, unknown, ORIGIN, high, trees), INVALID_ARGUMENT, "9 is no");
+    REFUSED(newtonbox_tree_with_boundaries(cells, sides, ORIGIN, (double[]){1.1, 1}, trees), INVALID_ARGUMENT, "brick");
+    OK(newtonbox_tree_with_boundaries(cells, sides, ORIGIN, high, trees));
+    OK(newtonbox_tree_refine_with_boundaries(NULL, sides, 2, ORIGIN, 1, 9, 1e-11, -1, -1, 0, 0, NULL, wave, NULL, trees + 1));
+    for (int i = 0; i < 2; i++) {
+        newtonbox_point_plan *plan;
+        size_t len = 55 * newtonbox_tree_len(trees[i]);
+        double *f = dirty(len), value;
+        OK(newtonbox_tree_project(trees[i], 9, wave, NULL, f, len));
+        OK(newtonbox_point_plan_new(trees[i], 9, 1e-11, &plan));
+        size_t room = newtonbox_point_plan_workspace_len(plan);
+        double *work = dirty(room);
+        OK(newtonbox_point_plan_evaluate(plan, f, len, work, room, 1, crest, &value, NULL));
+        CLOSE(value, exact);
+        REFUSED(newtonbox_point_plan_evaluate(plan, f, len, work, room, 1, behind, &value, NULL), INVALID_ARGUMENT, "behind a wall");
+        CLOSE(newtonbox_tree_background(trees[i], 3), 3);
+        newtonbox_point_plan_free(plan), newtonbox_tree_free(trees[i]), free(f), free(work);
+    }
+    EXPECT(newtonbox_tree_background(cells, 3) == 0);
+    newtonbox_tree_free(cells);
+
+    newtonbox_lattice_options *options;
+    newtonbox_lattice_plan *plan;
+    double f[64], u[64], charge;
+    for (int i = 0; i < 64; i++) f[i] = 3 + sin(2 * PI * (i / 8) / 8);
+    OK(newtonbox_lattice_options_new(2, NULL, (double[]){0.125, 0, 0, 0.25}, SHAPE, NEWTONBOX_SAMPLES, 1e-10, 0, &options));
+    OK(newtonbox_lattice_options_boundaries(options, sides));
+    OK(newtonbox_lattice_options_plan(options, &plan));
+    OK(newtonbox_lattice_plan_solve(plan, NULL, 64, f, u, NULL, &charge, NULL, NULL));
+    CLOSE(u[19], exact);
+    CLOSE(newtonbox_lattice_plan_background(plan, charge), 3);
+    newtonbox_lattice_plan_free(plan), newtonbox_lattice_options_free(options);
+}
+
 static void single_outputs_must_not_overlap(void) {
     const size_t shape[2] = {1, 2};
     const int powers[4] = {0};
@@ -330,6 +378,7 @@ int main(void) {
     a_polynomial_in_the_plane();
     boxes_and_lattices_give_the_force_between_cubes();
     an_array_plan_takes_any_cells_and_allocates_nothing();
+    boundaries_reach_trees_refinement_arrays_and_points();
     single_outputs_must_not_overlap();
     a_refused_array_is_not_written();
     a_forked_child_can_free_a_pool();

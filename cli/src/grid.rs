@@ -87,9 +87,27 @@ impl Grid {
         })
     }
 
+    /// The centre of a cell of a 3D grid.
+    pub fn centre(&self, cell: usize) -> [f64; 3] {
+        let (first, offset) =
+            (self.first(Anchor::Centre), self.vector(self.index(cell).map(|i| i as f64)));
+        [0, 1, 2].map(|i| first[i] + offset[i])
+    }
+
     /// The length of a step along each axis.
     pub fn spacing(&self) -> [f64; 3] {
         self.axes.map(length)
+    }
+
+    /// How many steps along each axis of a 3D grid make up a vector.
+    pub fn steps_in(&self, vector: [f64; 3]) -> [f64; 3] {
+        let normals = [0, 1, 2].map(|a| cross(self.axes[(a + 1) % 3], self.axes[(a + 2) % 3]));
+        [0, 1, 2].map(|a| dot(normals[a], vector) / dot(normals[a], self.axes[a]))
+    }
+
+    /// The inverse of [`steps_in`](Self::steps_in).
+    pub fn vector(&self, steps: [f64; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|i| dot(steps, self.axes.map(|axis| axis[i])))
     }
 
     /// The volume of a 3D grid's cell.
@@ -142,9 +160,12 @@ impl Grid {
     }
 }
 
-fn volume([a, b, c]: [[f64; 3]; 3]) -> f64 {
-    let normal = [1, 2, 0].map(|i| a[i] * b[(i + 1) % 3] - a[(i + 1) % 3] * b[i]);
-    dot(normal, c).abs()
+pub fn volume([a, b, c]: [[f64; 3]; 3]) -> f64 {
+    dot(cross(a, b), c).abs()
+}
+
+fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [1, 2, 0].map(|i| a[i] * b[(i + 1) % 3] - a[(i + 1) % 3] * b[i])
 }
 
 pub fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
@@ -159,12 +180,30 @@ pub fn diagonal(entries: [f64; 3]) -> [[f64; 3]; 3] {
     std::array::from_fn(|a| std::array::from_fn(|i| if i == a { entries[a] } else { 0.0 }))
 }
 
-/// A line of a cube file's atom list, in bohr.
+/// An atom of a cube or VASP file, in the grid's unit. A charge of 0 stands for none given.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Atom {
     pub number: i64,
     pub charge: f64,
     pub position: [f64; 3],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Unit {
+    Bohr,
+    Angstrom,
+}
+
+impl Unit {
+    /// CODATA 2022.
+    pub const ANGSTROM_PER_BOHR: f64 = 0.529_177_210_544;
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Bohr => "bohr",
+            Self::Angstrom => "angstrom",
+        }
+    }
 }
 
 /// What an input holds besides the grid and its values.
@@ -174,7 +213,11 @@ pub struct Labels {
     pub field: Option<String>,
     pub title: String,
     pub atoms: Vec<Atom>,
-    /// The unit in which a cube file's lengths were read.
+    /// The unit of the grid's lengths, if the file has one.
+    pub lengths: Option<Unit>,
+    /// Whether the format is one for crystals.
+    pub is_periodic: bool,
+    /// The unit in which the file's lengths were read.
     pub unit: Option<&'static str>,
     /// The unit of volume in which its values were read.
     pub values_per: Option<&'static str>,

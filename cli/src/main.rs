@@ -28,10 +28,11 @@ const EXAMPLES: &str = "\
 Examples:
   newtonbox solve density.cube -o potential.cube --plot slices.png
   newtonbox solve rho.npy --spacing 0.1 -o u.npy
+  newtonbox solve CHGCAR -o LOCPOT --scale 180.95128
   newtonbox demo peaks --degree 7
   newtonbox integrate --source 0:1,0:1,0:1 --target 0:1,0:1,0:1 --digits 30";
 
-/// Newton potentials in free space, in 3D and 2D
+/// Newton potentials in 3D and 2D: in free space, periodic or between walls
 #[derive(Parser)]
 #[command(name = "newtonbox", version, after_help = EXAMPLES)]
 struct Cli {

@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result, bail};
 use clap::value_parser;
-use newtonbox::{Degree, Plan, Simd};
+use newtonbox::{Boundary, Degree, Plan, Simd};
 
 use crate::{
     UsageError, memory,
@@ -27,6 +27,10 @@ pub struct Options {
     #[arg(long, value_name = "T", default_value = "1e-6", value_parser = tolerance)]
     #[arg(allow_hyphen_values = true)]
     pub tolerance: f64,
+    /// For all axes or for each: free, periodic, dirichlet, neumann, or LOW:HIGH such as dirichlet:free
+    /// [default: periodic for VASP's files, else free]
+    #[arg(long, value_name = "B[,B,B]", value_delimiter = ',', action = clap::ArgAction::Set)]
+    boundary: Option<Vec<Boundary>>,
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -47,6 +51,18 @@ pub struct Options {
 impl Options {
     pub fn simd(&self) -> Simd {
         self.simd.unwrap_or_else(Simd::best)
+    }
+
+    /// One for each of `dim` axes, if the flag was given.
+    pub fn boundaries(&self, dim: usize) -> Result<Option<Vec<Boundary>>> {
+        match self.boundary.as_deref() {
+            Some(&[all]) => Ok(Some(vec![all; dim])),
+            Some(each) if each.len() != dim => {
+                let count = each.len();
+                bail!(UsageError(format!("--boundary has {count} values, but the grid is {dim}D")))
+            }
+            _ => Ok(self.boundary.clone()),
+        }
     }
 
     pub fn plot_destination(&self) -> Result<Option<Destination>> {

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, Result};
+use newtonbox::Boundary;
 use serde_json::{Map, Value};
 
 use crate::memory;
@@ -34,6 +35,19 @@ impl Summary {
     /// Adds a remark to both.
     pub fn note(&mut self, text: String) {
         self.notes.push(text);
+    }
+
+    /// People are told only of boundaries other than free space, and of a background that they take off.
+    pub fn boundaries(&mut self, boundaries: &[Boundary], background: f64) {
+        self.entry("boundary", Vec::from_iter(boundaries.iter().map(Boundary::to_string)));
+        self.entry("background", background);
+        if boundaries.iter().any(|&boundary| boundary != Boundary::FREE) {
+            let taken = format!("; the background {} was taken off f", significant(background, 13));
+            self.line(
+                "sides",
+                joined(boundaries, ", ") + if background == 0.0 { "" } else { &taken },
+            );
+        }
     }
 
     pub fn times(&mut self, setup: f64, solve: f64) {

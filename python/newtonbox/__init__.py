@@ -1,8 +1,13 @@
-"""Newton potentials in free space: u = G * f with -Δu = f.
+"""Newton potentials: u = G * f with -Δu = f, in free space, periodic or between walls.
 
 The solver's kernel G is 1/(4πr) in 3D and ln(1/r)/(2π) in 2D. The `box_*` functions use the bare
 kernels 1/r and ln(1/r). Arrays are indexed [x, y, z], and may have any real dtype and any memory
 layout. Results are float64. Bad input raises `TypeError` or `ValueError`.
+
+A `boundary` is "free", "periodic", "dirichlet" (u = 0), "neumann" (∂u/∂n = 0) or "low:high" such as
+"dirichlet:free": one for all axes, or one for each, in a sequence or between commas. If every axis
+is periodic or Neumann, the mean of f is taken off as a `background`, and u has the mean 0. Points
+wrap around a periodic axis, and none may lie behind a wall.
 
 Calls release the GIL and read their arrays in place, so nothing may write to an input during a
 call. Ctrl-C ends a call with `KeyboardInterrupt`, and every tree, field and plan stays usable.

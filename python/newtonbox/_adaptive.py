@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as check
 from . import _native
-from ._arguments import AccuracyWarning, Function
+from ._arguments import AccuracyWarning, Boundary, Function
 from ._tree import Field, Plan, Tree
 
 
@@ -27,6 +27,8 @@ class AdaptiveSolution:
     """False if refinement ended at the depth or cell limit."""
     estimated_error: float
     """The estimated relative L² error in u."""
+    background: float = 0.0
+    """The mean of f if the boundaries take it off, else 0."""
 
 
 def solve_adaptive(
@@ -42,6 +44,7 @@ def solve_adaptive(
     hints: ArrayLike | None = None,
     threads: int | None = None,
     parallel: bool = False,
+    boundary: Boundary = "free",
 ) -> AdaptiveSolution:
     """Solves -Δu = f for a function on a cube, with the kernel 1/(4πr) or ln(1/r)/(2π).
 
@@ -58,6 +61,7 @@ def solve_adaptive(
         hints: Points of shape (..., dim) that mark narrow features.
         threads: None means all cores.
         parallel: Whether they may call f at once. Otherwise only the calling thread does.
+        boundary: Along the axes, with the cube as the box.
     """
     low = check.floats("low", low)
     if low.shape not in ((2,), (3,)):
@@ -75,6 +79,7 @@ def solve_adaptive(
         max_depth=None if max_depth is None else check.natural("max_depth", max_depth, 255),
         max_cells=None if max_cells is None else check.natural("max_cells", max_cells),
         threads=count if parallel else 1,
+        boundary=check.boundaries(boundary, low.size),
     )
     cells, flat, met, error = _native.Tree.refine(
         check.on_flat_points(f, low.size), low, side, hints, options
@@ -87,6 +92,5 @@ def solve_adaptive(
     potential = Plan(tree, degree, tolerance=tolerance, typical=source, threads=threads).solve(
         source
     )
-    return AdaptiveSolution(
-        source, potential, source.integral(), source.energy(potential), met, error
-    )
+    charge, energy = source.integral(), source.energy(potential)
+    return AdaptiveSolution(source, potential, charge, energy, met, error, cells.background(charge))

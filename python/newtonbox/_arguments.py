@@ -12,6 +12,7 @@ from ._pieces import contiguous
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+Boundary: TypeAlias = str | Sequence[str]
 Function: TypeAlias = Callable[..., ArrayLike]
 
 
@@ -68,6 +69,16 @@ def vector(name: str, values: ArrayLike, dim: int) -> Floats:
     if array.shape not in ((), (dim,)):
         raise ValueError(f"{name} must be a number or {dim} numbers, not of shape {array.shape}")
     return np.full(dim, array)
+
+
+def boundaries(boundary: Boundary, dim: int) -> list[str]:
+    """One name for each axis. The compiled module knows the names."""
+    names = boundary.split(",") if isinstance(boundary, str) else list(boundary)
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError(f"boundary must be a name or a sequence of names, not {boundary!r}")
+    if len(names) not in (1, dim):
+        raise ValueError(f"boundary must have 1 or {dim} names, not {len(names)}")
+    return names * (dim // len(names))
 
 
 def point_array(name: str, values: ArrayLike, dim: int) -> Floats:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as check
 from . import _native
-from ._arguments import AccuracyWarning, Floats
+from ._arguments import AccuracyWarning, Boundary, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ class Solution:
     samples that the grid does not resolve."""
     gradient_approximation: float | None = None
     """The same for the least accurate component of ∇u."""
+    background: float = 0.0
+    """The mean of f if the boundaries take it off, else 0."""
 
 
 class LatticePlan:
@@ -45,7 +47,7 @@ class LatticePlan:
         spacing: A number, one number for each axis, or a matrix whose rows are the axis vectors.
         origin: The first cell's low corner, or the first sample's position.
         data: "averages" for constant cells in and cell means out. "samples" for point values of a
-            smooth function, which is continued by zeros beyond the array.
+            smooth function, which is continued by zeros beyond a free side.
         tolerance: The relative L² error that the solver may add, from 1e-12 to 1e-3.
         degree: From 0 to 11. It has no effect.
         gradient: Whether solutions also hold ∇u.
@@ -55,6 +57,8 @@ class LatticePlan:
         solves: About how many solves the plan is for, which "auto" weighs against the set-up.
         support: An array that is zero wherever every source will be. The results still cover the
             whole grid, but a mostly empty one costs less.
+        boundary: Along the array's axes. The box is the union of the cells, and samples stand at
+            their cells' centres.
     """
 
     dtype = np.dtype(np.float64)
@@ -73,6 +77,7 @@ class LatticePlan:
         engine: Literal["auto", "fft", "fmm"] = "auto",
         solves: int = 1,
         support: ArrayLike | None = None,
+        boundary: Boundary = "free",
     ) -> None:
         if engine not in ("auto", "fft", "fmm"):
             raise ValueError(f'engine is {engine!r}, but must be "auto", "fft" or "fmm"')
@@ -91,6 +96,7 @@ class LatticePlan:
             gradient=self._gradient,
             engine=engine,
             solves=check.natural("solves", solves),
+            boundary=check.boundaries(boundary, len(self._grid)),
         )
         origin = check.vector("origin", origin, len(self._grid))
         axes = _axes(spacing, len(self._grid))
@@ -141,11 +147,12 @@ class LatticePlan:
             workspace = self._workspaces.pop()
         except IndexError:
             workspace = np.zeros(self._plan.workspace_len(self._threads or os.cpu_count() or 1))
-        charge, energy, approximations = self._plan.apply(f, u, gradient, workspace, self._threads)
+        found = self._plan.apply(f, u, gradient, workspace, self._threads)
+        charge, energy, background, approximations = found
         self._workspaces.append(workspace)
         self._warn(approximations, stacklevel=4)
         wanted = gradient if self._gradient else None
-        return Solution(u, wanted, charge, energy, *approximations)
+        return Solution(u, wanted, charge, energy, *approximations, background)
 
     def _warn(self, approximations: tuple[float | None, float | None], stacklevel: int) -> None:
         named = zip(approximations, ["u", "its gradient"], strict=True)
@@ -197,10 +204,11 @@ def solve(
     degree: int = 7,
     threads: int | None = None,
     engine: Literal["auto", "fft", "fmm"] = "auto",
+    boundary: Boundary = "free",
 ) -> Floats:
     """The potential of a 3D or 2D array on the same grid, with the kernel 1/(4πr) or ln(1/r)/(2π).
 
-    The arguments are those of `LatticePlan`, which also gives the gradient, charge and energy.
+    The arguments are those of `LatticePlan`, which also gives the gradient and the totals.
     """
     array = check.floats("f", f)
     plan = LatticePlan(
@@ -212,5 +220,6 @@ def solve(
         threads=threads,
         engine=engine,
         support=array,
+        boundary=boundary,
     )
     return plan._solve(array).potential

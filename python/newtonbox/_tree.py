@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as check
 from . import _native
-from ._arguments import Floats, Function
+from ._arguments import Boundary, Floats, Function
 from ._pieces import Index, contiguous, pieces
 
 # The potential of the highest source degree, 11, has two degrees more.
@@ -41,6 +41,20 @@ class Tree:
         levels = np.full(len(indices), check.integers("levels", levels))
         origin = check.vector("origin", origin, indices.shape[1])
         return cls(_native.Tree.from_leaves(origin, spacing, levels, indices))
+
+    def with_boundary(self, boundary: Boundary, low: ArrayLike, high: ArrayLike) -> "Tree":
+        """The same cells in the box from `low` to `high`. Plans and points follow its boundaries.
+
+        The cells need not fill the box. It must be a brick of equal root cubes, at most 1024 along
+        an axis and 65536 in all, whose side is that of the largest cell times a power of two.
+        """
+        low, high = check.vector("low", low, self.dim), check.vector("high", high, self.dim)
+        return Tree(self._cells.with_boundaries(check.boundaries(boundary, self.dim), low, high))
+
+    @property
+    def boundary(self) -> tuple[str, ...]:
+        """That of each axis."""
+        return tuple(self._cells.boundaries())
 
     def __len__(self) -> int:
         return len(self._cells)
@@ -116,6 +130,10 @@ class Field:
     def integral(self) -> float:
         """The integral over the cells: the charge of a source."""
         return self.tree._integral(lambda cells: self.coefficients[:, 0][cells])
+
+    def background(self) -> float:
+        """What a solve takes off this source: its mean over the box, if the boundaries do so."""
+        return self.tree._cells.background(self.integral())
 
     def energy(self, potential: "Field") -> float:
         """½∫fu, where this field is f."""

@@ -1,6 +1,6 @@
 //! Arrays and errors, between Python and the library.
 
-use newtonbox::{Error, cancel};
+use newtonbox::{Boundary, Error, cancel};
 use numpy::{PyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyMemoryError, PyOverflowError, PyValueError};
 use pyo3::prelude::*;
@@ -48,6 +48,10 @@ pub fn flat<'a, T: numpy::Element>(array: &'a Input<'_, T>) -> Outcome<&'a [T]> 
 
 pub fn vector<T: Copy, const DIM: usize>(what: &'static str, values: &[T]) -> Outcome<[T; DIM]> {
     Ok(values.try_into().map_err(|_| Error::Length { what, expected: DIM, found: values.len() })?)
+}
+
+pub fn boundaries<const DIM: usize>(names: &[String]) -> Outcome<[Boundary; DIM]> {
+    vector("boundary", &names.iter().map(|name| name.parse()).collect::<Result<Vec<_>, _>>()?)
 }
 
 pub fn with_room_for<T>(len: usize) -> Result<Vec<T>, Error> {

@@ -5,7 +5,7 @@ use newtonbox::{ByDimension, Degree, by_dimension};
 use numpy::{IntoPyArray, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
-use crate::convert::{Input, Outcome, flat, vector};
+use crate::convert::{Input, Outcome, boundaries, flat, vector};
 use crate::interrupt::{on_this_thread, on_threads};
 use crate::points::Values;
 
@@ -24,6 +24,7 @@ struct Options {
     gradient: bool,
     engine: String,
     solves: usize,
+    boundary: Vec<String>,
 }
 
 fn build<const DIM: usize>(
@@ -44,6 +45,7 @@ fn build<const DIM: usize>(
         .tolerance(options.tolerance)
         .gradient(options.gradient)
         .engine(engine)
+        .boundaries(boundaries(&options.boundary)?)
         .solves(options.solves);
     if let Some(mask) = support {
         builder = builder.support(mask)?;
@@ -83,7 +85,7 @@ impl LatticePlan {
         by_dimension!(&self.0, plan => plan.workspace_len(threads))
     }
 
-    /// Returns the charge and the energy first.
+    /// Returns the charge, the energy and the background first.
     fn apply(
         &self,
         values: Input<'_>,
@@ -91,7 +93,7 @@ impl LatticePlan {
         mut gradient: Output<'_>,
         mut workspace: Output<'_>,
         threads: usize,
-    ) -> Outcome<(f64, f64, Approximations)> {
+    ) -> Outcome<(f64, f64, f64, Approximations)> {
         let (py, values) = (values.py(), flat(&values)?);
         let (potential, gradient) = (flat_mut(&mut potential)?, flat_mut(&mut gradient)?);
         let workspace = flat_mut(&mut workspace)?;
@@ -100,7 +102,12 @@ impl LatticePlan {
             threads,
             || by_dimension!(&self.0, plan => plan.apply_parallel(values, potential, gradient, workspace)),
         )?;
-        Ok((found.charge, found.energy, (found.approximation, found.gradient_approximation)))
+        Ok((
+            found.charge,
+            found.energy,
+            found.background,
+            (found.approximation, found.gradient_approximation),
+        ))
     }
 
     fn potential_at<'py>(

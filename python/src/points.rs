@@ -28,8 +28,8 @@ pub fn evaluate<const DIM: usize>(
     source: &[f64],
     points: &[[f64; DIM]],
 ) -> Result<(Vec<f64>, Vec<f64>), Error> {
-    check_finite(points)?;
     let plan = PointPlan::new(tree, degree, tolerance)?;
+    plan.check_points(points)?;
     let mut workspace = zeros(plan.workspace_len())?;
     let evaluator = plan.prepare(source, &mut workspace)?;
     let (mut values, mut gradients) = (zeros(points.len())?, zeros(DIM * points.len())?);

@@ -8,7 +8,9 @@ use newtonbox::{
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-use crate::convert::{Array, Input, Outcome, flat, tabulate, vector, with_room_for, zeros};
+use crate::convert::{
+    Array, Input, Outcome, boundaries, flat, tabulate, vector, with_room_for, zeros,
+};
 use crate::interrupt::{on_this_thread, on_threads};
 use crate::operators::keep_for_the_next_plan;
 use crate::points::{self, Values};
@@ -24,6 +26,7 @@ struct Options {
     max_depth: Option<u8>,
     max_cells: Option<usize>,
     threads: usize,
+    boundary: Vec<String>,
 }
 
 /// A source's coefficients, whether they meet the tolerance, and the estimated error.
@@ -95,6 +98,7 @@ fn refine<const DIM: usize>(
 ) -> Outcome<newtonbox::Tree<DIM>> {
     let mut refinement = Refinement::new(vector("low", low)?, side, Degree::new(options.degree)?)
         .tolerance(options.tolerance)
+        .boundaries(boundaries(&options.boundary)?)
         .hints(hints.as_chunks::<DIM>().0);
     if let Some(depth) = options.min_depth {
         refinement = refinement.min_depth(depth);
@@ -187,6 +191,28 @@ impl Tree {
         let (py, low, hints, mut fit) = (low.py(), flat(&low)?, flat(&hints)?, Fit::default());
         let tree = by_dimension!(map low.len() => refine::<DIM>(&f, low, side, hints, &options, &mut fit)?);
         Ok((Self(tree), fit.0.into_pyarray(py), fit.1, fit.2))
+    }
+
+    fn with_boundaries(
+        &self,
+        names: Vec<String>,
+        low: Input<'_>,
+        high: Input<'_>,
+    ) -> Outcome<Self> {
+        let (py, low, high) = (low.py(), flat(&low)?, flat(&high)?);
+        on_this_thread(py, || {
+            Outcome::Ok(Self(by_dimension!(map &self.0, tree => {
+                tree.with_boundaries(boundaries(&names)?, vector("low", low)?, vector("high", high)?)?
+            })))
+        })
+    }
+
+    fn boundaries(&self) -> Vec<String> {
+        by_dimension!(&self.0, tree => tree.boundaries().map(|boundary| boundary.to_string()).into())
+    }
+
+    fn background(&self, charge: f64) -> f64 {
+        by_dimension!(&self.0, tree => tree.background(charge))
     }
 
     fn __len__(&self) -> usize {

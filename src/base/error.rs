@@ -88,6 +88,28 @@ pub enum Error {
         /// Its position in the caller's list.
         point: usize,
     },
+    /// A point lies behind a wall.
+    BehindWall {
+        /// Its position in the caller's list.
+        point: usize,
+    },
+    /// A cell lies beyond a wall or a periodic side.
+    OutsideBox {
+        /// Its position in the caller's list.
+        cell: usize,
+    },
+    /// A box is not one that [`Tree::with_boundaries`](crate::Tree::with_boundaries) takes.
+    NoBrick {
+        /// The first axis at fault, from 0.
+        axis: usize,
+        /// The side of the largest cell. Every wall and periodic side must lie on its grid.
+        cell: f64,
+        /// The side of the smallest root cubes that are few enough. The length of an axis that is
+        /// periodic or has two walls must be a whole number of these.
+        root: f64,
+        /// The nearest such lengths for that axis.
+        nearest: [f64; 2],
+    },
     /// The source is much rougher than the one that the plan was made for, so that the result may
     /// miss the tolerance. See [`Plan::for_source`](crate::Plan::for_source).
     TooRough,
@@ -144,6 +166,16 @@ impl fmt::Display for Error {
             Self::TooLarge { what, limit } => write!(f, "too many {what}: the limit is {limit}"),
             Self::OutOfMemory { bytes } => write!(f, "out of memory: {bytes} bytes were refused"),
             Self::OutsideCells { point } => write!(f, "point {point} lies in no cell"),
+            Self::BehindWall { point } => write!(f, "point {point} lies behind a wall"),
+            Self::OutsideBox { cell } => write!(f, "cell {cell} lies outside the box"),
+            Self::NoBrick { axis, cell, root, nearest: [below, above] } => write!(
+                f,
+                "the box is no brick of root cubes along axis {}: its walls and periodic sides must \
+                 lie on the grid of the largest cells, whose side is {cell:?}, and a periodic or \
+                 walled length must be a multiple of {root:?}, such as {below:?} or {above:?}, so \
+                 that there are at most 1024 root cubes along an axis and 65536 in all",
+                axis + 1
+            ),
             Self::TooRough => write!(f, "the source is too rough for this plan; make a new one"),
             Self::OutsideSupport { index } => {
                 write!(

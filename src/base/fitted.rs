@@ -34,14 +34,24 @@ fitted! {
     /// The digits beyond the tolerance that a translation between the smallest cubes gets, in 3D.
     /// Least for `solver large_grids`.
     spare_digits = 1.35;
-    /// The same for cubes 8 to 32 times as large. Least for `solver large_grids neutral_peak`.
-    spare_digits_from_8 = 1.9;
-    /// The same from 64 to 512. Least for `solver neutral_peak`.
-    spare_digits_from_64 = 2.45;
-    /// The same from 1024 to 16,384. Least for `solver neutral_peak`.
-    spare_digits_from_1024 = 3.2;
-    /// The same beyond that. Least for `solver neutral_peak`.
-    spare_digits_beyond = 4.5;
+    /// The same for cubes 8 times as large. Least for `solver large_grids corner_dipole`.
+    spare_digits_at_8 = 1.9;
+    /// The same for 16 times. Least for `solver corner_dipole`.
+    spare_digits_at_16 = 2.4;
+    /// The same for 32 times. Least for `solver corner_dipole`.
+    spare_digits_at_32 = 2.9;
+    /// The same from 64 to 256. Least for `solver corner_dipole`.
+    spare_digits_from_64 = 3.8;
+    /// The same from 512 to 16,384. Least for `solver corner_dipole`.
+    spare_digits_from_512 = 4.8;
+    /// The same beyond that. Least for `solver corner_dipole`.
+    spare_digits_beyond = 5.8;
+    /// What they all grow by with each digit that the tolerance has less than 5.
+    /// Least for `solver corner_dipole`.
+    spare_digits_if_loose = 0.25;
+    /// What the root cubes and the nodes above them get on top if there are images, whose errors add
+    /// while their potentials cancel. Least for `boundaries in_a_corner nearly_cancel`.
+    image_digits = 0.65;
     /// The same for the smallest squares. Least for `solver met_in_2d`.
     spare_digits_2d = 1.6;
     /// What differentiating the far field costs it, in digits. Least for `solver gradient_means`.
@@ -57,6 +67,9 @@ fitted! {
     surface_points = 0.35;
     /// The error of one level in units of ε h² ‖f‖. Least for `solver fitted_plans`.
     error_per_level = 0.6;
+    /// With a background: a level's accuracy over the tolerance, in units of its holes' area over its own.
+    /// Most for `boundaries nearly_uniform`.
+    hole_share = 0.03;
     /// Roughly, a group's messages together over the square of the digits, in 3D.
     /// Least for `memory multipole_engine`.
     traffic_3d = 60.0;
@@ -114,6 +127,14 @@ fitted! {
     /// The cycles that a closed form takes for a pack of constant cells.
     /// Fastest for `solve ARRAY --spacing 1 --at POINTS`.
     closed_form_cycles = 800.0;
+    /// With images: the tree code's tolerance over the one asked for, since their fields cancel.
+    /// Most for `boundaries points_meet`.
+    image_share = 0.1;
+    /// The accuracy of the distant images over the tree code's tolerance. Most for `boundaries points_meet`.
+    distant_share = 1e-3;
+    /// The proxies that cost as much as one walk.
+    /// Fastest for `solve ARRAY --spacing 1 --at POINTS --boundary periodic`.
+    proxies_per_walk = 3000.0;
 
     /// On arrays: rounding errors over their root mean squares, in units of ε.
     /// Least for `lattice extreme_cells`.

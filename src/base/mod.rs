@@ -1,5 +1,6 @@
 //! What every layer needs: errors, limits, threads and the fitted constants.
 
+pub mod boundary;
 pub mod cancel;
 pub mod degree;
 pub mod dimension;

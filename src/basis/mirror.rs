@@ -83,3 +83,37 @@ pub(crate) fn unflatten<const DIM: usize>(flat: usize, side: usize) -> [usize; D
 pub(crate) fn flatten<const DIM: usize>(index: [usize; DIM], side: usize) -> usize {
     index.iter().fold(0, |flat, i| flat * side + i)
 }
+
+/// How an image differs from its original: the axes along which it is mirrored, and its sign.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Reflection(pub u8);
+
+impl Reflection {
+    pub const NONE: Self = Self(0);
+    pub const BITS: u32 = 4;
+    const NEGATIVE: u8 = 1 << 3;
+
+    pub fn along(axis: usize, mirrored: bool, sign: f64) -> Self {
+        Self(u8::from(mirrored) << axis | if sign < 0.0 { Self::NEGATIVE } else { 0 })
+    }
+
+    #[inline]
+    pub fn then(self, other: Self) -> Self {
+        Self(self.0 ^ other.0)
+    }
+
+    #[inline]
+    pub fn axes(self) -> usize {
+        usize::from(self.0 & !Self::NEGATIVE)
+    }
+
+    pub fn sign_only(self) -> Self {
+        Self(self.0 & Self::NEGATIVE)
+    }
+
+    /// What it does to a function of this parity.
+    #[inline]
+    pub fn factor(self, parity: usize) -> f64 {
+        sign(usize::from(self.0) & (parity | usize::from(Self::NEGATIVE)))
+    }
+}

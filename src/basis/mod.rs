@@ -1,5 +1,6 @@
 //! The functions that everything is expanded in, and their symmetries.
 
+pub(crate) mod domain;
 pub(crate) mod legendre;
 pub(crate) mod mirror;
 pub mod modes;

@@ -4,8 +4,10 @@
 pub(crate) mod batch;
 pub(crate) mod cancellation;
 pub(crate) mod closed_form;
+pub(crate) mod distant;
 pub(crate) mod gauss;
 pub(crate) mod generated;
+pub(crate) mod heat;
 mod integrate;
 pub(crate) mod moments;
 pub(crate) mod near_tables;

@@ -1,9 +1,16 @@
 //! The form of a lattice's cells: a parallelepiped, which may be a cuboid or a cube.
 
+use crate::Error;
+use crate::base::error::check_points;
+use crate::basis::domain::{Coordinate, Domain};
 use crate::basis::mirror::{bit, sign};
+use crate::basis::monomials::padded;
 use crate::numeric::lanes::exact_difference;
 use crate::numeric::{dot, norm};
 use std::array::from_fn;
+
+/// From this many cells away, squares of distances could overflow.
+pub(crate) const REMOTE: f64 = 1e100;
 
 /// In 2D the third edge is a unit vector out of the plane.
 #[derive(Clone, Copy, Debug)]
@@ -90,8 +97,90 @@ impl Shape {
         if self.sheared { gradient } else { combination(gradient, &self.normals) }
     }
 
+    /// A vector's mirror image in the faces at the ends of an edge. Both are in the caller's axes.
+    pub fn mirrored(&self, axis: usize, vector: [f64; 3]) -> [f64; 3] {
+        let normal = self.normals[axis];
+        from_fn(|i| vector[i] - 2.0 * dot(&vector, &normal) * normal[i])
+    }
+
+    /// Whether an edge is at right angles to the others, but for cosines below `slack`.
+    pub fn is_upright(&self, axis: usize, slack: f64) -> bool {
+        let cosine =
+            |other: usize| dot(&normalised(self.edges[axis]), &normalised(self.edges[other]));
+        [1, 2].into_iter().all(|by| cosine((axis + by) % 3).abs() <= slack)
+    }
+
+    /// [`position`](Self::position) plus `shift`, wrapped into `domain`, or `None` behind a wall.
+    pub fn position_in(
+        &self,
+        domain: &Domain,
+        origin: [f64; 3],
+        shift: f64,
+        point: [f64; 3],
+    ) -> Option<[Coordinate; 3]> {
+        let position = self.position(origin, point).map(|[high, low]| [high + shift, low]);
+        let slack = |axis: usize| {
+            let size =
+                (0..3).map(|i| self.normals[axis][i].abs() * (origin[i].abs() + point[i].abs()));
+            32.0 * f64::EPSILON * (size.sum::<f64>() / self.heights[axis] + shift)
+        };
+        domain.place(position, slack)
+    }
+
+    /// Names the first point that is not finite, or has no position in `domain`.
+    pub fn check_points<const DIM: usize>(
+        &self,
+        domain: &Domain,
+        origin: [f64; 3],
+        shift: f64,
+        points: &[[f64; DIM]],
+    ) -> Result<(), Error> {
+        check_points(points)?;
+        for (point, coordinates) in points.iter().enumerate().take_while(|_| !domain.is_free()) {
+            let position = self.position_in(domain, origin, shift, padded(coordinates));
+            let parts = position.ok_or(Error::BehindWall { point })?;
+            if let Some([value, _]) =
+                parts.into_iter().find(|[x, _]| x.is_nan() || x.abs() > REMOTE)
+            {
+                let what = "a point's distance from a box with boundaries, in cells";
+                return Err(Error::OutOfRange { what, value, allowed: "at most 1e100" });
+            }
+        }
+        Ok(())
+    }
+
+    /// The sum over some images of `domain` of the potential and gradient that `field` gives for the box.
+    pub fn with_images<E>(
+        &self,
+        domain: &Domain,
+        [along_x, along_y, along_z]: [[i64; 2]; 3],
+        position: [Coordinate; 3],
+        mut field: impl FnMut([Coordinate; 3]) -> Result<[f64; 4], E>,
+    ) -> Result<[f64; 4], E> {
+        if domain.is_free() {
+            return field(position);
+        }
+        let (mut sums, all) = ([0.0; 4], |[first, last]: [i64; 2]| first..=last);
+        for (i, j) in all(along_x).flat_map(|i| all(along_y).map(move |j| (i, j))) {
+            for copies in all(along_z).map(|k| [i, j, k]) {
+                let seen =
+                    from_fn(|axis| domain.axes[axis].seen_from(copies[axis], position[axis]));
+                let (mut sign, [value, mut slopes @ ..]) = (1.0, field(seen)?);
+                for (axis, extent) in domain.live().iter().enumerate() {
+                    sign *= extent.boundary.sign(copies[axis]);
+                    if extent.boundary.mirrors(copies[axis]) {
+                        slopes = self.mirrored(axis, slopes);
+                    }
+                }
+                let terms = std::iter::once(value).chain(slopes);
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += sign * term);
+            }
+        }
+        Ok(sums)
+    }
+
     /// How many edges lead from `origin` to `point`, in two parts: a small cell may lie far away.
-    pub fn position(&self, origin: [f64; 3], point: [f64; 3]) -> [[f64; 2]; 3] {
+    pub fn position(&self, origin: [f64; 3], point: [f64; 3]) -> [Coordinate; 3] {
         let offset: [[f64; 2]; 3] = from_fn(|i| exact_difference(point[i], origin[i]));
         from_fn(|d| {
             let [high, low] = [0, 1].map(|part| dot(&self.normals[d], &offset.map(|x| x[part])));

@@ -10,8 +10,9 @@ use super::problem::Problem;
 use super::support::Support;
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_length, check_tolerance};
+use crate::basis::monomials::padded;
 use crate::numeric::Kernel;
-use crate::{Degree, Error, Simd};
+use crate::{Boundary, Degree, Error, Simd};
 use std::sync::Arc;
 
 /// How an array is solved. Both ways meet the tolerance.
@@ -25,7 +26,8 @@ pub enum Engine {
     /// A convolution with the exact kernel of the cells. It takes any array.
     Fft,
     /// The fast multipole method. It takes averages on right-angled cells that are cubes, or split
-    /// into at most 2²³ equal ones.
+    /// into at most 2²³ equal ones. With boundaries, those must form a
+    /// [brick](crate::Tree::with_boundaries).
     Fmm,
 }
 
@@ -41,6 +43,7 @@ pub struct LatticePlanBuilder<const DIM: usize> {
     gradient: bool,
     engine: Engine,
     solves: usize,
+    boundaries: [Boundary; DIM],
     pub(super) support: Option<Arc<Support>>,
 }
 
@@ -55,6 +58,7 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
             gradient: false,
             engine: Engine::Auto,
             solves: 1,
+            boundaries: [Boundary::FREE; DIM],
             support: None,
         }
     }
@@ -72,6 +76,16 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
     /// Whether solutions also hold ∇u. The default is no.
     pub fn gradient(self, gradient: bool) -> Self {
         Self { gradient, ..self }
+    }
+
+    /// The boundary along each of the array's axes; free space by default. The box is the union of the
+    /// cells. Samples stand at their cells' centres, so n of them have the period n·h, and a wall lies
+    /// half a spacing beyond the last.
+    ///
+    /// A wall needs an axis at right angles to the others. On a sheared lattice, an axis can be periodic
+    /// or have two walls only for samples with at least two periodic axes.
+    pub fn boundaries(self, boundaries: [Boundary; DIM]) -> Self {
+        Self { boundaries, ..self }
     }
 
     /// The default is [`Engine::Auto`].
@@ -101,7 +115,7 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
     ///
     /// # Errors
     /// A tolerance out of range, an instruction set that the processor lacks, an engine that does
-    /// not take the array, or cells that are sheared too far.
+    /// not take the array, boundaries that do not go with the lattice, or cells that are sheared too far.
     pub fn memory(&self) -> Result<u64, Error> {
         precompiled!(LatticePlanBuilder::peak => fn(&LatticePlanBuilder<DIM>) -> Result<u64, Error>)(
             self,
@@ -113,7 +127,7 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         let results = problem.outputs() * self.lattice.len();
         let numbers = match self.multipole_cubes(&problem)? {
             _ if self.lattice.is_empty() => 0,
-            Some(cubes) => Multipole::memory(&problem, &cubes, self.share()) + results,
+            Some(cubes) => Multipole::memory(&problem, &cubes, self.share())? + results,
             None => Convolution::memory(&problem, results)?,
         };
         Ok(8 * (numbers + self.support.as_ref().map_or(0, |_| self.lattice.len() / 64)) as u64)
@@ -127,7 +141,8 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
     pub(super) fn problem(&self) -> Result<Problem, Error> {
         check_tolerance(self.tolerance)?;
         let len = std::array::from_fn(|axis| self.lattice.shape.get(axis).copied().unwrap_or(1));
-        Ok(Problem {
+        let boundaries = padded(&self.boundaries);
+        let problem = Problem {
             kernel: Kernel::new(self.simd)?,
             shape: self.lattice.cell(self.slack()),
             len,
@@ -135,8 +150,11 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
             data: self.data,
             gradient: self.gradient,
             tolerance: self.tolerance,
-            blur: WINDOW,
-        })
+            // Along a closed axis, samples stand for their trigonometric interpolant.
+            blur: boundaries.map(|boundary| (!boundary.is_closed()).then_some(WINDOW)),
+            boundaries,
+        };
+        problem.check_boundaries(self.slack()).map(|()| problem)
     }
 
     /// The share of the array that is in or near the support.
@@ -155,7 +173,8 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         let cubes = || self.cubes().filter(|_| !problem.shape.sheared || self.lattice.is_empty());
         match self.engine {
             Engine::Fft => Ok(None),
-            Engine::Auto if self.lattice.is_empty() => Ok(None),
+            // Along a closed axis the FFT needs no padding, and the multipole method has more to do.
+            Engine::Auto if self.lattice.is_empty() || !problem.domain().is_free() => Ok(None),
             Engine::Auto => Ok(cubes().filter(|cubes| {
                 cost::favours_multipole(problem, self.solves, cubes.len(), self.share())
             })),

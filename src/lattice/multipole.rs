@@ -8,7 +8,9 @@ use crate::base::fitted;
 use crate::basis::monomials::padded;
 use crate::integrals::shape::Shape;
 use crate::solver::Footprint;
-use crate::{Degree, Error, Operators, Output, Plan, Simd, Tree};
+use crate::tree::brick::{Brick, Walls};
+use crate::{Cell, Degree, Error, Operators, Output, Plan, Simd, Tree};
+use std::array::from_fn;
 
 pub(super) struct Multipole<const DIM: usize> {
     cubes: Cubes<DIM>,
@@ -20,23 +22,35 @@ pub(super) struct Multipole<const DIM: usize> {
 /// A plan's tolerance is for the whole gradient, and on a slender array one component can be
 /// smaller than that by the ratio of its sides.
 fn gradient_tolerance<const DIM: usize>(problem: &Problem, cubes: &Cubes<DIM>) -> f64 {
-    let sides = (0..DIM).filter(|&axis| problem.len[axis] > 1).map(|axis| cubes.shape[axis] as f64);
+    let sides =
+        (0..DIM).filter(|&axis| problem.has_slope(axis)).map(|axis| cubes.shape[axis] as f64);
     let slenderness = sides.clone().fold(f64::INFINITY, f64::min) / sides.fold(1.0, f64::max);
     (fitted::gradient_share() * problem.tolerance * slenderness.min(1.0)).max(1e-12)
 }
 
+fn walls<const DIM: usize>(problem: &Problem, cubes: &Cubes<DIM>) -> Walls<DIM> {
+    let (boundaries, sides) =
+        (from_fn(|axis| problem.boundaries[axis]), cubes.shape.map(|len| [0.0, len as f64]));
+    Walls { boundaries, sides, spacing: cubes.side, ..Walls::NONE }
+}
+
 impl<const DIM: usize> Multipole<DIM> {
     /// The most `f64`s that the plan and a workspace take.
-    pub fn memory(problem: &Problem, cubes: &Cubes<DIM>, share: f64) -> usize {
-        let plan =
-            |outputs, tolerance| Footprint::of_constants(cubes.shape, outputs, tolerance, share);
+    pub fn memory(problem: &Problem, cubes: &Cubes<DIM>, share: f64) -> Result<usize, Error> {
+        let corners = [[0; DIM], cubes.shape.map(|len| len as i64 - 1)]
+            .map(|index| (0, Cell { level: 0, index }));
+        let brick = &Brick::around(corners.into_iter(), &walls(problem, cubes))?;
+        let share = if brick.domain.has_background() { 1.0 } else { share };
+        let plan = |outputs, tolerance| {
+            Footprint::of_constants((cubes.shape, brick), outputs, tolerance, share)
+        };
         let potential = plan(1, problem.tolerance);
         let gradient =
             problem.gradient.then(|| plan(DIM, 0.1 * gradient_tolerance(problem, cubes)));
         let Footprint { kept, workspace, .. } = gradient.unwrap_or_default();
         let split =
             if cubes.is_split() { cubes.len() * (1 + problem.outputs().min(DIM)) } else { 0 };
-        potential.tree + potential.kept + kept + potential.workspace.max(workspace) + split
+        Ok(potential.tree + potential.kept + kept + potential.workspace.max(workspace) + split)
     }
 
     pub fn new(
@@ -45,7 +59,7 @@ impl<const DIM: usize> Multipole<DIM> {
         support: Option<&Support>,
         simd: Simd,
     ) -> Result<Self, Error> {
-        let tree = Tree::dense([0.0; DIM], cubes.side, cubes.shape)?;
+        let tree = Tree::dense_in([0.0; DIM], cubes.side, cubes.shape, &walls(problem, &cubes))?;
         let charged = |cube: usize| support.is_none_or(|support| support.has(cubes.cell_of(cube)));
         let plan = |output, tolerance| {
             let options = Operators::<DIM>::builder(Degree::of::<0>()).tolerance(tolerance);
@@ -106,9 +120,7 @@ impl<const DIM: usize> Multipole<DIM> {
             }
             if plan.operators().output() == Output::GradientMeans {
                 for vector in result.as_chunks_mut::<DIM>().0 {
-                    // Across a single layer of cells the mean is zero by symmetry.
-                    let own =
-                        std::array::from_fn(|d| padded(vector)[d] * f64::from(problem.len[d] > 1));
+                    let own = from_fn(|d| padded(vector)[d] * f64::from(problem.has_slope(d)));
                     vector.copy_from_slice(&self.shape.for_caller(own)[..DIM]);
                 }
             }

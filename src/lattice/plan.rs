@@ -66,6 +66,8 @@ pub struct Solution {
     pub charge: f64,
     /// See [`Report::energy`].
     pub energy: f64,
+    /// See [`Report::background`].
+    pub background: f64,
     /// See [`Report::approximation`].
     pub approximation: Option<f64>,
     /// See [`Report::gradient_approximation`].
@@ -111,6 +113,11 @@ impl<const DIM: usize> LatticePlan<DIM> {
     /// The engine in use: never [`Engine::Auto`].
     pub fn engine(&self) -> Engine {
         if matches!(self.solver, Solver::Fmm(_)) { Engine::Fmm } else { Engine::Fft }
+    }
+
+    /// What a solve takes off an array with this `charge`: see [`Report::background`].
+    pub fn background(&self, charge: f64) -> f64 {
+        self.problem.background(charge)
     }
 
     /// The length of a gradient: `DIM` times that of the array, or 0 if the plan is not for one.
@@ -180,7 +187,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
     }
 
     /// Cubic cells that cover the array, for callers who go on with a [`Field`](crate::Field) or a
-    /// [`Plan`](crate::Plan). No solve needs them, so they are made at the first call. If that
+    /// [`Plan`](crate::Plan). They lie in free space, whatever the boundaries. No solve needs them, so they are made at the first call. If that
     /// fails the tree is empty, and [`source`](Self::source) gives the error.
     ///
     /// **The tree has coordinates of its own**, moved and turned with the lattice: pass points
@@ -188,7 +195,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
     /// [`vector_from_tree`](Self::vector_from_tree).
     pub fn tree(&self) -> &Tree<DIM> {
         match &self.solver {
-            Solver::Fmm(multipole) => multipole.tree(),
+            Solver::Fmm(multipole) if self.problem.domain().is_free() => multipole.tree(),
             _ => &self.cells().tree,
         }
     }
@@ -297,11 +304,19 @@ impl<const DIM: usize> LatticePlan<DIM> {
         }
         let mut potential = try_filled(0.0, values.len())?;
         let mut gradient = try_filled(0.0, self.gradient_len())?;
-        let Report { charge, energy, approximation, gradient_approximation } =
+        let Report { charge, energy, background, approximation, gradient_approximation } =
             self.apply_on(threads, values, [&mut potential, &mut gradient], &mut workspace)?;
         swap(workspace);
         let gradient = self.problem.gradient.then_some(gradient);
-        Ok(Solution { potential, gradient, charge, energy, approximation, gradient_approximation })
+        Ok(Solution {
+            potential,
+            gradient,
+            charge,
+            energy,
+            background,
+            approximation,
+            gradient_approximation,
+        })
     }
 }
 

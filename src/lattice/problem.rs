@@ -2,8 +2,13 @@
 
 use super::geometry::Data;
 use super::padding::Padding;
+use crate::basis::domain::{Domain, Extent};
 use crate::integrals::shape::Shape;
 use crate::numeric::Kernel;
+use crate::{Boundary, Error};
+
+/// The entries from which a sample's interpolant is negligible.
+pub(super) const SAMPLE_REACH: usize = 35;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Problem {
@@ -16,13 +21,74 @@ pub(super) struct Problem {
     pub data: Data,
     pub gradient: bool,
     pub tolerance: f64,
-    /// The narrowest window that samples or their results are interpolated with.
-    pub blur: f64,
+    /// Along each axis, the narrowest window that samples or their results are interpolated with.
+    pub blur: [Option<f64>; 3],
+    /// The third is free in 2D.
+    pub boundaries: [Boundary; 3],
 }
 
 impl Problem {
     pub fn padding(&self) -> Padding {
-        Padding::new(self.len, self.filled)
+        let margin = if self.is_crystal() && self.shape.dim == 3 { SAMPLE_REACH } else { 0 };
+        Padding::new(self.len, self.filled, self.boundaries, margin)
+    }
+
+    /// In entries, from the low corner of the first cell.
+    pub fn domain(&self) -> Domain {
+        let extent = |axis: usize| Extent {
+            boundary: self.boundaries[axis],
+            low: 0.0,
+            len: self.len[axis] as f64,
+        };
+        Domain::new(self.shape.dim, extent)
+    }
+
+    /// The volume of a cell, in the caller's units.
+    pub fn cell_volume(&self) -> f64 {
+        self.shape.volume * self.shape.unit.powi(self.shape.dim as i32)
+    }
+
+    pub fn background(&self, charge: f64) -> f64 {
+        let (domain, volume) = (self.domain(), self.domain().volume() * self.cell_volume());
+        if domain.has_background() && volume > 0.0 { charge / volume } else { 0.0 }
+    }
+
+    /// Along an open axis, no entry is this far from another or from its mirror image.
+    pub fn farthest(&self, axis: usize) -> usize {
+        self.len[axis] << usize::from(self.boundaries[axis].has_wall())
+    }
+
+    /// Across a single layer between like sides, the slope is zero by symmetry.
+    pub fn has_slope(&self, axis: usize) -> bool {
+        self.len[axis] > 1 || self.boundaries[axis].sign(-1) != self.boundaries[axis].sign(1)
+    }
+
+    pub fn periodic_axes(&self) -> usize {
+        self.boundaries.iter().filter(|&&boundary| boundary == Boundary::Periodic).count()
+    }
+
+    /// Whether sheared samples repeat, so that their kernel is known by frequency along every axis.
+    pub fn is_crystal(&self) -> bool {
+        self.shape.sheared && self.periodic_axes() >= 2
+    }
+
+    /// Refuses what has no kernel here. Cosines below `slack` count as right angles.
+    pub fn check_boundaries(&self, slack: f64) -> Result<(), Error> {
+        let is_slanted =
+            |axis: usize| self.boundaries[axis].has_wall() && !self.shape.is_upright(axis, slack);
+        if (0..3).any(is_slanted) {
+            Err(Error::Unsupported("a wall needs an axis that is at right angles to the others"))
+        } else if self.shape.sheared
+            && self.domain().closed_axes() > 0
+            && !(self.is_crystal() && self.data == Data::Samples)
+        {
+            Err(Error::Unsupported(
+                "on a sheared lattice, an axis can be periodic or have two walls only for samples with \
+                 at least two periodic axes",
+            ))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn outputs(&self) -> usize {

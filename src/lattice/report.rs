@@ -14,6 +14,9 @@ pub struct Report {
     pub charge: f64,
     /// ½∫fu, summed over the array in the same way.
     pub energy: f64,
+    /// What was taken off the source, so that -Δu = f - background: its mean if every axis is periodic
+    /// or has two Neumann walls, and else 0.
+    pub background: f64,
     /// An estimate of the relative L² error of u, if it exceeds the tolerance. Either the grid does
     /// not resolve the samples, or u cancels so far that rounding shows.
     pub approximation: Option<f64>,
@@ -36,6 +39,10 @@ pub(super) struct Doubt {
 pub(super) fn excess(error: f64, norm: f64, tolerance: f64) -> Option<f64> {
     (error > tolerance * norm).then(|| (error / norm).min(1.0))
 }
+
+/// At points and with boundaries, a component that is a smaller share of the gradient may be zero by
+/// symmetry, and is held to the tolerance of one that has this share.
+pub(super) const LEAST_SHARE: f64 = 1e-3;
 
 const LANES: usize = 4;
 
@@ -134,7 +141,7 @@ impl Report {
             },
         )?;
         let parts = &parts[..values.len().div_ceil(len)];
-        let volume = problem.shape.volume * problem.shape.unit.powi(dim as i32);
+        let volume = problem.cell_volume();
         let total = |of: fn(&Sums) -> &Lanes| {
             compensated_sum(parts.iter().flat_map(|part| of(part).terms()))
         };
@@ -145,7 +152,7 @@ impl Report {
         if ![charge, energy].iter().chain(&norms).all(|x| x.is_finite()) {
             return Err(Error::Overflow);
         }
-        let steepness = norm(&norms[1..]);
+        let (steepness, is_free) = (norm(&norms[1..]), problem.domain().is_free());
         let judge = |output: usize| {
             let shared = if output > 0 && norms[output] > 0.0 {
                 doubt.per_gradient * steepness
@@ -153,9 +160,11 @@ impl Report {
                 0.0
             };
             let error = doubt.fixed[output].hypot(doubt.per_source[output] * source).hypot(shared);
-            excess(error, norms[output], problem.tolerance)
+            let floor = if output > 0 && !is_free { LEAST_SHARE * steepness } else { 0.0 };
+            excess(error, norms[output].max(floor), problem.tolerance)
         };
         let gradient_approximation = (1..problem.outputs()).filter_map(judge).reduce(f64::max);
-        Ok(Self { charge, energy, approximation: judge(0), gradient_approximation })
+        let background = problem.background(charge);
+        Ok(Self { charge, energy, background, approximation: judge(0), gradient_approximation })
     }
 }

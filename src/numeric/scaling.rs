@@ -128,6 +128,11 @@ impl Scaling {
         Self { floor: self.floor.min(size(power_of_two(-900))), ..self }
     }
 
+    /// For numbers that have been through this one. It only restores.
+    pub fn applied(self) -> Self {
+        Self { inverse: self.inverse, ..Self::NONE }
+    }
+
     pub fn factor(self) -> f64 {
         self.factor
     }

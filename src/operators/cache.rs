@@ -4,6 +4,7 @@
 use super::{Block, Children, Matrices, Output, Tier};
 use crate::base::dimension::either;
 use crate::base::team::lock;
+use crate::integrals::distant::DistantImages;
 use crate::{Degree, Error, Simd, cancel};
 use std::any::Any;
 use std::process;
@@ -22,6 +23,7 @@ pub(super) enum Name<const DIM: usize> {
     Channels(Tier, Children<DIM>),
     SameSize(Block<DIM>),
     Graded,
+    Outer(usize, DistantImages),
 }
 
 impl<const DIM: usize> Name<DIM> {
@@ -31,6 +33,7 @@ impl<const DIM: usize> Name<DIM> {
             Self::Harmonics(_)
                 | Self::InChild(_)
                 | Self::Exchange(_)
+                | Self::Outer(..)
                 | Self::Sides(_, None)
                 | Self::GroupShifts(_, Children::Expansions)
                 | Self::Channels(_, Children::Expansions)

@@ -23,6 +23,8 @@ pub(crate) struct Shifts {
     pub down: Arc<Sparse>,
     /// From a group's own mean, for the logarithm's change of unit among its children.
     pub own_charge: Option<Arc<Sparse>>,
+    /// Those of the source below, or of each child's.
+    pub parities: Arc<[usize]>,
 }
 
 /// The exchange with one class of neighbours.
@@ -58,7 +60,7 @@ struct Side {
 impl<const DIM: usize> Matrices<DIM> {
     const ALL: usize = (1 << DIM) - 1;
 
-    fn harmonics(&self, tier: Tier) -> Result<Arc<Harmonics<DIM>>, Error> {
+    pub(super) fn harmonics(&self, tier: Tier) -> Result<Arc<Harmonics<DIM>>, Error> {
         self.cached(Name::Harmonics(tier.order()), &|| {
             Ok(Harmonics::new(self.kernel, tier.order()))
         })
@@ -91,7 +93,8 @@ impl<const DIM: usize> Matrices<DIM> {
                 Sparse::new(self.kernel, &own.parities, &source.parities, |i, s| source.at(i, s));
             let down =
                 Sparse::new(self.kernel, &target.parities, &own.parities, |t, i| target.at(i, t));
-            Ok(Shifts { up: Arc::new(up), down: Arc::new(down), own_charge: None })
+            let parities = source.parities[..].into();
+            Ok(Shifts { up: Arc::new(up), down: Arc::new(down), own_charge: None, parities })
         })
     }
 
@@ -122,6 +125,7 @@ impl<const DIM: usize> Matrices<DIM> {
                 up: Arc::new(mirror::from_images(kernel, (&own.parities, source), Self::ALL, mean)),
                 down: spread(&own.parities, 1.0),
                 own_charge: (DIM == 2).then(|| spread(&[0], log_shift::<DIM>(2.0))),
+                parities: source.into(),
             })
         })
     }

@@ -24,7 +24,7 @@ pub(super) fn green<const DIM: usize>(squared: f64) -> f64 {
 }
 
 /// What G gains when the unit of length grows by `factor`, beyond scaling: only the logarithm does.
-pub(crate) fn log_shift<const DIM: usize>(factor: f64) -> f64 {
+pub(super) fn log_shift<const DIM: usize>(factor: f64) -> f64 {
     if DIM == 3 { 0.0 } else { factor.ln() / (2.0 * PI) }
 }
 

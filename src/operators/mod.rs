@@ -7,12 +7,12 @@ mod harmonics;
 mod interaction;
 mod leaf;
 mod near;
+mod outer;
 mod permutation;
 mod surface;
 mod tier;
 
 pub(crate) use far::{Channel, Channels, Turn};
-pub(crate) use interaction::log_shift;
 pub(crate) use leaf::{Block, Children};
 pub(crate) use near::Graded;
 pub(crate) use tier::Tier;

@@ -8,36 +8,49 @@ pub(crate) struct Tier(u16);
 
 /// Below this the error of a truncated expansion no longer falls fast enough with distance.
 const LEAST_DIGITS: f64 = 4.0;
-/// Rounding errors take over beyond this.
+/// Little is left to gain beyond this, since rounding errors take over.
 const MOST_DIGITS: f64 = 14.0;
+/// Nothing is left beyond this.
+const ALL_DIGITS: f64 = 15.0;
 
 impl Tier {
     /// For groups whose children are `2^height` times as large as the smallest cells.
     ///
     /// The worst sources are those whose potential nearly cancels. Among the smallest cells, a
-    /// checkerboard has 17 times the error of one translation. Higher up, a node's face can cut a
-    /// narrow neutral feature into halves whose potentials far exceed their sum: by the root of the
-    /// ratio of sizes in 3D, and by the ratio itself in 2D. Large nodes are few, so they can afford
+    /// checkerboard has 17 times the error of one translation. Higher up, a node's corner can cut a
+    /// narrow neutral feature into parts whose potentials far exceed their sum: by the root of the
+    /// ratio of sizes in 3D, and by the ratio itself in 2D. An expansion is at its worst there. Large nodes are few, so they can afford
     /// the digits. Heights share a tier because each costs time to compute.
     pub fn new<const DIM: usize>(tolerance: f64, height: usize) -> Self {
         let extra = match (DIM, height) {
             // Two levels make a factor of four.
             (2, _) => fitted::spare_digits_2d() + 0.6 * (height / 2) as f64,
             (_, 0..=2) => fitted::spare_digits(),
-            (_, 3..=5) => fitted::spare_digits_from_8(),
-            (_, 6..=9) => fitted::spare_digits_from_64(),
-            (_, 10..=14) => fitted::spare_digits_from_1024(),
+            (_, 3) => fitted::spare_digits_at_8(),
+            (_, 4) => fitted::spare_digits_at_16(),
+            (_, 5) => fitted::spare_digits_at_32(),
+            (_, 6..=8) => fitted::spare_digits_from_64(),
+            (_, 9..=14) => fitted::spare_digits_from_512(),
             _ => fitted::spare_digits_beyond(),
         };
-        let digits = extra - tolerance.log10();
+        let lacking = if DIM == 3 { (5.0 + tolerance.log10()).max(0.0) } else { 0.0 };
+        let digits = extra + lacking * fitted::spare_digits_if_loose() - tolerance.log10();
         let digits = if digits > MOST_DIGITS - 0.75 { MOST_DIGITS } else { digits };
         Self((20.0 * digits - 0.01).ceil() as u16)
+    }
+
+    /// For the root cubes and the nodes above them if there are images, whose errors add while their
+    /// potentials cancel. These nodes are so few that they can afford the last digit too.
+    pub fn among_images(self) -> Self {
+        let digits = self.digits() + fitted::image_digits();
+        let digits = if digits > MOST_DIGITS { ALL_DIGITS } else { digits };
+        Self((20.0 * digits).round() as u16)
     }
 
     /// The lowest tier of whole quarter digits whose translations err by no more than `accuracy`.
     /// Plans for similar sources then find their matrices computed.
     pub fn within(accuracy: f64) -> Self {
-        let quarters = (4.0 * (-accuracy.log10()).clamp(LEAST_DIGITS, MOST_DIGITS)).ceil();
+        let quarters = (4.0 * (-accuracy.log10()).clamp(LEAST_DIGITS, ALL_DIGITS)).ceil();
         Self(5 * quarters as u16)
     }
 

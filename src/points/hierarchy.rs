@@ -68,7 +68,7 @@ impl Hierarchy {
         modes: usize,
         moments: usize,
     ) -> Result<Self, Error> {
-        let (Topology { places, families }, lowest) = (tree.topology(), (1 << DIM) - 1);
+        let (Topology { places, families, .. }, lowest) = (tree.topology(), (1 << DIM) - 1);
         let (top, mut top_family) = (Kept { slots: 1 << lowest, block: 0 }, [Link::EMPTY; 8]);
         top_family[lowest] = Link::new(Node::Group(0));
         let mut kept = try_filled(top, families.len())?;

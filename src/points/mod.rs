@@ -2,7 +2,9 @@
 //!
 //! The kernel is the solver's: 1/(4πr) in 3D and ln(1/r)/(2π) in 2D. Nearby cells use the closed
 //! forms, so the tolerance holds inside cells, on jumps and between cells alike. Distant cells
-//! are summed in multipole expansions. No solve is needed.
+//! are summed in multipole expansions. No solve is needed. The tree's
+//! [boundaries](crate::Tree::with_boundaries) hold here too: points wrap around a periodic axis, and
+//! none may lie behind a wall.
 //!
 //! ```
 //! use newtonbox::points::PointPlan;
@@ -26,13 +28,15 @@ mod cells;
 mod hierarchy;
 mod moments;
 mod multipole;
+mod proxies;
 mod upward;
 mod walk;
 
 use crate::base::dimension::precompiled;
-use crate::base::error::{
-    check_finite, check_length, check_overflow, check_points, check_tolerance,
-};
+use crate::base::error::{check_finite, check_length, check_overflow, check_tolerance};
+use crate::base::fitted;
+use crate::base::team::Team;
+use crate::basis::domain::Domain;
 use crate::basis::monomials::{Monomials, padded};
 use crate::basis::space::Space;
 use crate::integrals::shape::Shape;
@@ -44,8 +48,12 @@ pub(crate) use cells::Content;
 use hierarchy::Hierarchy;
 use moments::MomentBasis;
 use multipole::Truncation;
+use proxies::Proxies;
 use std::fmt;
 use upward::Upward;
+
+/// Rounding errors take over beyond this tolerance.
+pub(crate) const TIGHTEST: f64 = 1e-15;
 
 /// What evaluation at points needs to know about a tree, a degree and a tolerance.
 ///
@@ -66,6 +74,37 @@ struct Tables {
     hierarchy: Hierarchy,
     upward: Upward,
     cells: CellFields,
+    domain: Domain,
+    /// Only if an axis is closed.
+    proxies: Option<Proxies>,
+    /// That of the copy of the source without its background, or 0. It may go on through the holes.
+    neutral_len: usize,
+}
+
+/// Where the cells lie. Only the indices of a tree's cells count.
+pub(crate) struct Geometry {
+    pub origin: [f64; 3],
+    pub shape: Shape,
+    /// In cells of level 0.
+    pub domain: Domain,
+    pub is_filled: bool,
+}
+
+impl Tables {
+    /// The origin of charges is the first one's place, and not its cell's corner.
+    fn shift(&self) -> f64 {
+        if self.cells.content == Content::Charges { 0.5 } else { 0.0 }
+    }
+
+    /// Those of the moments, the proxies and the neutral source.
+    fn lens(&self) -> [usize; 3] {
+        let proxies = self.proxies.as_ref().map_or(0, Proxies::workspace_len);
+        [self.hierarchy.len, proxies, self.neutral_len]
+    }
+
+    fn check_points<const DIM: usize>(&self, points: &[[f64; DIM]]) -> Result<(), Error> {
+        self.shape.check_points(&self.domain, self.origin, self.shift(), points)
+    }
 }
 
 impl<const DIM: usize> PointPlan<DIM> {
@@ -79,18 +118,38 @@ impl<const DIM: usize> PointPlan<DIM> {
     /// The tolerance is not between 1e-12 and 1e-3, or memory runs out.
     pub fn new(tree: &Tree<DIM>, degree: Degree, tolerance: f64) -> Result<Self, Error> {
         check_tolerance(tolerance)?;
-        let shape = Shape::cube(DIM, tree.spacing());
-        Self::with_shape(tree, tree.origin(), shape, Content::Polynomials(degree), tolerance)
+        let (cells, tree) = (tree.len(), &tree.filled_for(tolerance)?);
+        let (domain, holes) = (tree.brick().domain, tree.hole_area());
+        let (origin, shape) = (padded(&tree.origin()), Shape::cube(DIM, tree.spacing()));
+        let geometry = Geometry { origin, shape, domain, is_filled: holes == Some(0.0) };
+        // Of a uniform source and its background, only the potential of the holes is left.
+        let box_area = tree.side_at(tree.brick().top_depth).powi(2);
+        let left = holes.filter(|&area| area > 0.0).map_or(1.0, |area| area / box_area);
+        let share = if domain.is_free() { 1.0 } else { fitted::image_share() * left };
+        let tolerance = (share * tolerance).max(TIGHTEST);
+        let accuracy = fitted::distant_share() * tolerance;
+        let mut plan = Self::with_geometry(
+            tree,
+            geometry,
+            Content::Polynomials(degree),
+            [tolerance, accuracy],
+        )?;
+        plan.0.source_len = cells * plan.0.modes.len();
+        Ok(plan)
     }
 
-    /// The same for cells that are not cubes. Only the indices of the tree's cells count.
-    pub(crate) fn with_shape(
+    /// The same for cells that need not be cubes. `accuracy` is that of the distant images.
+    pub(crate) fn with_geometry(
         tree: &Tree<DIM>,
-        origin: [f64; DIM],
-        shape: Shape,
+        Geometry { origin, shape, domain, is_filled }: Geometry,
         content: Content,
-        tolerance: f64,
+        [tolerance, accuracy]: [f64; 2],
     ) -> Result<Self, Error> {
+        let proxies = precompiled!(
+            Proxies::new => fn(&Tree<DIM>, (&Domain, &Shape), Content, f64) -> Result<Proxies, Error>
+        );
+        let proxies = (domain.closed_axes() > 0)
+            .then(|| proxies(tree, (&domain, &shape), content, accuracy.max(f64::EPSILON)));
         let modes = Monomials { dim: DIM, degree: content.degree() };
         let truncation = Truncation::new(modes, &shape, tolerance);
         let new =
@@ -101,12 +160,16 @@ impl<const DIM: usize> PointPlan<DIM> {
             &shape,
             f64::from(content != Content::Charges),
         );
+        let source_len = tree.len().saturating_mul(modes.len());
         let plan = Tables {
             simd: Simd::best(),
             kernel: Kernel::best(),
             modes,
-            source_len: tree.len().saturating_mul(modes.len()),
-            origin: padded(&origin),
+            source_len,
+            origin,
+            domain,
+            proxies: proxies.transpose()?,
+            neutral_len: if is_filled && domain.has_background() { source_len } else { 0 },
             hierarchy: Hierarchy::new(tree, modes.len(), moments.len())?,
             upward: Upward::new(Kernel::best(), &moments, &shape),
             cells: CellFields::new(&moments, content, &shape, tolerance),
@@ -129,9 +192,30 @@ impl<const DIM: usize> PointPlan<DIM> {
         (values, scaling): (&'a [f64], Scaling),
         workspace: &'a mut [f64],
     ) -> PointEvaluator<'a, DIM> {
-        let moments = &aligned(workspace)[..self.0.hierarchy.len];
-        let (families, source) = (&self.1.topology().families, Scaled { values, scaling });
-        PointEvaluator(Prepared { plan: &self.0, families, source, moments })
+        let (moments, rest) = aligned(workspace).split_at(self.0.lens()[0]);
+        let (proxies, neutral) = rest.split_at(self.0.lens()[1]);
+        let source = self.source((values, scaling), neutral);
+        let families = &self.1.topology().families;
+        PointEvaluator(Prepared { plan: &self.0, families, source, moments, proxies })
+    }
+
+    fn source<'a>(
+        &self,
+        (values, scaling): (&'a [f64], Scaling),
+        neutral: &'a [f64],
+    ) -> Scaled<'a> {
+        match self.0.neutral_len {
+            0 => Scaled { values, scaling },
+            len => Scaled { values: &neutral[..len], scaling: scaling.applied() },
+        }
+    }
+
+    /// What evaluation checks of its points, for callers who then pass them in batches.
+    ///
+    /// # Errors
+    /// A point that is not finite, lies behind a wall, or with boundaries is more than 1e100 cells away.
+    pub fn check_points(&self, points: &[[f64; DIM]]) -> Result<(), Error> {
+        self.0.check_points(points)
     }
 
     /// Uses this instruction set instead of [`Simd::best`].
@@ -153,7 +237,9 @@ impl<const DIM: usize> PointPlan<DIM> {
 
     /// The least length of the workspace for [`prepare`](Self::prepare).
     pub fn workspace_len(&self) -> usize {
-        self.0.hierarchy.len + self.0.upward.scratch_len(self.1.depths().1) + ALIGNMENT
+        self.0.lens().iter().sum::<usize>()
+            + self.0.upward.scratch_len(self.1.depths().1)
+            + ALIGNMENT
     }
 
     /// Computes the multipole moments of a density, in time proportional to the number of cells
@@ -173,10 +259,22 @@ impl<const DIM: usize> PointPlan<DIM> {
         if !magnitudes.largest.is_finite() {
             check_finite("source", source)?;
         }
-        let source = Scaled { values: source, scaling: magnitudes.scaling() };
-        let (moments, scratch) = aligned(workspace).split_at_mut(self.0.hierarchy.len);
-        upward::run(&self.0, &self.1.topology().families, source, [moments, scratch])?;
-        Ok(self.resume((source.values, source.scaling), workspace))
+        let ([moments, proxies, neutral], scaling) = (self.0.lens(), magnitudes.scaling());
+        let (moments, rest) = aligned(workspace).split_at_mut(moments);
+        let (proxies, rest) = rest.split_at_mut(proxies);
+        let (neutral, scratch) = rest.split_at_mut(neutral);
+        if !neutral.is_empty() {
+            self.1.neutralise(
+                &mut Team::without_scratch(1),
+                &self.0.domain,
+                (source, scaling),
+                neutral,
+            )?;
+        }
+        let scaled = self.source((source, scaling), neutral);
+        upward::run(&self.0, &self.1.topology().families, scaled, [moments, scratch])?;
+        self.0.proxies.iter().try_for_each(|grid| grid.spread(self.0.kernel, scaled, proxies))?;
+        Ok(self.resume((source, scaling), workspace))
     }
 }
 
@@ -191,6 +289,7 @@ struct Prepared<'a> {
     families: &'a [Family],
     source: Scaled<'a>,
     moments: &'a [f64],
+    proxies: &'a [f64],
 }
 
 /// The source as the kernels read it: at most about 1, and without negligible numbers.
@@ -211,7 +310,7 @@ impl<const DIM: usize> PointEvaluator<'_, DIM> {
     /// The potential at each point, with the kernel 1/(4πr) or ln(1/r)/(2π).
     ///
     /// # Errors
-    /// The lengths differ, a point is not finite, or a result overflows.
+    /// The lengths differ, a point is [refused](PointPlan::check_points), or a result overflows.
     pub fn potential(&self, points: &[[f64; DIM]], values: &mut [f64]) -> Result<(), Error> {
         self.evaluate(points, values, &mut [])
     }
@@ -237,7 +336,7 @@ impl<const DIM: usize> PointEvaluator<'_, DIM> {
         gradients: &mut [f64],
     ) -> Result<(), Error> {
         check_length("values", points.len(), values.len())?;
-        check_points(points)?;
+        self.0.plan.check_points(points)?;
         walk::evaluate(self.0, points.as_flattened(), values, gradients);
         check_overflow(values).and(check_overflow(gradients))
     }

@@ -1,17 +1,17 @@
 //! The walk down the tree for one point, which opens every node that is too near for its moments.
 
 use super::Prepared;
-use super::cells::{CellMoments, ClosedForms, Content, Method, Queue};
+use super::cells::{CellMoments, ClosedForms, Method, Queue};
 use super::hierarchy::{Cube, Kept};
 use super::multipole::{Expansions, Views};
+use crate::basis::domain::Coordinate;
 use crate::basis::monomials::padded;
+use crate::integrals::shape::REMOTE;
 use crate::numeric::lanes::MOST_LANES;
 use crate::numeric::scratch::with_scratch;
 use crate::tree::topology::{Family, Node};
+use std::convert::Infallible;
 use std::f64::consts::PI;
-
-/// From this many cells away, squares of distances could overflow, and only the charge shows.
-const REMOTE: f64 = 1e100;
 
 pub(super) fn evaluate(
     prepared: Prepared,
@@ -21,7 +21,6 @@ pub(super) fn evaluate(
 ) {
     let plan = prepared.plan;
     let (dim, modes) = (plan.modes.dim, plan.modes.len());
-    let factor = if dim == 2 { 0.5 / PI } else { 0.25 / PI };
     with_scratch(<[f64; MOST_LANES]>::default, modes + plan.moments.len() + 1, &mut |scratch| {
         let rows = scratch.len() - 1;
         let scratch = scratch.as_flattened_mut();
@@ -32,7 +31,7 @@ pub(super) fn evaluate(
         let (position, sums) = Default::default();
         let mut walk = Walk { prepared, gradient, position, sums, queues, coefficients, moments };
         for (index, point) in points.chunks_exact(dim).enumerate() {
-            let [value, slopes @ ..] = walk.field(padded(point)).map(|sum| factor * sum);
+            let [value, slopes @ ..] = walk.field(padded(point));
             values[index] = value;
             if gradient {
                 gradients[index * dim..][..dim].copy_from_slice(&slopes[..dim]);
@@ -45,7 +44,7 @@ struct Walk<'a> {
     prepared: Prepared<'a>,
     gradient: bool,
     /// The point in cells of level 0, in two parts: a small cell may lie far from the origin.
-    position: [[f64; 2]; 3],
+    position: [Coordinate; 3],
     sums: [f64; 4],
     /// By method.
     queues: [Queue; 3],
@@ -54,25 +53,36 @@ struct Walk<'a> {
 }
 
 impl Walk<'_> {
-    /// The potential and gradient with the bare kernel.
+    /// The potential and gradient at a point that has been checked.
     fn field(&mut self, point: [f64; 3]) -> [f64; 4] {
+        let Prepared { plan, source, proxies, .. } = self.prepared;
+        let (domain, factor) = (&plan.domain, 0.5 / (PI * (plan.modes.dim - 1) as f64));
+        let is_near = |position: &[Coordinate; 3]| position.iter().all(|[x, _]| x.abs() <= REMOTE);
+        let Some(position) =
+            plan.shape.position_in(domain, plan.origin, plan.shift(), point).filter(is_near)
+        else {
+            return self.remote_field(point).map(|sum| factor * sum);
+        };
+        let (near, distant) = match &plan.proxies {
+            Some(grid) => grid.field((plan.kernel, &plan.shape), (domain, position), proxies),
+            None => (domain.copies_near(position, |_| f64::INFINITY), [0.0; 4]),
+        };
+        let walk = |position| Ok::<_, Infallible>(self.bare_field(position));
+        let Ok(sums) = plan.shape.with_images(domain, near, position, walk);
+        std::array::from_fn(|i| source.scaling.restore(factor * sums[i] + distant[i]))
+    }
+
+    /// That of the scaled source in free space, with the bare kernel.
+    fn bare_field(&mut self, position: [Coordinate; 3]) -> [f64; 4] {
         let plan = self.prepared.plan;
-        self.position = plan.shape.position(plan.origin, point);
-        if plan.cells.content == Content::Charges {
-            // The origin is then the first charge's place, and not its cell's corner.
-            self.position.iter_mut().for_each(|[high, _]| *high += 0.5);
-        }
-        if self.position.iter().any(|[x, _]| x.is_nan() || x.abs() > REMOTE) {
-            return self.remote_field(point);
-        }
-        self.sums = [0.0; 4];
+        (self.position, self.sums) = (position, [0.0; 4]);
         self.visit(&plan.hierarchy.top_family, plan.hierarchy.top, plan.hierarchy.top_cube);
         for method in [Method::Expansion, Method::Plain, Method::Doubled] {
             self.flush(method);
         }
         let [value, slopes @ ..] = self.sums;
         let [x, y, z] = plan.shape.for_caller(slopes);
-        [value, x, y, z].map(|sum| self.prepared.source.scaling.restore(sum))
+        [value, x, y, z]
     }
 
     fn remote_field(&self, point: [f64; 3]) -> [f64; 4] {

@@ -7,9 +7,11 @@ use super::{Refined, Refinement};
 use crate::base::memory::try_filled;
 use crate::basis::mirror::unflatten;
 use crate::numeric::norm;
+use crate::tree::brick::Walls;
+use crate::tree::projection::NOISE;
 use crate::tree::root_volume;
 use crate::tree::source::Sampler;
-use crate::{Cell, Error, Operators, Plan, Tree, modes};
+use crate::{Cell, Error, Field, Operators, Plan, Tree, modes};
 use std::array::from_fn;
 
 /// The widest gap between the first samples, in sides of the root.
@@ -54,12 +56,13 @@ impl<'a, 'f, const DIM: usize> Builder<'a, 'f, DIM> {
         operators: Operators<DIM>,
         f: Sampler<'f, DIM>,
     ) -> Result<Self, Error> {
-        let estimator = Estimator::new(options.degree.get());
+        let estimator = Estimator::new(options.degree.get(), options.boundaries);
         let Refinement { min_depth, max_depth, .. } = *options;
         let usual = (estimator.gap / SEARCH_GAP).log2().ceil();
         let search = options.search_depth.unwrap_or(usual as u8).clamp(min_depth, max_depth);
         let most_sampled = (1 << (DIM * usize::from(search))) + 2 * options.max_cells;
-        let mut forest = Forest::new(max_depth, [most_sampled, options.max_cells]);
+        let mut forest =
+            Forest::new(options.boundaries, max_depth, [most_sampled, options.max_cells]);
         for (layer, level) in [(Layer::Sampled, search), (Layer::Kept, min_depth)] {
             for flat in 0..1usize << (DIM * usize::from(level)) {
                 let index = unflatten(flat, 1 << level).map(|i| i as i64);
@@ -119,9 +122,14 @@ impl<'a, 'f, const DIM: usize> Builder<'a, 'f, DIM> {
                 break (self.fitted_plan(&tree, smoothness)?, source);
             }
         };
-        let estimated_error = self.relative_errors().iter().sum();
+        let shortfall = (self.norm() / self.true_norm()).max(1.0);
+        let estimated_error = self.relative_errors().iter().sum::<f64>() * shortfall;
+        let estimated_error =
+            if shortfall > 1.0 { estimated_error.min(1.0) } else { estimated_error };
         let tolerance_met = self.hints_reached && estimated_error <= tolerance;
-        Ok(Refined { tree: plan.tree().clone(), source, plan, tolerance_met, estimated_error })
+        let tree = plan.tree().clone();
+        let background = Field::new(&tree, self.options.degree.get(), &source)?.background();
+        Ok(Refined { tree, source, plan, tolerance_met, estimated_error, background })
     }
 
     /// That of both projections, and that of the sampling.
@@ -145,12 +153,20 @@ impl<'a, 'f, const DIM: usize> Builder<'a, 'f, DIM> {
             if self.norm() >= assumed / 4.0 {
                 return Ok(());
             }
-            self.last_solve.solved = self.norm().max(assumed / 8.0);
+            self.last_solve.solved = self.true_norm().max(assumed / 8.0);
         }
     }
 
-    /// The norm of u from the last solve, grown by whatever sampling has found since.
+    /// The norm that errors are judged by. A background can leave less of u than the rounding errors of f
+    /// make, and no tree would help with those.
     fn norm(&self) -> f64 {
+        let has_background = self.options.boundaries.iter().all(|boundary| boundary.keeps_charge());
+        let noise = 0.1 * NOISE * self.rough_norm / self.options.tolerance;
+        self.true_norm().max(if has_background { noise } else { 0.0 })
+    }
+
+    /// The norm of u from the last solve, grown by whatever sampling has found since.
+    fn true_norm(&self) -> f64 {
         let growth =
             if self.last_solve.rough > 0.0 { self.rough_norm / self.last_solve.rough } else { 0.0 };
         let norm =
@@ -220,7 +236,9 @@ impl<'a, 'f, const DIM: usize> Builder<'a, 'f, DIM> {
         for (own, &leaf) in source.chunks_mut(count).zip(&leaves) {
             own.copy_from_slice(&self.survey.coefficients(leaf)[..count]);
         }
-        Ok((leaves, Tree::from_leaves(self.options.low, self.options.side, &cells)?, source))
+        let Refinement { low, side, boundaries, .. } = *self.options;
+        let walls = Walls { boundaries, sides: [[0.0, 1.0]; DIM], spacing: side, ..Walls::NONE };
+        Ok((leaves, Tree::listed(low, side, cells.into_iter(), &walls)?, source))
     }
 
     /// The L² norm of the `first` modes of a field on `leaves`.

@@ -3,17 +3,19 @@
 use crate::base::fitted;
 use crate::basis::legendre::{self, Gauss};
 use crate::basis::mirror::unflatten;
-use crate::modes;
 use crate::numeric::{dot, norm};
 use crate::tree::interpolator::tensor_modes;
 use crate::tree::projection::{NOISE, shells};
 use crate::tree::root_volume;
+use crate::{Boundary, modes};
 use std::array::from_fn;
 use std::ops::Range;
 
 /// The norm in the cube of the potential of a unit charge is at most this: at the centre it is 0.2204
 /// in 3D and 0.187 in 2D, and it falls towards the faces.
 const POTENTIAL_PER_CHARGE: f64 = 0.221;
+/// The same where images can add to it. In a corner between three Neumann walls it is 0.96.
+const POTENTIAL_WITH_IMAGES: f64 = 1.0;
 
 /// The potential of the charge that a cell's samples may have missed.
 ///
@@ -53,6 +55,7 @@ pub(super) struct Estimator<const DIM: usize> {
     /// The Gauss points per axis. Modes of lower total degree are stored.
     pub order: usize,
     weights: Vec<f64>,
+    potential_per_charge: f64,
     /// The modes whose highest exponent is one of the last two, of the two before, and of the two
     /// before those: the stored ones, and the run of the others.
     bands: [(Vec<usize>, Range<usize>); 3],
@@ -70,7 +73,10 @@ fn weight(mode: &[usize]) -> f64 {
 }
 
 impl<const DIM: usize> Estimator<DIM> {
-    pub fn new(degree: usize) -> Self {
+    pub fn new(degree: usize, boundaries: [Boundary; DIM]) -> Self {
+        // Dirichlet walls only screen a charge, and so does the background of a periodic box.
+        let is_screened = boundaries == [Boundary::Periodic; DIM]
+            || boundaries.iter().all(|boundary| boundary.sign(-1).max(boundary.sign(1)) <= 0.0);
         let order = (degree + 4).max(6);
         let weights = modes::up_to::<DIM>(order - 1).map(|mode| weight(&mode)).collect();
         let (all, stored) = (tensor_modes::<DIM>(order), modes::count::<DIM>(order - 1));
@@ -88,6 +94,11 @@ impl<const DIM: usize> Estimator<DIM> {
             degree,
             order,
             weights,
+            potential_per_charge: if is_screened {
+                POTENTIAL_PER_CHARGE
+            } else {
+                POTENTIAL_WITH_IMAGES
+            },
             bands: from_fn(members),
             at_probes: probes()
                 .map(|(point, faces)| (at(point), fitted::miss_per_face().powi(faces as i32)))
@@ -146,7 +157,7 @@ impl<const DIM: usize> Estimator<DIM> {
         };
         let hidden = misses.map(miss).fold(0.0, f64::max) * self.margin;
         let [least, potential] = [aliased.max(spike * (highest - noise)).max(hidden), last - noise]
-            .map(|density| POTENTIAL_PER_CHARGE * side.powi(DIM as i32) * density.max(0.0));
+            .map(|density| self.potential_per_charge * side.powi(DIM as i32) * density.max(0.0));
         Doubt { least, last, potential, ratio, unresolved: (last - noise).max(0.0) * rate }
     }
 }

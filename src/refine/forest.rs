@@ -1,8 +1,8 @@
 //! Two balanced trees on one set of nodes: the cells in which f is sampled, and those that are kept.
 
 use crate::base::memory::try_reserve;
-use crate::tree::topology::{Link, Node, Place, Topology};
-use crate::{Cell, Error};
+use crate::tree::topology::{Link, Node, Periods, Place, Topology};
+use crate::{Boundary, Cell, Error};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Layer {
@@ -57,10 +57,11 @@ impl<const DIM: usize> Patch<DIM> {
 impl<const DIM: usize> Forest<DIM> {
     const CHILDREN: usize = 1 << DIM;
 
-    pub fn new(max_depth: u8, most_leaves: [usize; 2]) -> Self {
+    pub fn new(boundaries: [Boundary; DIM], max_depth: u8, most_leaves: [usize; 2]) -> Self {
         let cube = Patch::new(Cell { level: 0, index: [0; DIM] }, 0);
         let mut topology = Topology::root();
         topology.set(0, Self::CHILDREN - 1, Node::Leaf(0));
+        topology.periods = Periods::new(boundaries, 1, [1; DIM]);
         let layers = most_leaves.map(|most| (topology.clone(), most - 1));
         Self { nodes: vec![cube], max_depth, layers }
     }

@@ -8,13 +8,13 @@ mod survey;
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_finite, check_spacing, check_tolerance};
 use crate::tree::source::Sampler;
-use crate::{Degree, Error, Operators, Output, Plan, Source, Tree, modes};
+use crate::{Boundary, Degree, Error, Operators, Output, Plan, Source, Tree, modes};
 
 /// The deepest that refinement can go: below it, neighbouring samples round to the same point.
 const DEPTH_LIMIT: u8 = 40;
 
 /// Builds a 2:1 balanced [`Tree`] on a cube, fine enough that the relative L² error of the
-/// potential u in that cube meets a tolerance. f counts as zero outside the cube.
+/// potential u in that cube meets a tolerance. f counts as zero beyond a free side of the cube.
 ///
 /// The search is sure to see a Gaussian exp(-r²/s²) with s at least 1/400 of the cube's side,
 /// wherever it lies. For narrower features give [`hints`](Self::hints) or a greater depth.
@@ -43,6 +43,7 @@ pub struct Refinement<const DIM: usize> {
     max_cells: usize,
     hints: Vec<[f64; DIM]>,
     skip_empty: bool,
+    boundaries: [Boundary; DIM],
     operators: Option<Operators<DIM>>,
 }
 
@@ -60,6 +61,8 @@ pub struct Refined<const DIM: usize> {
     pub tolerance_met: bool,
     /// The estimate of the relative L² error in u.
     pub estimated_error: f64,
+    /// What a solve takes off the source: see [`Tree::background`].
+    pub background: f64,
 }
 
 impl<const DIM: usize> Refinement<DIM> {
@@ -76,6 +79,7 @@ impl<const DIM: usize> Refinement<DIM> {
             max_cells: (20_000_000 / modes::count::<DIM>(degree.get())).min(500_000),
             hints: Vec::new(),
             skip_empty: false,
+            boundaries: [Boundary::FREE; DIM],
             operators: None,
         }
     }
@@ -119,6 +123,11 @@ impl<const DIM: usize> Refinement<DIM> {
     /// computed there. By default the tree covers the cube.
     pub fn skip_empty(self, skip_empty: bool) -> Self {
         Self { skip_empty, ..self }
+    }
+
+    /// Makes the cube the box of these boundaries; free space by default. f is sampled only in the cube.
+    pub fn boundaries(self, boundaries: [Boundary; DIM]) -> Self {
+        Self { boundaries, ..self }
     }
 
     /// The operators for the solves that check the tree, and for [`Refined::plan`]; new ones by

@@ -28,12 +28,22 @@ pub(super) fn tiers<const DIM: usize>(
         if operators.output() == Output::GradientMeans { fitted::gradient_digits() } else { 0.0 };
     let tolerance = tolerance / 10f64.powf(lost);
     let (finest, groups) = (tree.depths().1, tree.groups_by_depth());
+    let (holes, is_free) =
+        (tree.hole_area().filter(|&area| area > 0.0), tree.brick().domain.is_free());
     let mut above: Option<Tier> = None;
     let tier = |depth: usize| {
-        // The root has no neighbours, so it needs no tier of its own.
-        let children = (depth.max(1) + 1).min(finest);
-        let general = Tier::new::<DIM>(tolerance, finest - children);
-        let error = fitted::error_per_level() * tree.side_at(children).powi(2);
+        // In free space the root has no neighbours, so it needs no tier of its own.
+        let children = (depth.max(usize::from(is_free)) + 1).min(finest);
+        let area = tree.side_at(children).powi(2);
+        let mut general = Tier::new::<DIM>(tolerance, finest - children);
+        if !is_free && depth <= tree.brick().root_depth {
+            general = general.among_images();
+        }
+        if let Some(holes) = holes {
+            // Of a uniform source and its background, only the potential of the holes is left.
+            general = general.max(Tier::within(fitted::hole_share() * tolerance * holes / area));
+        }
+        let error = fitted::error_per_level() * area;
         let saving = Tier::within(SHARE_PER_LEVEL * tolerance * smoothness / error);
         let enough = saving.min(general);
         // Another tier is another set of matrices to compute and keep, so it has to save real work.

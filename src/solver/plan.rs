@@ -7,12 +7,13 @@ use crate::base::dimension::precompiled;
 use crate::base::error::{check_finite, check_length};
 use crate::base::memory::try_filled;
 use crate::base::team::Team;
-use crate::numeric::{ALIGNMENT, LANES, aligned};
+use crate::numeric::{ALIGNMENT, LANES, Row, Scaling, aligned};
 use crate::{Error, Operators, Output, Tree};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 /// Computes u = G * f on a [`Tree`], with G = 1/(4πr) in 3D and ln(1/r)/(2π) in 2D, so that -Δu = f.
+/// The tree's [boundaries](Tree::with_boundaries) add its images, and may take off a [background](Tree::background).
 ///
 /// A plan never changes. Any number of threads can apply it at once, each to its own density and
 /// with its own workspace. Cloning is cheap.
@@ -38,6 +39,10 @@ pub struct Plan<const DIM: usize> {
     pub(super) program: Arc<Program>,
     /// The least ‖u‖ / ‖f‖ for which the tolerance holds; 0 if it always does.
     smoothness: f64,
+    /// What the program runs on: `tree`, perhaps followed by its holes.
+    solved: Tree<DIM>,
+    /// Whether the workspace takes a copy of the source without its background.
+    neutralises: bool,
 }
 
 impl<const DIM: usize> Plan<DIM> {
@@ -125,14 +130,19 @@ impl<const DIM: usize> Plan<DIM> {
         smoothness: f64,
         charged: Charged,
     ) -> Result<Self, Error> {
-        let tiers = accuracy::tiers(operators, tree, tolerance, smoothness);
-        let saves_digits = tiers != accuracy::tiers(operators, tree, tolerance, 0.0);
-        let program = schedule::write(&operators.0, tree, tiers, charged)?;
+        let solved = tree.filled_for(tolerance)?;
+        let tiers = accuracy::tiers(operators, &solved, tolerance, smoothness);
+        let saves_digits = tiers != accuracy::tiers(operators, &solved, tolerance, 0.0);
+        let neutralises = solved.hole_area() == Some(0.0);
+        let program =
+            schedule::write(&operators.0, &solved, tiers, charged.filter(|_| !neutralises))?;
         Ok(Self {
             operators: operators.clone(),
             tree: tree.clone(),
             program: Arc::new(program),
             smoothness: if saves_digits { smoothness } else { 0.0 },
+            solved,
+            neutralises,
         })
     }
 
@@ -159,7 +169,18 @@ impl<const DIM: usize> Plan<DIM> {
     /// The length of a workspace for this many threads. What it holds never matters.
     pub fn workspace_len(&self, threads: usize) -> usize {
         let panels = (self.panel_rows() * LANES).saturating_mul(threads.max(1));
-        panels.saturating_add(self.program.workspace + ALIGNMENT)
+        panels.saturating_add(
+            self.copy_lens().iter().sum::<usize>() + self.program.workspace + ALIGNMENT,
+        )
+    }
+
+    /// Those of the neutral source, and of a result that includes the holes.
+    fn copy_lens(&self) -> [usize; 2] {
+        let (cells, operators) = (self.solved.len(), &self.operators.0);
+        [
+            usize::from(self.neutralises) * cells * operators.source.len(),
+            usize::from(cells > self.tree.len()) * cells * operators.target.len(),
+        ]
     }
 
     fn panel_rows(&self) -> usize {
@@ -275,13 +296,25 @@ impl<const DIM: usize> Plan<DIM> {
             check_finite("the source", source)?;
             return Err(Error::Overflow);
         }
-        let (scaling, memory) =
-            (magnitudes.scaling_if_needed(), &Memory::new(source, potential, shared));
-        Mover { kernel, program: &self.program, memory, scaling }.run(&mut team, only)?;
-        // SAFETY: the jobs have ended. They write all of the potential, and passes are left out
-        // only for one that was initialised before.
-        #[allow(unsafe_code)]
-        let potential = unsafe { memory.written(self.potential_len()) };
+        let (shared, rest) = shared.split_at_mut(self.program.workspace);
+        let (scaling, [neutral, with_holes]) = (magnitudes.scaling_if_needed(), self.copy_lens());
+        let (neutral, rest) = rest.split_at_mut(neutral);
+        let input = if self.neutralises {
+            let (neutral, source) =
+                (T::numbers(neutral), (source, scaling.unwrap_or(Scaling::NONE)));
+            self.solved.neutralise(&mut team, &self.solved.brick().domain, source, neutral)?;
+            (&*neutral, None)
+        } else {
+            (source, scaling)
+        };
+        let potential = if with_holes > 0 {
+            let all = self.execute(&mut team, input, [&mut rest[..with_holes], shared], only)?;
+            let own = T::numbers(potential);
+            own.copy_from_slice(&all[..own.len()]);
+            own
+        } else {
+            self.execute(&mut team, input, [potential, shared], only)?
+        };
         scaling.inspect(|scaling| scaling.restore_all(potential));
         if self.smoothness > 0.0
             && accuracy::smoothness(&mut team, &self.tree, magnitudes.scaling(), source, potential)?
@@ -290,6 +323,28 @@ impl<const DIM: usize> Plan<DIM> {
             return Err(Error::TooRough);
         }
         Ok(())
+    }
+
+    /// Runs the program, and returns `potential` as the numbers that it then holds.
+    fn execute<'a, T: Entry>(
+        &self,
+        team: &mut Team<'_, Row>,
+        (source, scaling): (&'a [f64], Option<Scaling>),
+        [potential, shared]: [&'a mut [T]; 2],
+        only: Option<Pass>,
+    ) -> Result<&'a mut [f64], Error> {
+        let (len, operators) = (potential.len(), &self.operators.0);
+        let (program, memory) = (&*self.program, &Memory::new(source, potential, shared));
+        Mover { kernel: operators.kernel, program, memory, scaling }.run(team, only)?;
+        // SAFETY: the jobs have ended. They write all of the potential, and passes are left out
+        // only for one that was initialised before.
+        #[allow(unsafe_code)]
+        let potential = unsafe { memory.written(len) };
+        if self.solved.brick().domain.has_background() {
+            let source = (source, scaling.unwrap_or(Scaling::NONE));
+            self.solved.add_paraboloid(team, source, (potential, &operators.target))?;
+        }
+        Ok(potential)
     }
 
     /// A bound on every number in a solve, for sources up to 1.

@@ -33,6 +33,8 @@ impl<const DIM: usize> Topology<DIM> {
         place: Place<DIM>,
         divide: &mut Divide<'_>,
     ) -> Result<bool, Error> {
-        place.outward().try_fold(true, |done, beside| Ok(done && self.reach(beside, divide)?))
+        place
+            .outward(self.periods)
+            .try_fold(true, |done, beside| Ok(done && self.reach(beside, divide)?))
     }
 }

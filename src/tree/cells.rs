@@ -1,17 +1,16 @@
 //! Sets of cells: uniform, sparse and adaptive grids are all trees.
 
+use super::brick::{Brick, Walls};
 use super::cell::Cell;
 use super::topology::{Node, Place, Topology};
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_finite, check_spacing};
 use crate::base::memory::try_reserve;
+use crate::basis::domain::Extent;
 use crate::basis::mirror;
-use crate::{Error, cancel};
+use crate::{Boundary, Error, cancel};
 use std::array::from_fn;
 use std::sync::Arc;
-
-/// The deepest that a cell may lie below the root.
-const MAX_DEPTH: usize = 60;
 
 /// Disjoint cubic cells in `DIM` = 2 or 3 dimensions. Cloning is cheap.
 ///
@@ -33,7 +32,7 @@ struct TreeData<const DIM: usize> {
     origin: [f64; DIM],
     spacing: f64,
     cells: CellList<DIM>,
-    frame: Frame<DIM>,
+    brick: Brick<DIM>,
     topology: Topology<DIM>,
     groups_by_depth: Vec<usize>,
 }
@@ -64,47 +63,11 @@ impl<const DIM: usize> CellList<DIM> {
             Self::Listed(cells) => cells[number],
         }
     }
-}
 
-/// Where the root lies: its low corner is that of the cell `corner`, of the coarsest level in use.
-struct Frame<const DIM: usize> {
-    corner: Cell<DIM>,
-    /// The depths of the largest and the smallest cells.
-    depths: (usize, usize),
-}
-
-impl<const DIM: usize> Frame<DIM> {
-    fn around(cells: impl Iterator<Item = Cell<DIM>> + Clone) -> Result<Self, Error> {
-        let beyond = |cell: Cell<DIM>| {
-            cell.level > Cell::<DIM>::MAX_LEVEL
-                || cell.index.iter().any(|i| i.unsigned_abs() > Cell::<DIM>::MAX_INDEX)
-        };
-        if let Some(cell) = cells.clone().position(beyond) {
-            return Err(Error::IndexOverflow { cell });
-        }
-        let level = cells.clone().map(|cell| cell.level).min().unwrap_or(0);
-        let (mut low, mut high, mut finest) = ([i64::MAX; DIM], [i64::MIN; DIM], (0, 0));
-        for (number, cell) in cells.enumerate() {
-            cancel::check_at(number)?;
-            let index = cell.index.map(|i| i >> (cell.level - level));
-            (low, high) = (from_fn(|a| low[a].min(index[a])), from_fn(|a| high[a].max(index[a])));
-            finest = finest.max((usize::from(cell.level - level), number));
-        }
-        let index = from_fn(|a| if low[a] <= high[a] { low[a] } else { 0 });
-        let span = (0..DIM).map(|a| high[a].max(index[a]) - index[a]).fold(1, i64::max);
-        let top = span.ilog2() as usize + 1;
-        if top + finest.0 > MAX_DEPTH {
-            return Err(Error::IndexOverflow { cell: finest.1 });
-        }
-        Ok(Self { corner: Cell { level, index }, depths: (top, top + finest.0) })
-    }
-
-    #[inline]
-    fn place(&self, cell: Cell<DIM>) -> Place<DIM> {
-        let finer = usize::from(cell.level - self.corner.level);
-        // The difference fits, whether or not the shifted corner does.
-        let index = from_fn(|a| cell.index[a].wrapping_sub(self.corner.index[a] << finer) as u64);
-        Place { depth: self.depths.0 + finer, index }
+    /// With their numbers: cells that reach as far as any, and are as large and as small.
+    fn extremes(&self) -> impl Iterator<Item = (usize, Cell<DIM>)> + Clone {
+        let step = if let Self::Dense { len, .. } = self { len.max(&2) - 1 } else { 1 };
+        (0..self.len()).step_by(step).map(|number| (number, self.get(number)))
     }
 }
 
@@ -118,11 +81,17 @@ impl<const DIM: usize> Tree<DIM> {
     /// # Errors
     /// As [`Tree::from_leaves`].
     pub fn dense(origin: [f64; DIM], spacing: f64, shape: [usize; DIM]) -> Result<Self, Error> {
+        Self::dense_in(origin, spacing, shape, &Walls::NONE)
+    }
+
+    pub(crate) fn dense_in(
+        origin: [f64; DIM],
+        spacing: f64,
+        shape: [usize; DIM],
+        walls: &Walls<DIM>,
+    ) -> Result<Self, Error> {
         let len = Self::check_len(shape.iter().fold(1, |len, &side| side.saturating_mul(len)))?;
-        let cells = CellList::Dense { shape, len };
-        let corners = [0, len.saturating_sub(1)].into_iter().take(len).map(|i| cells.get(i));
-        let frame = Frame::around(corners)?;
-        Self::build(origin, spacing, cells, frame)
+        Self::build(origin, spacing, CellList::Dense { shape, len }, walls)
     }
 
     /// Any cells of the grid with this origin and spacing, in the order given.
@@ -134,7 +103,12 @@ impl<const DIM: usize> Tree<DIM> {
         spacing: f64,
         indices: &[[i64; DIM]],
     ) -> Result<Self, Error> {
-        Self::listed(origin, spacing, indices.iter().map(|&index| Cell { level: 0, index }))
+        Self::listed(
+            origin,
+            spacing,
+            indices.iter().map(|&index| Cell { level: 0, index }),
+            &Walls::NONE,
+        )
     }
 
     /// Any disjoint cells, in the order given; `spacing` is the side at level 0.
@@ -150,21 +124,59 @@ impl<const DIM: usize> Tree<DIM> {
         spacing: f64,
         leaves: &[Cell<DIM>],
     ) -> Result<Self, Error> {
-        Self::listed(origin, spacing, leaves.iter().copied())
+        Self::listed(origin, spacing, leaves.iter().copied(), &Walls::NONE)
+    }
+
+    /// The same cells in the box from `low` to `high`, with a boundary along each axis. Plans on the
+    /// result, and evaluation at points, follow those boundaries. The cells need not fill the box, and
+    /// where a side is free its coordinate does not matter.
+    ///
+    /// The box must be a brick of equal *root cubes*, at most 1024 along an axis and 65,536 in all, whose
+    /// side is that of the largest cell times a power of two. Its sides must lie on that cell's grid.
+    ///
+    /// ```
+    /// use newtonbox::{Boundary, Tree};
+    ///
+    /// // A channel of 4 × 1 root cubes, with a single cell in it.
+    /// let boundaries = [Boundary::Periodic, Boundary::DIRICHLET];
+    /// let cell = Tree::uniform([0.0; 2], 0.125, &[[1, 2]])?;
+    /// let tree = cell.with_boundaries(boundaries, [0.0; 2], [4.0, 1.0])?;
+    /// assert_eq!(tree.locate([8.2, 0.3]), Some(0)); // points wrap
+    /// # Ok::<(), newtonbox::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`Error::NoBrick`] says which boxes would do. Also sides that are not finite or reversed,
+    /// [`Error::OutsideBox`], or too little memory.
+    pub fn with_boundaries(
+        &self,
+        boundaries: [Boundary; DIM],
+        low: [f64; DIM],
+        high: [f64; DIM],
+    ) -> Result<Self, Error> {
+        let (origin, spacing) = (self.origin(), self.spacing());
+        let mut walls = Walls { boundaries, spacing, ..Walls::NONE };
+        for axis in 0..DIM {
+            let [free_below, free_above] = boundaries[axis].free_sides();
+            let given = [(low, free_below), (high, free_above)];
+            let sides = given.map(|(corner, is_free)| if is_free { origin } else { corner }[axis]);
+            check_finite("the box", &sides)
+                .or(Err(Error::NotFinite { what: "the box", index: axis }))?;
+            if boundaries[axis].is_closed() && sides[0] > sides[1] {
+                return Err(Error::ReversedBounds { axis });
+            }
+            let size = origin[axis].abs() + sides[0].abs() + sides[1].abs();
+            walls.sides[axis] = sides.map(|side| (side - origin[axis]) / spacing);
+            walls.slack[axis] = 16.0 * f64::EPSILON * size / spacing;
+        }
+        match &self.0.cells {
+            CellList::Listed(cells) => Self::listed(origin, spacing, cells.iter().copied(), &walls),
+            &CellList::Dense { shape, .. } => Self::dense_in(origin, spacing, shape, &walls),
+        }
     }
 
     pub(crate) fn empty() -> Self {
-        let frame = Frame { corner: Cell { level: 0, index: [0; DIM] }, depths: (1, 1) };
-        let (cells, topology) = (CellList::Listed(Vec::new()), Topology::root());
-        let groups_by_depth = vec![1, 0];
-        Self(Arc::new(TreeData {
-            origin: [0.0; DIM],
-            spacing: 1.0,
-            cells,
-            frame,
-            topology,
-            groups_by_depth,
-        }))
+        Self::dense([0.0; DIM], 1.0, [0; DIM]).expect("it has no cell that could be at fault")
     }
 
     fn check_len(len: usize) -> Result<usize, Error> {
@@ -175,58 +187,59 @@ impl<const DIM: usize> Tree<DIM> {
         Ok(len)
     }
 
-    fn listed(
+    pub(crate) fn listed(
         origin: [f64; DIM],
         spacing: f64,
-        cells: impl ExactSizeIterator<Item = Cell<DIM>> + Clone,
+        cells: impl ExactSizeIterator<Item = Cell<DIM>>,
+        walls: &Walls<DIM>,
     ) -> Result<Self, Error> {
-        let len = Self::check_len(cells.len())?;
-        let frame = Frame::around(cells.clone())?;
         let mut list = Vec::new();
-        try_reserve(&mut list, len)?;
+        try_reserve(&mut list, Self::check_len(cells.len())?)?;
         for cell in cells {
             cancel::check_at(list.len())?;
             list.push(cell);
         }
-        Self::build(origin, spacing, CellList::Listed(list), frame)
+        Self::build(origin, spacing, CellList::Listed(list), walls)
     }
 
     fn build(
         origin: [f64; DIM],
         spacing: f64,
         cells: CellList<DIM>,
-        frame: Frame<DIM>,
+        walls: &Walls<DIM>,
     ) -> Result<Self, Error> {
         let link = precompiled!(
-            Tree::link => fn([f64; DIM], f64, CellList<DIM>, Frame<DIM>) -> Result<Tree<DIM>, Error>
+            Tree::link => fn([f64; DIM], f64, CellList<DIM>, &Walls<DIM>) -> Result<Tree<DIM>, Error>
         );
-        link(origin, spacing, cells, frame)
+        link(origin, spacing, cells, walls)
     }
 
     fn link(
         origin: [f64; DIM],
         spacing: f64,
         cells: CellList<DIM>,
-        frame: Frame<DIM>,
+        walls: &Walls<DIM>,
     ) -> Result<Self, Error> {
+        let brick = Brick::around(cells.extremes(), walls)?;
         check_finite("the origin", &origin)?;
         check_spacing(spacing)?;
-        let topology = match &cells {
-            CellList::Dense { len: 0, .. } => Topology::root(),
-            CellList::Dense { shape, .. } => Topology::dense(*shape, frame.depths.1)?,
-            CellList::Listed(list) => {
-                let mut topology = Topology::root();
-                topology.reserve(list.len() / ((1 << DIM) - 1))?;
-                for (number, &cell) in list.iter().enumerate() {
-                    cancel::check_at(number)?;
-                    topology.insert(number, frame.place(cell))?;
-                }
-                topology
+        let mut topology = Topology::root();
+        match cells {
+            CellList::Dense { shape, len: 1.. } if brick.corner.index == [0; DIM] => {
+                topology = Topology::dense(shape, brick.depths.1)?;
             }
-        };
-        let mut groups_by_depth = vec![0; frame.depths.1 + 1];
+            _ => {
+                topology.reserve(cells.len() / ((1 << DIM) - 1))?;
+                for number in 0..cells.len() {
+                    cancel::check_at(number)?;
+                    topology.insert(number, brick.place(cells.get(number)))?;
+                }
+            }
+        }
+        topology.periods = brick.periods();
+        let mut groups_by_depth = vec![0; brick.depths.1 + 1];
         topology.places.iter().for_each(|place| groups_by_depth[place.depth] += 1);
-        Ok(Self(Arc::new(TreeData { origin, spacing, cells, frame, topology, groups_by_depth })))
+        Ok(Self(Arc::new(TreeData { origin, spacing, cells, brick, topology, groups_by_depth })))
     }
 
     /// The number of cells.
@@ -249,6 +262,11 @@ impl<const DIM: usize> Tree<DIM> {
         self.0.spacing
     }
 
+    /// The boundary along each axis.
+    pub fn boundaries(&self) -> [Boundary; DIM] {
+        self.0.brick.boundaries()
+    }
+
     /// The cell with this number, if there are that many.
     pub fn cell(&self, number: usize) -> Option<Cell<DIM>> {
         (number < self.len()).then(|| self.0.cells.get(number))
@@ -265,17 +283,18 @@ impl<const DIM: usize> Tree<DIM> {
     }
 
     /// The number of the cell that holds `point`. A point on a face, give or take rounding,
-    /// belongs to one of the cells that meet there.
+    /// belongs to one of the cells that meet there. Points wrap around a periodic axis.
     pub fn locate(&self, point: [f64; DIM]) -> Option<usize> {
-        let TreeData { origin, frame, topology, .. } = &*self.0;
-        let (depth, side) = (frame.depths.1, self.side_at(frame.depths.1));
+        let TreeData { origin, brick, topology, .. } = &*self.0;
+        let (point, depth) = (self.wrapped(point), brick.depths.1);
+        let side = self.side_at(depth);
         let find = |nudge: [f64; DIM]| {
             let mut index = [0; DIM];
             for a in 0..DIM {
                 let rounding = 4.0 * f64::EPSILON * (point[a].abs() + origin[a].abs() + side);
                 let position = ((point[a] - origin[a] + nudge[a] * rounding) / side).floor();
                 // In integers, since the root's corner may be more than 2^53 cells away.
-                let corner = i128::from(frame.corner.index[a]) << (depth - frame.depths.0);
+                let corner = i128::from(brick.corner.index[a]) << (depth - brick.depths.0);
                 let within = (position as i128).saturating_sub(corner);
                 (position.is_finite() && within >> depth == 0).then(|| index[a] = within as u64)?;
             }
@@ -287,6 +306,21 @@ impl<const DIM: usize> Tree<DIM> {
         };
         let nudges = (0..1 << DIM).map(|image| from_fn(|a| mirror::sign(image & (1 << a))));
         find([0.0; DIM]).or_else(|| nudges.into_iter().find_map(find))
+    }
+
+    /// The same point within the box along every periodic axis.
+    pub(crate) fn wrapped(&self, point: [f64; DIM]) -> [f64; DIM] {
+        let TreeData { origin, spacing, brick, .. } = &*self.0;
+        from_fn(|axis| {
+            let Extent { boundary, low, len } = brick.domain.axes[axis];
+            let (low, len, x) = (origin[axis] + low * spacing, len * spacing, point[axis]);
+            let wraps = boundary == Boundary::Periodic && !(low..=low + len).contains(&x);
+            if wraps { low + (x % len - low % len).rem_euclid(len) } else { x }
+        })
+    }
+
+    pub(crate) fn brick(&self) -> &Brick<DIM> {
+        &self.0.brick
     }
 
     pub(crate) fn bounds_of(&self, number: usize) -> ([f64; DIM], f64) {
@@ -304,13 +338,13 @@ impl<const DIM: usize> Tree<DIM> {
 
     /// The depths below the root of the largest and the smallest cells.
     pub(crate) fn depths(&self) -> (usize, usize) {
-        self.0.frame.depths
+        self.0.brick.depths
     }
 
     /// The side of the places at a depth.
     pub(crate) fn side_at(&self, depth: usize) -> f64 {
-        let frame = &self.0.frame;
-        let level = i32::from(frame.corner.level) + depth as i32 - frame.depths.0 as i32;
+        let brick = &self.0.brick;
+        let level = i32::from(brick.corner.level) + depth as i32 - brick.depths.0 as i32;
         self.0.spacing * 0.5f64.powi(level)
     }
 
@@ -328,6 +362,7 @@ impl<const DIM: usize> std::fmt::Debug for Tree<DIM> {
             .field("origin", &self.origin())
             .field("spacing", &self.spacing())
             .field("cells", &self.len())
+            .field("boundaries", &self.boundaries())
             .finish()
     }
 }

@@ -81,6 +81,11 @@ impl<'a, const DIM: usize> Field<'a, DIM> {
             * unit.powi(power)
     }
 
+    /// What a solve takes off this source: see [`Tree::background`].
+    pub fn background(&self) -> f64 {
+        self.tree.background(self.integral())
+    }
+
     /// ½∫fu, where `self` is f.
     ///
     /// # Errors
@@ -160,7 +165,8 @@ impl<'a, const DIM: usize> Field<'a, DIM> {
         check_finite("the point array", points.as_flattened())?;
         let mut factors = [[0.0; MAX_DEGREE + 1]; DIM];
         for (point, (position, slot)) in points.iter().zip(results).enumerate() {
-            let found = self.tree.locate(*position).and_then(|n| Some((n, self.tree.cell(n)?)));
+            let position = self.tree.wrapped(*position);
+            let found = self.tree.locate(position).and_then(|n| Some((n, self.tree.cell(n)?)));
             let (number, cell) = found.ok_or(Error::OutsideCells { point })?;
             let (low, side) = self.tree.bounds(cell);
             for (axis, factors) in factors.iter_mut().enumerate() {

@@ -1,9 +1,12 @@
 //! Cells, the one topology above them, and the piecewise polynomials on them.
 
+mod background;
 mod balance;
+pub(crate) mod brick;
 mod cell;
 mod cells;
 mod field;
+pub(crate) mod ghosts;
 pub(crate) mod interpolator;
 pub(crate) mod neighbours;
 pub(crate) mod projection;

@@ -1,8 +1,10 @@
-//! What lies next to each node of a balanced tree.
+//! What lies next to each node of a balanced tree, across the sides of its box too.
 
-use super::topology::{Link, Node, Topology};
+use super::brick::Brick;
+use super::ghosts::{Ghosts, Image};
+use super::topology::{Node, Topology};
 use crate::base::memory::try_filled;
-use crate::basis::mirror::{self, bit};
+use crate::basis::mirror::{self, Reflection, bit, flatten};
 use crate::{Error, cancel};
 use std::array::from_fn;
 use std::ops::Range;
@@ -13,7 +15,10 @@ pub(crate) const MOST_DIRECTIONS: usize = 27;
 /// The 3^DIM offsets, class by class, and within a class in the order of a fold.
 pub(crate) struct Directions {
     starts: Vec<usize>,
-    pub opposite: Vec<usize>,
+    /// By direction and set of axes: the direction with those reversed.
+    mirrored: Vec<[usize; 8]>,
+    /// By direction: its offset plus 1, in C order.
+    places: Vec<usize>,
     /// By slot and direction: the parent's direction and the slot in which a child's neighbour lies.
     of_children: Vec<Vec<(usize, usize)>>,
 }
@@ -30,9 +35,16 @@ impl Directions {
             let position: [i32; DIM] = from_fn(|a| 1 - bit(slot, a) as i32 + offset[a]);
             (find(position.map(|p| p >> 1)), mirror::axes_where::<DIM>(|a| position[a] & 1 == 0))
         };
+        let mirrored = |offset: &[i32; DIM], axes: usize| {
+            find(from_fn(|a| offset[a] * (1 - 2 * bit(axes, a) as i32)))
+        };
         Self {
             starts,
-            opposite: offsets.iter().map(|offset| find(offset.map(|o| -o))).collect(),
+            mirrored: offsets.iter().map(|offset| from_fn(|axes| mirrored(offset, axes))).collect(),
+            places: offsets
+                .iter()
+                .map(|offset| flatten(offset.map(|o| (o + 1) as usize), 3))
+                .collect(),
             of_children: (0..1 << DIM)
                 .map(|s| offsets.iter().map(|o| neighbour(s, o)).collect())
                 .collect(),
@@ -43,6 +55,11 @@ impl Directions {
         self.starts[class] + mirror::subsets(class).take_while(|&other| other != image).count()
     }
 
+    #[inline]
+    pub fn mirrored(&self, direction: usize, axes: usize) -> usize {
+        self.mirrored[direction][axes]
+    }
+
     pub fn of_class(&self, class: usize) -> Range<usize> {
         self.starts[class]..self.starts[class + 1]
     }
@@ -51,30 +68,38 @@ impl Directions {
 /// What lies next to a node, at the node's own size.
 #[derive(Clone, Copy)]
 pub(crate) enum Neighbour {
-    Node(Node),
-    /// A leaf twice as large, and which of its children would be the neighbour.
-    PartOf(usize, usize),
+    Node(Image),
+    /// A leaf twice as large, and which of its children would be the neighbour, so reflected.
+    PartOf(usize, usize, Reflection),
 }
 
 pub(crate) struct Neighbours {
     pub directions: Directions,
+    pub ghosts: Ghosts,
     /// By group and direction.
-    links: Vec<[Link; MOST_DIRECTIONS]>,
+    links: Vec<[Image; MOST_DIRECTIONS]>,
 }
 
 impl Neighbours {
-    /// They spread from the root, which is its own neighbour in direction 0.
-    pub fn new<const DIM: usize>(topology: &Topology<DIM>) -> Result<Self, Error> {
-        let links = try_filled([Link::EMPTY; MOST_DIRECTIONS], topology.groups())?;
-        let mut found = Self { directions: Directions::new::<DIM>(), links };
-        found.links[0][0] = Link::new(Node::Group(0));
+    /// They spread from those of the root, which is its own neighbour in direction 0.
+    pub fn new<const DIM: usize>(
+        brick: &Brick<DIM>,
+        topology: &Topology<DIM>,
+    ) -> Result<Self, Error> {
+        let (directions, ghosts) = (Directions::new::<DIM>(), Ghosts::new(brick, topology)?);
+        let mut links = try_filled([Image::EMPTY; MOST_DIRECTIONS], topology.groups())?;
+        for (link, &place) in links[0].iter_mut().zip(&directions.places) {
+            *link = ghosts.around_root[place];
+        }
+        let mut found = Self { directions, ghosts, links };
         for (parent, slot) in (0..topology.groups() << DIM).map(|i| (i >> DIM, i % (1 << DIM))) {
             let Node::Group(group) = topology.child(parent, slot) else { continue };
             cancel::check_at(group)?;
             for direction in 0..3usize.pow(DIM as u32) {
                 // Balance rules out a larger leaf.
-                if let Neighbour::Node(node) = found.of_child(topology, (parent, slot), direction) {
-                    found.links[group][direction] = Link::new(node);
+                if let Neighbour::Node(image) = found.of_child(topology, (parent, slot), direction)
+                {
+                    found.links[group][direction] = image;
                 }
             }
         }
@@ -82,8 +107,28 @@ impl Neighbours {
     }
 
     #[inline]
-    pub fn of_group(&self, group: usize, direction: usize) -> Node {
-        self.links[group][direction].node()
+    pub fn of_group(&self, group: usize, direction: usize) -> Image {
+        self.links[group][direction]
+    }
+
+    /// What lies in a slot of an image.
+    #[inline]
+    pub fn within<const DIM: usize>(
+        &self,
+        topology: &Topology<DIM>,
+        image: Image,
+        slot: usize,
+    ) -> Neighbour {
+        let slot = slot ^ image.reflection.axes();
+        match image.node() {
+            Node::Empty => Neighbour::Node(Image::EMPTY),
+            Node::Group(group) => {
+                let mut child = self.ghosts.child(topology, group, slot);
+                child.reflection = child.reflection.then(image.reflection);
+                Neighbour::Node(child)
+            }
+            Node::Leaf(leaf) => Neighbour::PartOf(leaf, slot, image.reflection),
+        }
     }
 
     #[inline]
@@ -94,10 +139,6 @@ impl Neighbours {
         direction: usize,
     ) -> Neighbour {
         let (direction, slot) = self.directions.of_children[slot][direction];
-        match self.of_group(parent, direction) {
-            Node::Empty => Neighbour::Node(Node::Empty),
-            Node::Group(group) => Neighbour::Node(topology.child(group, slot)),
-            Node::Leaf(leaf) => Neighbour::PartOf(leaf, slot),
-        }
+        self.within(topology, self.of_group(parent, direction), slot)
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::base::memory::try_reserve;
 use crate::basis::mirror;
-use crate::{Error, cancel};
+use crate::{Boundary, Error, cancel};
 
 /// What occupies a place in the tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,14 +66,37 @@ impl<const DIM: usize> Place<DIM> {
 
     /// The places of this depth that touch this one from outside its parent, one for each of the
     /// parent's neighbours that it touches. The tree is balanced if no group has a larger leaf there.
-    pub fn outward(self) -> impl Iterator<Item = Self> {
+    pub fn outward(self, periods: Periods<DIM>) -> impl Iterator<Item = Self> {
         (1..1usize << DIM).filter_map(move |axes| {
             let index = std::array::from_fn(|axis| {
                 let step = if self.index[axis] % 2 == 1 { 1 } else { -1 };
-                self.index[axis].wrapping_add_signed(step * mirror::bit(axes, axis) as i64)
+                let index = self.index[axis] as i64 + step * mirror::bit(axes, axis) as i64;
+                periods.wrap(self.depth, axis, index) as u64
             });
             index.iter().all(|i| i >> self.depth == 0).then_some(Self { index, ..self })
         })
+    }
+}
+
+/// Along each axis, the places at one depth after which the tree repeats, or 0 if it does not.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Periods<const DIM: usize> {
+    depth: usize,
+    places: [u64; DIM],
+}
+
+impl<const DIM: usize> Periods<DIM> {
+    /// For a box of so many `places`. A wall needs no balance: a cell's mirror image is as large as it.
+    pub fn new(boundaries: [Boundary; DIM], depth: usize, places: [u64; DIM]) -> Self {
+        let period = |axis: usize| places[axis] * u64::from(boundaries[axis] == Boundary::Periodic);
+        Self { depth, places: std::array::from_fn(period) }
+    }
+
+    fn wrap(self, depth: usize, axis: usize, index: i64) -> i64 {
+        match depth.checked_sub(self.depth).map(|finer| self.places[axis] << finer) {
+            None | Some(0) => index,
+            Some(period) => index.rem_euclid(period as i64),
+        }
     }
 }
 
@@ -91,11 +114,13 @@ pub(crate) type Family = [Link; 8];
 pub(crate) struct Topology<const DIM: usize> {
     pub places: Vec<Place<DIM>>,
     pub families: Vec<Family>,
+    pub periods: Periods<DIM>,
 }
 
 impl<const DIM: usize> Topology<DIM> {
     pub fn root() -> Self {
-        Self { places: vec![Place::ROOT], families: vec![[Link::EMPTY; 8]] }
+        let periods = Periods { depth: 0, places: [0; DIM] };
+        Self { places: vec![Place::ROOT], families: vec![[Link::EMPTY; 8]], periods }
     }
 
     pub fn groups(&self) -> usize {

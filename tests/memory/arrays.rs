@@ -11,14 +11,25 @@ fn assert_covered<const DIM: usize>(
     (engine, tolerance): (Engine, f64),
     gradient: bool,
 ) -> u64 {
+    assert_covered_within(grid, ["free"; DIM], data, (engine, tolerance), gradient)
+}
+
+fn assert_covered_within<const DIM: usize>(
+    grid: Grid<DIM>,
+    boundaries: [&str; DIM],
+    data: Data,
+    (engine, tolerance): (Engine, f64),
+    gradient: bool,
+) -> u64 {
     let values = vec![1.0; grid.shape.iter().product()];
     let builder = grid.options(data, tolerance).engine(engine).gradient(gradient);
+    let builder = builder.boundaries(boundaries.map(|name| name.parse().unwrap()));
     let (allocated, estimate) = peak(|| builder.memory().unwrap());
     // A build for `bench/fit` reads its constants from the environment.
     assert!(allocated == 0 || cfg!(fitting));
     let (used, _) = peak(|| builder.build().unwrap().solve(&values).unwrap());
     let case = format!(
-        "{:?} {data:?} {engine:?} {tolerance:e} {gradient}: {:.2} times {used}",
+        "{:?} {boundaries:?} {data:?} {engine:?} {tolerance:e} {gradient}: {:.2} times {used}",
         grid.shape,
         estimate as f64 / used as f64
     );
@@ -68,6 +79,58 @@ fn the_estimate_is_within_twice_the_peak_of_the_multipole_engine() {
                 tolerance < 1e-4,
             );
         }
+    }
+}
+
+#[test]
+fn the_estimate_is_within_twice_the_peak_under_boundaries() {
+    let _turn = take_turn();
+    for names in [
+        ["periodic"; 3],
+        ["dirichlet", "neumann:free", "periodic"],
+        ["free", "dirichlet:neumann", "neumann"],
+    ] {
+        let flat = [names[0], names[1]];
+        for (data, gradient) in [(Data::Averages, false), (Data::Samples, true)] {
+            let engine = (Engine::Auto, 1e-6);
+            for shape in [[2; 3], [33, 20, 47], [1, 1, 30_000], [200, 1, 200]] {
+                assert_covered_within(
+                    Grid::aligned([1.0, 0.5, 0.7], shape),
+                    names,
+                    data,
+                    engine,
+                    gradient,
+                );
+            }
+            assert_covered_within(
+                Grid::aligned([1.0; 2], [300, 400]),
+                flat,
+                data,
+                engine,
+                gradient,
+            );
+        }
+        let engine = (Engine::Fmm, 1e-3);
+        for shape in [[8; 3], [48, 64, 80]] {
+            assert_covered_within(
+                Grid::aligned([1.0; 3], shape),
+                names,
+                Data::Averages,
+                engine,
+                false,
+            );
+        }
+        assert_covered_within(
+            Grid::aligned([1.0; 2], [500; 2]),
+            flat,
+            Data::Averages,
+            engine,
+            true,
+        );
+    }
+    for names in [["periodic"; 3], ["periodic", "periodic", "free"]] {
+        let grid = Grid { axes: SHEARED, shape: [20, 9, 30] };
+        assert_covered_within(grid, names, Data::Samples, (Engine::Auto, 1e-6), true);
     }
 }
 

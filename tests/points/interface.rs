@@ -3,7 +3,7 @@
 use crate::counting::allocations;
 use crate::evaluate;
 use newtonbox::points::PointPlan;
-use newtonbox::{Degree, Error, Simd, Tree};
+use newtonbox::{Boundary, Degree, Error, Simd, Tree};
 
 const CONSTANT: Degree = Degree::of::<0>();
 
@@ -11,18 +11,22 @@ const CONSTANT: Degree = Degree::of::<0>();
 fn preparing_and_evaluating_allocate_nothing() {
     let degree = (0..=11).rev().find_map(|degree| Degree::new(degree).ok()).unwrap();
     let tree = Tree::dense([0.0; 3], 0.125, [8; 3]).unwrap();
-    let mut plan = PointPlan::new(&tree, degree, 1e-10).unwrap();
-    let source: Vec<_> = (0..plan.source_len()).map(|i| (i as f64).sin()).collect();
-    let mut workspace = vec![f64::NAN; plan.workspace_len()];
-    for simd in Simd::available() {
-        plan = plan.simd(simd).unwrap();
-        let (points, mut values, mut alone) = ([[0.1; 3], [2.0; 3], [1e6; 3]], [0.0; 3], [0.0; 3]);
-        let requests = allocations(|| {
-            let evaluator = plan.prepare(&source, &mut workspace).unwrap();
-            evaluator.potential_and_gradient(&points, &mut values, &mut [[0.0; 3]; 3]).unwrap();
-            evaluator.potential(&points, &mut alone).unwrap();
-        });
-        assert_eq!((requests, alone), (0, values));
+    let periodic = |high| tree.with_boundaries([Boundary::Periodic; 3], [0.0; 3], high).unwrap();
+    for tree in [periodic([1.0; 3]), periodic([1.0, 1.0, 2.0]), tree.clone()] {
+        let mut plan = PointPlan::new(&tree, degree, 1e-10).unwrap();
+        let source: Vec<_> = (0..plan.source_len()).map(|i| (i as f64).sin()).collect();
+        let mut workspace = vec![f64::NAN; plan.workspace_len()];
+        for simd in Simd::available() {
+            plan = plan.simd(simd).unwrap();
+            let (points, mut values, mut alone) =
+                ([[0.1; 3], [2.0; 3], [1e6; 3]], [0.0; 3], [0.0; 3]);
+            let requests = allocations(|| {
+                let evaluator = plan.prepare(&source, &mut workspace).unwrap();
+                evaluator.potential_and_gradient(&points, &mut values, &mut [[0.0; 3]; 3]).unwrap();
+                evaluator.potential(&points, &mut alone).unwrap();
+            });
+            assert_eq!((requests, alone), (0, values));
+        }
     }
 }
 

@@ -4,7 +4,7 @@ mod problems;
 
 use anyhow::Result;
 use clap::value_parser;
-use newtonbox::{Degree, Field, Operators, Plan, Refinement, modes};
+use newtonbox::{Boundary, Degree, Field, Operators, Plan, Refinement, modes};
 
 use crate::{
     grid::diagonal,
@@ -20,6 +20,7 @@ const EXAMPLES: &str = "\
 Examples:
   newtonbox demo mollifier --level 4
   newtonbox demo peaks --degree 7 --tolerance 1e-8 --plot peaks.png
+  newtonbox demo peaks --degree 7 --boundary periodic,periodic,dirichlet
   newtonbox demo mollifier --dim 2 --degree 9 --tolerance 1e-9 --json";
 
 #[derive(clap::Args)]
@@ -52,20 +53,27 @@ fn solve<const DIM: usize>(
 ) -> Result<(Summary, Vec<Staged>)> {
     let &Arguments { problem, degree, ref options, .. } = arguments;
     let (progress, mut summary) = (Progress::start(&Stage::SOLVE), Summary::default());
+    let given = options.boundaries(DIM)?;
+    let boundaries =
+        std::array::from_fn(|axis| given.as_ref().map_or(Boundary::FREE, |all| all[axis]));
     progress.enter(Stage::Planning);
-    let ((plan, source), setup_seconds) = timed(|| discretise::<DIM>(arguments, &mut summary))?;
+    let ((plan, source), setup_seconds) =
+        timed(|| discretise::<DIM>(arguments, boundaries, &mut summary))?;
     let tree = plan.tree();
     let (potential, solve_seconds) = options.apply(&plan, &source, &progress)?;
 
     progress.enter(Stage::Evaluating);
     let f = Field::new(tree, degree.get(), &source)?;
     let u = Field::new(tree, degree.get() + 2, &potential)?;
+    // u vanishes at the sides, so boundaries change it only where they take off its mean.
+    let integral = problem.integral::<DIM>();
+    let mean = tree.background(integral);
     let (source_error, error) = rayon::join(
         || f.distance(|point: [f64; DIM]| problem.at(point).1),
-        || u.distance(|point: [f64; DIM]| problem.at(point).0),
+        || u.distance(|point: [f64; DIM]| problem.at(point).0 - mean),
     );
     let (source_error, error) = (source_error?, error?);
-    let relative_error = error / problem.norm::<DIM>();
+    let relative_error = error / (problem.norm::<DIM>().powi(2) - mean * integral).sqrt();
     let mut files = Vec::new();
     if let Some(picture) = picture {
         progress.enter(Stage::Writing);
@@ -80,6 +88,7 @@ fn solve<const DIM: usize>(
     summary.line("grid", format!("{grid}, {cells} cells of degree {degree}, {unknowns} unknowns"));
     let [in_f, in_u, relative] = [source_error, error, relative_error].map(|e| significant(e, 4));
     summary.line("error", format!("{in_u} in u ({relative} relative), {in_f} in f, as L2 norms"));
+    summary.boundaries(&boundaries, f.background());
     summary.quantity("charge", f.integral());
     summary.quantity("energy", f.energy(&u)?);
     summary.times(setup_seconds, solve_seconds);
@@ -100,6 +109,7 @@ fn solve<const DIM: usize>(
 /// The plan, and the source's coefficients on its tree.
 fn discretise<const DIM: usize>(
     arguments: &Arguments,
+    boundaries: [Boundary; DIM],
     summary: &mut Summary,
 ) -> Result<(Plan<DIM>, Vec<f64>)> {
     let &Arguments { problem, degree, ref options, .. } = arguments;
@@ -108,7 +118,7 @@ fn discretise<const DIM: usize>(
     let f = move |point: [f64; DIM]| problem.at(point).1;
     let Some(level) = arguments.level else {
         let (low, side) = problem.domain();
-        let refinement = Refinement::new([low; DIM], side, degree);
+        let refinement = Refinement::new([low; DIM], side, degree).boundaries(boundaries);
         let refined =
             refinement.tolerance(options.tolerance).operators(&operators).build_parallel(f)?;
         summary.entry("tolerance_met", refined.tolerance_met);
@@ -122,7 +132,7 @@ fn discretise<const DIM: usize>(
     const LEAST_WORKSPACE: usize = 32;
     let numbers = modes::count::<DIM>(degree.get()) + modes::count::<DIM>(degree.get() + 2);
     let bytes = (size_of::<f64>() * (numbers + LEAST_WORKSPACE)) as u64;
-    let tree = problem.uniform_tree::<DIM>(level, bytes)?;
+    let tree = problem.uniform_tree(level, boundaries, bytes)?;
     let source = tree.project_parallel(degree.get(), f)?;
     summary.entry("tolerance_met", None::<bool>);
     Ok((Plan::for_source(&operators, &tree, &source)?, source))

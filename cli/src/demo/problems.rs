@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use anyhow::{Result, bail};
-use newtonbox::Tree;
+use newtonbox::{Boundary, Tree};
 
 use crate::memory;
 
@@ -23,6 +23,18 @@ pub enum Problem {
 
 fn squared_distance<const DIM: usize>(point: [f64; DIM], centre: [f64; 3]) -> f64 {
     point.iter().zip(centre).map(|(x, c)| (x - c) * (x - c)).sum()
+}
+
+/// The midpoint rule in the radius. It is exact to rounding but for an end term at the centre in 2D.
+fn over_the_ball<const DIM: usize>(function: impl Fn(f64) -> f64) -> f64 {
+    const STEPS: u32 = 1 << 15;
+    let shell = |step| {
+        let r = (f64::from(step) + 0.5) / f64::from(STEPS);
+        let area = if DIM == 3 { 4.0 * PI * r * r } else { 2.0 * PI * r };
+        area * function(r) / f64::from(STEPS)
+    };
+    let end = if DIM == 2 { PI * function(0.0) / (12.0 * f64::from(STEPS).powi(2)) } else { 0.0 };
+    (0..STEPS).map(shell).sum::<f64>() - end
 }
 
 impl Problem {
@@ -75,19 +87,20 @@ impl Problem {
         }
     }
 
+    /// ∫u.
+    pub fn integral<const DIM: usize>(self) -> f64 {
+        match self {
+            Self::Mollifier => over_the_ball::<DIM>(|r| self.at([r]).0),
+            Self::Peaks => {
+                PEAKS.iter().map(|(_, width)| (PI.sqrt() * width).powi(DIM as i32)).sum()
+            }
+        }
+    }
+
     /// The L² norm of u.
     pub fn norm<const DIM: usize>(self) -> f64 {
         let square: f64 = match self {
-            Self::Mollifier => {
-                // The midpoint rule in the radius, whose error is 1e-10 in 2D and rounding in 3D.
-                const STEPS: u32 = 1 << 15;
-                let shell = |step| {
-                    let r = (f64::from(step) + 0.5) / f64::from(STEPS);
-                    let area = if DIM == 3 { 4.0 * PI * r * r } else { 2.0 * PI * r };
-                    area * self.at([r]).0.powi(2) / f64::from(STEPS)
-                };
-                (0..STEPS).map(shell).sum()
-            }
+            Self::Mollifier => over_the_ball::<DIM>(|r| self.at([r]).0.powi(2)),
             Self::Peaks => {
                 let overlap = |(a, s): ([f64; 3], f64), (b, t): ([f64; 3], f64)| {
                     let distance = squared_distance::<DIM>(std::array::from_fn(|i| a[i]), b);
@@ -102,10 +115,11 @@ impl Problem {
     }
 
     /// The uniform grid with h = 2^-level: the unit cube, or for the mollifier the cells that meet
-    /// the closed ball together with their neighbours.
+    /// the closed ball together with their neighbours, as far as those lie in the box.
     pub fn uniform_tree<const DIM: usize>(
         self,
         level: u8,
+        boundaries: [Boundary; DIM],
         bytes_per_cell: u64,
     ) -> Result<Tree<DIM>> {
         let per_unit = 1i64 << level;
@@ -119,8 +133,15 @@ impl Problem {
         }
         memory::require(cells as u64 * bytes_per_cell, &format!("level {level}"))?;
         let spacing = 1.0 / per_unit as f64;
+        let in_box = |tree: Tree<DIM>| {
+            let (low, side) = self.domain();
+            Ok(match boundaries == [Boundary::FREE; DIM] {
+                true => tree,
+                false => tree.with_boundaries(boundaries, [low; DIM], [low + side; DIM])?,
+            })
+        };
         if self == Self::Peaks {
-            return Ok(Tree::dense([0.0; DIM], spacing, [per_unit as usize; DIM])?);
+            return in_box(Tree::dense([0.0; DIM], spacing, [per_unit as usize; DIM])?);
         }
         let (reach, side) = (per_unit + 2, 2 * (per_unit + 2));
         let index = |flat: i64| -> [i64; DIM] {
@@ -130,8 +151,14 @@ impl Problem {
         let is_near_ball = |index: &[i64; DIM]| {
             index.iter().map(|&i| nearest_neighbour(i).pow(2)).sum::<i64>() <= per_unit * per_unit
         };
-        let indices: Vec<_> = (0..side.pow(DIM as u32)).map(index).filter(is_near_ball).collect();
-        Ok(Tree::uniform([0.0; DIM], spacing, &indices)?)
+        let is_allowed = |index: &[i64; DIM]| {
+            index
+                .iter()
+                .zip(boundaries.map(Boundary::free_sides))
+                .all(|(&i, [below, above])| (below || i >= -per_unit) && (above || i < per_unit))
+        };
+        let indices = (0..side.pow(DIM as u32)).map(index).filter(is_near_ball).filter(is_allowed);
+        in_box(Tree::uniform([0.0; DIM], spacing, &Vec::from_iter(indices))?)
     }
 }
 

@@ -93,7 +93,7 @@ impl Input {
 
     fn plain(mut source: impl Read + 'static, length: Option<u64>) -> Result<Self> {
         let mut start = Vec::new();
-        source.by_ref().take(256).read_to_end(&mut start)?;
+        source.by_ref().take(1024).read_to_end(&mut start)?;
         let whole: Box<dyn Read> = Box::new(Cursor::new(start.clone()).chain(source));
         let reader = BufReader::with_capacity(1 << 16, whole);
         let size = Size {

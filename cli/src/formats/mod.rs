@@ -9,6 +9,7 @@ mod scalar;
 #[cfg(test)]
 mod tests;
 mod text;
+mod vasp;
 mod vti;
 mod wide;
 
@@ -18,11 +19,10 @@ use anyhow::{Context, Result, bail, ensure};
 
 use crate::{
     UsageError,
-    grid::{AXES, Density, Grid, Kind, Labels},
+    grid::{AXES, Density, Grid, Kind, Labels, Unit},
     memory,
     summary::{counted, joined, printable, significant},
 };
-pub use cube::Unit;
 use input::Input;
 
 /// The most numbers in one field of a file.
@@ -33,32 +33,69 @@ pub enum Format {
     Npy,
     Cube,
     Vti,
+    Vasp(vasp::Content),
 }
 
 impl Format {
-    /// The format that a file's extension stands for, before any `.gz`.
+    /// The format that a file's extension stands for, before any `.gz`, or else its name as VASP gives it.
     pub fn of(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy().to_lowercase();
-        match name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1 {
-            "npy" => Some(Self::Npy),
-            "cube" | "cub" => Some(Self::Cube),
-            "vti" => Some(Self::Vti),
+        let name = name.strip_suffix(".gz").unwrap_or(&name);
+        match name.rsplit_once('.').map(|(_, extension)| extension) {
+            Some("npy") => Some(Self::Npy),
+            Some("cube" | "cub") => Some(Self::Cube),
+            Some("vti") => Some(Self::Vti),
+            _ => vasp::Content::of(name).map(Self::Vasp),
+        }
+    }
+
+    pub fn is_vasp(self) -> bool {
+        matches!(self, Self::Vasp(_))
+    }
+
+    /// The unit of its lengths, and what turns those of `labels` into that, if they differ.
+    fn conversion(self, labels: &Labels) -> Option<(Unit, f64)> {
+        match (self, labels.lengths?) {
+            (Self::Cube, Unit::Angstrom) => Some((Unit::Bohr, Unit::ANGSTROM_PER_BOHR.recip())),
+            (Self::Vasp(_), Unit::Bohr) => Some((Unit::Angstrom, Unit::ANGSTROM_PER_BOHR)),
             _ => None,
         }
     }
 
     /// What a user should know about a result in this format.
-    pub fn caveat(self, array: &Array<'_>) -> Option<String> {
-        (self == Self::Cube).then(|| cube::caveat(array))?
+    pub fn caveats(self, array: &Array<'_>) -> impl Iterator<Item = String> + use<> {
+        let own = match self {
+            Self::Cube => cube::caveat(array),
+            Self::Vasp(content) => vasp::caveat(content, array),
+            _ => None,
+        };
+        let converted = self.conversion(array.labels).map(|(unit, _)| {
+            let (quantity, unit) = (array.quantity, unit.name());
+            format!(
+                "the {quantity}'s file has its lengths in {unit}, but its values are not converted"
+            )
+        });
+        own.into_iter().chain(converted)
     }
 
     pub fn write(self, out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
         let stored = array.labels.stored_flat.map(|axis| array.grid.with_flat_axis(axis));
-        let array = &Array { grid: stored.as_ref().unwrap_or(array.grid), ..*array };
+        let (mut grid, mut labels) =
+            (stored.unwrap_or_else(|| array.grid.clone()), array.labels.clone());
+        if let Some((_, factor)) = self.conversion(&labels) {
+            let positions = labels.atoms.iter_mut().map(|atom| &mut atom.position);
+            positions
+                .chain(&mut grid.axes)
+                .chain([&mut grid.origin])
+                .flatten()
+                .for_each(|x| *x *= factor);
+        }
+        let array = &Array { grid: &grid, labels: &labels, ..*array };
         match self {
             Self::Npy => npy::write(out, array),
             Self::Cube => cube::write(out, array),
             Self::Vti => vti::write(out, array),
+            Self::Vasp(content) => vasp::write(out, content, array),
         }
     }
 }
@@ -67,7 +104,7 @@ impl Format {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub struct Request {
-    /// What the numbers are [default: samples for cube files and VTK point data, else averages]
+    /// What the numbers are [default: samples for cube and VASP files and VTK point data, else averages]
     #[arg(long, value_name = "KIND")]
     pub data: Option<Kind>,
     /// The cell size, H or HX,HY,HZ: required for .npy, which holds no geometry
@@ -118,6 +155,17 @@ impl Array<'_> {
             None => self.quantity.to_owned(),
         }
     }
+
+    /// The first line of a text file.
+    fn comment(&self) -> String {
+        /// In bytes. VTK reads a comment into a buffer of 256.
+        const MAX_COMMENT: usize = 200;
+        let title = &self.labels.title;
+        let title = if title.is_empty() { String::new() } else { format!(": {title}") };
+        let comment = printable(&format!("newtonbox {}{title}", self.name()));
+        let end = (0..=MAX_COMMENT).rev().find(|&end| comment.is_char_boundary(end));
+        comment[..end.unwrap_or_default()].to_owned()
+    }
 }
 
 pub fn read(path: &Path, request: &Request) -> Result<Density> {
@@ -136,11 +184,11 @@ fn decode(mut input: Input, named: Option<Format>, request: &Request) -> Result<
     }
     let mut density = match format {
         Format::Npy => npy::read(&mut input, request)?,
-        Format::Cube if named.is_none() => {
-            cube::read(input, request).context("read as a cube file, not being .npy or .vti")?
-        }
+        Format::Cube if named.is_none() => cube::read(input, request)
+            .context("read as a cube file, not being .npy, .vti or VASP's")?,
         Format::Cube => cube::read(input, request)?,
         Format::Vti => vti::read(input, request)?,
+        Format::Vasp(content) => vasp::read(input, named.and(Some(content)), request)?,
     };
     let grid = &mut density.grid;
     match (request.dim, grid.flat) {
@@ -183,7 +231,11 @@ fn recognise(start: &[u8], named: Option<Format>) -> Result<Format> {
     } else if text.starts_with(b"<?xml") || text.starts_with(b"<VTKFile") {
         Ok(named.filter(|&format| format == Format::Cube).unwrap_or(Format::Vti))
     } else {
-        Ok(named.unwrap_or(Format::Cube))
+        Ok(match (named, vasp::numbers_on_the_third_line(start)) {
+            (Some(Format::Vasp(_)), Some(4 | 5)) => Format::Cube,
+            (None, Some(3)) => Format::Vasp(vasp::Content::Density),
+            _ => named.unwrap_or(Format::Cube),
+        })
     }
 }
 
@@ -199,6 +251,18 @@ fn not_finite(value: f64) -> String {
     let advice =
         if value.is_nan() { "; if it stands for no data, --nan-as-zero reads it as 0" } else { "" };
     format!("is {value}, but all must be finite{advice}")
+}
+
+/// Keeps a value of a text file.
+fn push_value(values: &mut Vec<f64>, value: f64, request: &Request) -> Result<()> {
+    ensure!(
+        value.is_finite() || (value.is_nan() && request.nan_as_zero),
+        "a value {}",
+        not_finite(value)
+    );
+    memory::reserve(values, 1, "this grid")?;
+    values.push(value);
+    Ok(())
 }
 
 fn check_finite(density: &Density) -> Result<()> {

@@ -2,13 +2,15 @@
 
 use std::io::BufRead;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 
 use super::input::{Input, MAX_BYTES_PER_VALUE};
 use crate::summary::printable;
 
 /// The longest line of a header or table, and the longest run of characters without a space.
 pub const MAX_LENGTH: usize = 1 << 20;
+
+pub const MAX_ATOMS: i64 = 1 << 20;
 
 /// A piece of a file, fit for a message.
 pub fn quoted(bytes: &[u8]) -> String {
@@ -63,6 +65,29 @@ pub fn numbers_in(word: &[u8], mut take: impl FnMut(f64) -> Result<()>) -> Resul
     Ok(())
 }
 
+/// The finite numbers on a line.
+pub fn numbers_on(line: &[u8]) -> Result<Vec<f64>> {
+    let mut numbers = Vec::new();
+    for word in line.split(u8::is_ascii_whitespace) {
+        numbers_in(word, |number| {
+            ensure!(number.is_finite(), "{} is not finite", quoted(word));
+            numbers.push(number);
+            Ok(())
+        })?;
+    }
+    Ok(numbers)
+}
+
+pub fn whole(number: f64) -> Result<i64> {
+    ensure!(number.fract() == 0.0, "{number:?} is not a whole number");
+    ensure!(number.abs() < 1e15, "{number:?} is too large for a count");
+    Ok(number as i64)
+}
+
+pub fn too_many(total: u64) -> Error {
+    anyhow!("there are more than the {total} values that the header claims")
+}
+
 /// Reads lines and words, and counts lines that end in LF, CRLF or CR.
 pub struct Scanner {
     input: Input,
@@ -106,6 +131,53 @@ impl Scanner {
     pub fn word(&mut self) -> Result<Option<&[u8]>> {
         const DOS_END_OF_FILE: u8 = 0x1a;
         self.scan(|byte| byte.is_ascii_whitespace() || byte == DOS_END_OF_FILE, true)
+    }
+
+    /// The next line, as text.
+    pub fn comment(&mut self) -> Result<String> {
+        Ok(String::from_utf8_lossy(self.line()?.unwrap_or_default()).trim().to_owned())
+    }
+
+    /// The numbers on the next line that is not blank.
+    pub fn row(&mut self, what: &str) -> Result<Vec<f64>> {
+        let mut numbers = Vec::new();
+        while numbers.is_empty() {
+            let line = self.line()?.with_context(|| format!("the file ends before {what}"))?;
+            numbers = numbers_on(line).with_context(|| format!("expected {what}"))?;
+        }
+        self.found_values(numbers.len());
+        Ok(numbers)
+    }
+
+    /// Hands `take` the next `total` numbers.
+    pub fn values(&mut self, total: u64, mut take: impl FnMut(f64) -> Result<()>) -> Result<()> {
+        let mut count = 0;
+        let (mut narrowest, mut widest) = (usize::MAX, 0usize);
+        while count < total {
+            let Some(word) = self.word()? else {
+                bail!("the file is truncated: it holds {count} of {total} values");
+            };
+            // VASP writes -.5 for -0.5.
+            let width = word.len() - usize::from(word[0] == b'-' && word.get(1) != Some(&b'.'));
+            let (before, mut has_digits) = (count, true);
+            let parsed = numbers_in(word, |value| {
+                (count, has_digits) = (count + 1, value.is_finite());
+                if count <= total { take(value) } else { Err(too_many(total)) }
+            });
+            // A cut inside the last number leaves a valid one, which only its width gives away.
+            let fixed_width = count > 4
+                && narrowest > 6
+                && widest.checked_sub(narrowest).is_some_and(|gap| gap <= 1);
+            if self.at_end && has_digits && count <= total && fixed_width && width < narrowest {
+                bail!("the file is truncated in the middle of a number");
+            }
+            parsed?;
+            if has_digits {
+                (narrowest, widest) = (narrowest.min(width), widest.max(width));
+            }
+            self.found_values((count - before) as usize);
+        }
+        Ok(())
     }
 
     fn scan(&mut self, ends: impl Fn(u8) -> bool, skip_empty: bool) -> Result<Option<&[u8]>> {

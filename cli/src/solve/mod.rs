@@ -4,6 +4,7 @@ mod nuclei;
 mod picture;
 mod report;
 mod routes;
+mod screening;
 
 use std::{
     fs,
@@ -11,7 +12,7 @@ use std::{
 };
 
 use anyhow::{Result, bail};
-use newtonbox::Degree;
+use newtonbox::{Boundary, Degree};
 
 use crate::{
     UsageError,
@@ -34,6 +35,10 @@ Examples:
     newtonbox solve density.cube -o hartree.cube --scale 12.566370614359172 --plot slices.png
   The electrostatic potential of its nuclei and electrons:
     newtonbox solve density.cube -o esp.cube --nuclei
+  The Hartree potential of a crystal, in electron volts (the scale is e / epsilon_0 in V angstrom):
+    newtonbox solve CHGCAR -o LOCPOT --scale 180.95128
+  A channel, periodic along x and y:
+    newtonbox solve rho.npy --spacing 0.1 --boundary periodic,periodic,dirichlet -o u.npy
   Cell averages from numpy, for ParaView, with the field:
     newtonbox solve rho.npy --spacing 0.1 -o u.vti --gradient grad.vti
   Gravity in SI units (the scale is -4 pi G) at survey points:
@@ -42,9 +47,9 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The density f: a .npy, Gaussian cube or VTK .vti file, plain or gzipped
+    /// The density f: a .npy, Gaussian cube, VTK .vti or VASP file, plain or gzipped
     input: PathBuf,
-    /// The potential u, as .npy, .cube or .vti by its extension; CSV with --at
+    /// The potential u, as .npy, .cube or .vti by its extension, or LOCPOT; CSV with --at
     #[arg(short, long)]
     output: PathBuf,
     /// Also write the gradient of u, with the components on the last axis
@@ -89,14 +94,23 @@ impl Outputs {
         let Arguments { input, output, gradient, at, options, .. } = arguments;
         let misnamed = |path: &Path, rule| UsageError(format!("{}: {rule}", path.display()));
         let format = |path: &Path| {
-            Format::of(path)
-                .ok_or_else(|| misnamed(path, "the name must end in .npy, .cube or .vti"))
+            Format::of(path).ok_or_else(|| {
+                misnamed(
+                    path,
+                    "the name must end in .npy, .cube or .vti, or start with LOCPOT or CHGCAR",
+                )
+            })
         };
-        if at.is_some() && Format::of(output).is_some() {
+        if at.is_some() && Format::of(output).is_some_and(|format| !format.is_vasp()) {
             bail!(misnamed(output, "with --at the output is a table, so name it .csv"));
         }
         let main_format = at.is_none().then(|| format(output)).transpose()?;
         let gradient_format = gradient.as_deref().map(format).transpose()?;
+        if let Some(path) =
+            gradient.as_deref().filter(|_| gradient_format.is_some_and(Format::is_vasp))
+        {
+            bail!(misnamed(path, "a VASP file holds no vectors: write .npy, .cube or .vti"));
+        }
         let picture = options.plot_destination()?;
         let main = Destination::new(output)?;
         let gradient = gradient.as_deref().map(Destination::new).transpose()?;
@@ -132,7 +146,7 @@ impl Outputs {
             let modes = (*kind == Kind::Coefficients).then_some(per_cell);
             let inner = &modes.into_iter().chain(components).collect::<Vec<_>>();
             let array = &Array { quantity, grid, inner, values, labels };
-            format.caveat(array).into_iter().for_each(|note| summary.note(note));
+            format.caveats(array).for_each(|note| summary.note(note));
             to.stage(|out| format.write(out, array))
         };
         let at = &solved.at_points;
@@ -156,20 +170,52 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     arguments.options.in_pool(|| solve(arguments, &outputs))
 }
 
+/// By array axis. Notes it if they come from the format.
+fn boundaries(
+    Density { grid, labels, .. }: &mut Density,
+    options: &Options,
+) -> Result<[Boundary; 3]> {
+    let given = options.boundaries(grid.dim())?;
+    if given.is_none() && labels.is_periodic {
+        labels.notes.push("every axis is periodic, as in VASP; --boundary overrides this".into());
+    }
+    let usual = if labels.is_periodic { Boundary::Periodic } else { Boundary::FREE };
+    let mut all = [Boundary::FREE; 3];
+    grid.live_axes().zip(given.unwrap_or(vec![usual; 3])).for_each(|(axis, own)| all[axis] = own);
+    Ok(all)
+}
+
 fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Staged>)> {
     let progress = &Progress::start(&Stage::SOLVE);
     progress.enter(Stage::Reading);
-    let (density, read_seconds) = timed(|| formats::read(&arguments.input, &arguments.request))?;
+    let (mut density, read_seconds) =
+        timed(|| formats::read(&arguments.input, &arguments.request))?;
+    if outputs.main.1.is_some_and(Format::is_vasp)
+        && (density.grid.dim() == 2 || density.kind == Kind::Coefficients)
+    {
+        bail!(UsageError("a VASP file holds only 3D samples or averages".into()));
+    }
+    let boundaries = boundaries(&mut density, &arguments.options)?;
     let table = arguments.at.as_deref().map(|path| points::read(path, &density, &arguments.table));
     let table = &table.transpose()?.unwrap_or_default();
     let points = &table.coordinates;
-    let nuclei = arguments.nuclei.then(|| Nuclei::of(&density, arguments.options.tolerance));
+    let nuclei =
+        arguments.nuclei.then(|| Nuclei::of(&density, boundaries, arguments.options.tolerance));
     let mut nuclei = nuclei.transpose()?;
 
     let Arguments { engine, options, gradient, scale, .. } = arguments;
     let gradient = gradient.is_some();
     let (engine, tolerance) = (*engine, options.tolerance);
-    let job = Job { density: &density, points, engine, gradient, tolerance, options, progress };
+    let job = Job {
+        density: &density,
+        boundaries,
+        points,
+        engine,
+        gradient,
+        tolerance,
+        options,
+        progress,
+    };
     let on_grid = points.is_empty() || gradient || outputs.picture.is_some();
     let mut solved = match &mut nuclei {
         Some(nuclei) => nuclei.solve(job, on_grid)?,
@@ -177,7 +223,7 @@ fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Stage
     };
     solved.scale(*scale)?;
 
-    let mut summary = report::summarise(&density, &solved);
+    let mut summary = report::summarise(&density, boundaries, &solved);
     if !points.is_empty() {
         table.summarise(&mut summary);
     }

@@ -4,15 +4,18 @@ use std::f64::consts::PI;
 
 use anyhow::{Result, bail};
 use newtonbox::{
-    Degree,
+    Boundary, Degree,
     boxes::{self, Cuboid},
 };
 use rayon::prelude::*;
 
-use super::routes::{Job, Solved};
+use super::{
+    routes::{Job, Solved},
+    screening::{Charge, Screening},
+};
 use crate::{
     UsageError,
-    grid::{Anchor, Density, Grid, Kind, dot, length},
+    grid::{Density, Kind, dot, length},
     summary::{Summary, counted, significant},
 };
 
@@ -29,8 +32,9 @@ const UNCOUNTED_SHARE: f64 = 0.15;
 const CHUNK: usize = 1 << 10;
 
 pub struct Nuclei {
-    /// The charge and the position of each.
-    list: Vec<(f64, [f64; 3])>,
+    list: Vec<Charge>,
+    /// `None` in free space.
+    screening: Option<Screening>,
     /// How many charges are atomic numbers.
     numbered: usize,
     /// -1 if the file holds the electrons' charge, which is negative, and not their number.
@@ -42,16 +46,23 @@ pub struct Nuclei {
 
 impl Nuclei {
     /// The nuclei of a file, if it can be an electron density.
-    pub fn of(Density { grid, kind, values, labels }: &Density, tolerance: f64) -> Result<Self> {
+    pub fn of(
+        Density { grid, kind, values, labels }: &Density,
+        boundaries: [Boundary; 3],
+        tolerance: f64,
+    ) -> Result<Self> {
         let step = grid.spacing();
         let is_slanted = |[a, b]: [usize; 2]| {
             dot(grid.axes[a], grid.axes[b]).abs() > tolerance * step[a] * step[b]
         };
+        let is_bounded = boundaries != [Boundary::FREE; 3];
         let obstacles = [
+            (labels.is_periodic, "the charges of the nuclei or ions, which a VASP file lacks"),
             (labels.atoms.is_empty(), "a cube file that lists its atoms"),
             (labels.field.is_some(), "a density, but this file holds orbitals"),
             (grid.dim() != 3, "a 3D grid"),
             (*kind == Kind::Coefficients, "samples or averages"),
+            (*kind == Kind::Averages && is_bounded, "free space for averages: use --data samples"),
             (
                 *kind == Kind::Averages && [[0, 1], [1, 2], [2, 0]].into_iter().any(is_slanted),
                 "axes at right angles for averages: use --data samples",
@@ -66,8 +77,10 @@ impl Nuclei {
         });
         let (sum, total) =
             values.iter().fold((0.0, 0.0), |(sum, total), f| (sum + f, total + f.abs()));
+        let list: Vec<_> = list.collect();
         Ok(Self {
-            list: list.collect(),
+            screening: is_bounded.then(|| Screening::new(grid, boundaries, &list)).transpose()?,
+            list,
             numbered: atoms.filter(|atom| atom.charge == 0.0).count(),
             sign: if sum < -0.9 * total { -1.0 } else { 1.0 },
             samples_hit: 0,
@@ -121,6 +134,7 @@ impl Nuclei {
     }
 
     fn add_to(&mut self, solved: &mut Solved, job: &Job<'_>, on_grid: bool) -> Result<()> {
+        self.screening.iter().try_for_each(|screening| screening.add_gaussians(job, solved))?;
         let (points, at) = (job.points.as_chunks::<3>().0, &mut solved.at_points);
         self.points_hit =
             in_chunks(&mut at.values, &mut at.gradients, |start, values, gradients| {
@@ -135,7 +149,7 @@ impl Nuclei {
         self.samples_hit =
             in_chunks(&mut solved.potential, &mut solved.gradient, |start, values, gradients| {
                 let centres: Vec<_> =
-                    (start..start + values.len()).map(|cell| centre(grid, cell)).collect();
+                    (start..start + values.len()).map(|cell| grid.centre(cell)).collect();
                 match kind {
                     Kind::Samples => Ok(self.add_at(&centres, inner, values, gradients)),
                     _ => self.add_means(job, &centres, values, gradients).map(|()| 0),
@@ -152,19 +166,22 @@ impl Nuclei {
         values: &mut [f64],
         gradients: &mut [[f64; 3]],
     ) -> usize {
-        let mut hit = 0;
+        let (mut hit, screening) = (0, self.screening.as_ref());
         for (i, (point, value)) in points.iter().zip(values).enumerate() {
-            let mut is_hit = false;
-            for &(charge, position) in &self.list {
+            let (point, mut is_hit) = (screening.map_or(*point, |own| own.wrapped(*point)), false);
+            for &(charge, position) in screening.map_or(&self.list, |own| &own.charges) {
                 let offset = [0, 1, 2].map(|axis| point[axis] - position[axis]);
                 let distance = dot(offset, offset).sqrt();
                 if distance < ON_A_NUCLEUS {
-                    (*value, is_hit) = (*value + charge * inner, true);
+                    (*value, is_hit) =
+                        (*value + charge * (inner - screening.map_or(0.0, Screening::peak)), true);
                     continue;
                 }
-                *value += charge / distance;
+                let [own, fall] = screening
+                    .map_or([distance.recip(), distance.powi(-2)], |own| own.rest(distance));
+                *value += charge * own;
                 for (slope, offset) in gradients.get_mut(i).into_iter().flatten().zip(offset) {
-                    *slope -= charge * offset / distance.powi(3);
+                    *slope -= charge * fall * offset / distance;
                 }
             }
             hit += usize::from(is_hit);
@@ -253,11 +270,6 @@ impl Nuclei {
         ];
         notes.into_iter().filter(|(applies, _)| *applies).for_each(|(_, note)| summary.note(note));
     }
-}
-
-fn centre(grid: &Grid, cell: usize) -> [f64; 3] {
-    let (first, index) = (grid.first(Anchor::Centre), grid.index(cell).map(|i| i as f64));
-    [0, 1, 2].map(|i| first[i] + dot(index, grid.axes.map(|axis| axis[i])))
 }
 
 /// Sums what `work` gives for stretches of the results, in parallel. There may be no gradients.

@@ -1,12 +1,14 @@
 //! What the summary says about a solved file.
 
+use newtonbox::Boundary;
+
 use super::routes::{Engine, Solved};
 use crate::{
     grid::{Density, Kind},
     summary::{Summary, joined, significant},
 };
 
-pub fn summarise(density: &Density, solved: &Solved) -> Summary {
+pub fn summarise(density: &Density, boundaries: [Boundary; 3], solved: &Solved) -> Summary {
     let Density { grid, kind, labels, .. } = density;
     let mut summary = Summary::default();
     let shape: Vec<usize> = grid.live_axes().map(|axis| grid.shape[axis]).collect();
@@ -18,6 +20,8 @@ pub fn summarise(density: &Density, solved: &Solved) -> Summary {
     let steps = joined(spacing.iter().map(|&h| significant(h, 7)), ", ");
     let turned = if grid.is_aligned() { "" } else { ", not along the coordinate axes" };
     summary.line("grid", format!("{} {what}, spacing {steps}{turned}", joined(&shape, " x ")));
+    let live = Vec::from_iter(grid.live_axes().map(|axis| boundaries[axis]));
+    summary.boundaries(&live, solved.background);
     summary.quantity("charge", solved.charge);
     summary.quantity("energy", solved.energy);
     let points = solved.at_points.values.len();
@@ -45,7 +49,7 @@ pub fn summarise(density: &Density, solved: &Solved) -> Summary {
     labels.notes.iter().for_each(|note| summary.note(note.clone()));
     report_approximations(&mut summary, *kind, solved);
     if *kind == Kind::Samples
-        && let share = boundary_share(density)
+        && let share = edge_share(density, boundaries)
         && share > 1e-3
     {
         let percent = significant(100.0 * share, 2);
@@ -81,19 +85,22 @@ fn report_approximations(summary: &mut Summary, kind: Kind, solved: &Solved) {
     }
 }
 
-/// The largest |f| on the grid's boundary, as a share of the largest anywhere.
-fn boundary_share(Density { grid, values, .. }: &Density) -> f64 {
+/// The largest |f| on the grid's free sides, as a share of the largest anywhere.
+fn edge_share(Density { grid, values, .. }: &Density, boundaries: [Boundary; 3]) -> f64 {
     let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, f| most.max(f.abs()));
     let length = grid.shape[2];
-    let on_boundary = |(row, values): (usize, &[f64])| {
+    let is_edge = |axis: usize, index: usize| {
+        let [below, above] = boundaries[axis].free_sides();
+        Some(axis) != grid.flat
+            && ((below && index == 0) || (above && index + 1 == grid.shape[axis]))
+    };
+    let on_edge = |(row, values): (usize, &[f64])| {
         let index = grid.index(row * length);
-        if grid.live_axes().any(|a| a < 2 && (index[a] == 0 || index[a] + 1 == grid.shape[a])) {
+        if is_edge(0, index[0]) || is_edge(1, index[1]) {
             largest(values)
-        } else if grid.flat == Some(2) {
-            0.0
         } else {
-            largest(&[values[0], values[length - 1]])
+            largest(&[0, length - 1].map(|k| if is_edge(2, k) { values[k] } else { 0.0 }))
         }
     };
-    values.chunks(length).enumerate().map(on_boundary).fold(0.0, f64::max) / largest(values)
+    values.chunks(length).enumerate().map(on_edge).fold(0.0, f64::max) / largest(values)
 }

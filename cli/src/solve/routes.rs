@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use newtonbox::{
-    Degree, Error, Field, Operators, Plan, Tree,
+    Boundary, Degree, Error, Field, Operators, Plan, Tree,
     lattice::{self, Data, Lattice, LatticePlan},
     modes,
     points::PointPlan,
@@ -32,6 +32,8 @@ pub enum Engine {
 #[derive(Clone, Copy)]
 pub struct Job<'a> {
     pub density: &'a Density,
+    /// By array axis.
+    pub boundaries: [Boundary; 3],
     /// The coordinates of the points for `--at`.
     pub points: &'a [f64],
     pub engine: Engine,
@@ -50,6 +52,7 @@ pub struct Solved {
     pub at_points: AtPoints,
     pub charge: f64,
     pub energy: f64,
+    pub background: f64,
     /// The relative errors of u and ∇u, where they exceed the tolerance.
     pub approximations: [Option<f64>; 2],
     pub engine: Engine,
@@ -118,6 +121,7 @@ impl Job<'_> {
                 .simd(self.options.simd())
                 .gradient(self.gradient)
                 .engine(engine)
+                .boundaries(grid.live(self.boundaries))
                 .solves(self.options.repeat as usize)
                 .support(values)?;
             memory::require(builder.memory()?, "the solve")?;
@@ -137,6 +141,7 @@ impl Job<'_> {
             at_points: self.evaluate_array(&plan)?,
             charge: report.charge,
             energy: report.energy,
+            background: report.background,
             approximations: [report.approximation, report.gradient_approximation],
             engine: if multipole { Engine::Fmm } else { Engine::Fft },
             cells: if multipole { plan.tree().len() } else { values.len() },
@@ -170,7 +175,14 @@ impl Job<'_> {
         memory::require_numbers(grid.cells() as u64 * outputs as u64, "the solve")?;
         let source_degree = Degree::new(degree)?;
         let (plan, setup_seconds) = timed(|| -> Result<_> {
-            let tree = cubes::<DIM>(grid)?;
+            let mut tree = cubes::<DIM>(grid)?;
+            if self.boundaries != [Boundary::FREE; 3] {
+                let (low, shape): ([f64; DIM], [usize; DIM]) =
+                    (tree.origin(), grid.live(grid.shape));
+                let high =
+                    std::array::from_fn(|axis| low[axis] + shape[axis] as f64 * tree.spacing());
+                tree = tree.with_boundaries(grid.live(self.boundaries), low, high)?;
+            }
             let builder = Operators::<DIM>::builder(source_degree).simd(self.options.simd());
             Ok(Plan::new(&builder.tolerance(self.tolerance).build()?.parallel(), &tree)?)
         })?;
@@ -183,6 +195,7 @@ impl Job<'_> {
             at_points: self.evaluate(tree, source_degree, values, self.points.as_chunks().0)?,
             charge: f.integral(),
             energy: f.energy(&u)?,
+            background: f.background(),
             approximations: [None; 2],
             engine: Engine::Fmm,
             potential,
@@ -211,6 +224,7 @@ impl Job<'_> {
         let mut gradients = memory::filled(0.0, DIM * points.len(), WHAT)?;
         let ((), seconds) = timed(|| -> Result<()> {
             let plan = PointPlan::new(tree, degree, self.tolerance)?.simd(self.options.simd())?;
+            plan.check_points(points)?;
             let mut workspace = memory::filled(0.0, plan.workspace_len(), WHAT)?;
             let evaluator = plan.prepare(source, &mut workspace)?;
             let results =

@@ -1,5 +1,6 @@
 //! `solve` and `demo`, run as a user runs them.
 
+mod boundaries;
 mod demo;
 mod failure;
 mod guards;

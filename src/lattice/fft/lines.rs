@@ -72,7 +72,7 @@ impl Convolution {
                 spectrum.fill(Complex64::ZERO);
                 continue;
             }
-            line[len..padded].fill(0.0);
+            self.padding.extend(0, &mut line[..padded]);
             let outcome =
                 self.real_forward.process_with_scratch(&mut line[..padded], spectrum, scratch);
             debug_assert!(outcome.is_ok());
@@ -109,7 +109,8 @@ impl Convolution {
             );
             let lines = reals.chunks_exact_mut(pitch).zip(spectra.chunks_exact_mut(frequencies));
             for (line, spectrum) in lines.take(count) {
-                (spectrum[0].im, spectrum[frequencies - 1].im) = (0.0, 0.0);
+                (spectrum[0].im, spectrum[if padded % 2 == 0 { padded / 2 } else { 0 }].im) =
+                    (0.0, 0.0);
                 let outcome =
                     self.real_backward.process_with_scratch(spectrum, &mut line[..padded], scratch);
                 debug_assert!(outcome.is_ok());

@@ -1,4 +1,5 @@
-//! The FFT engine: a convolution of the zero-padded array with the exact kernel of its cells.
+//! The FFT engine: a convolution of the array with the exact kernel of its cells. Each axis is
+//! continued by zeros or by mirror images, or is periodic as it is.
 
 mod lines;
 mod planes;
@@ -100,6 +101,12 @@ impl Sizes {
     }
 }
 
+fn is_smooth(len: usize) -> bool {
+    let without =
+        |len: usize, prime: usize| (0..).map(|k| len / prime.pow(k)).find(|rest| rest % prime != 0);
+    [2, 3, 5, 7, 11].into_iter().try_fold(len, without) == Some(1)
+}
+
 fn complex(numbers: &mut [f64]) -> &mut [Complex64] {
     pulp::bytemuck::cast_slice_mut(numbers)
 }
@@ -108,12 +115,14 @@ impl Convolution {
     /// The most `f64`s in use during the set-up, or in a solve whose own arrays hold `arrays`.
     pub fn memory(problem: &Problem, arrays: usize) -> Result<usize, Error> {
         let (padding, outputs) = (problem.padding(), problem.outputs());
-        let [first, width, height] = padding.padded;
         let mut per_output = problem.parts() * padding.octant().iter().product::<usize>();
         if problem.data == Data::Samples {
             per_output += Resolution::len(&padding);
         }
         // A transform keeps about as many complex factors as its length, and needs as much scratch.
+        // One of a length with a large prime factor works on a few times that.
+        let [first, width, height] =
+            padding.padded.map(|len| if is_smooth(len) { len } else { 4 * len });
         let kept = outputs * per_output + 3 * first + 4 * (width + height);
         let sizes = Sizes::new(&padding, outputs, [first / 2, width.max(height)]);
         let transforming = 2 * first + 4 * first.max(width).max(height);
@@ -134,9 +143,10 @@ impl Convolution {
         let real_forward = real_planner.plan_fft_forward(first);
         let real_backward = real_planner.plan_fft_inverse(first);
 
-        let (kernels, accuracy) = kernel::by_offset(problem, &padding)?;
+        let (kernels, accuracy) = kernel::of_problem(problem, &padding)?;
         let ffts = [&planner.plan_fft_forward(first), &rows[0], &columns[0]];
-        let spectra = kernels.into_iter().map(|parts| Spectrum::new(&padding, parts, ffts));
+        let spectra =
+            kernels.into_iter().map(|parts| Spectrum::new(problem, &padding, parts, ffts));
         let spectra: Vec<_> = spectra.collect::<Result<_, _>>()?;
         let resolution = (problem.data == Data::Samples)
             .then(|| Resolution::new(&padding, shape.dim, &spectra, problem.blur))

@@ -42,6 +42,9 @@ impl Convolution {
                 continue;
             }
             copy_rows((source, len), (rows, width));
+            if width > len {
+                rows.chunks_exact_mut(width).for_each(|row| self.padding.extend(1, row));
+            }
             transform(&*self.rows[0], rows, scratch);
         }
         for first in (0..width).step_by(self.sizes.columns) {
@@ -75,7 +78,7 @@ impl Convolution {
         let factors = &mut factors[..padded];
         transpose((&rows[first..], width), (sources, padded), [height, count]);
         for source in sources.chunks_exact_mut(padded) {
-            source[height..].fill(Complex64::ZERO);
+            self.padding.extend(2, source);
         }
         transform(&*self.columns[0], sources, scratch);
         for (output, spectrum) in self.spectra.iter().enumerate() {
@@ -106,7 +109,7 @@ impl Convolution {
     }
 }
 
-/// Copies between rows of two lengths, and cuts them or fills them with zeros.
+/// Copies between rows of two lengths, as far as the shorter ones go.
 fn copy_rows((from, from_len): (&[Complex64], usize), (to, to_len): (&mut [Complex64], usize)) {
     if from_len == to_len {
         return to.copy_from_slice(from);
@@ -114,7 +117,6 @@ fn copy_rows((from, from_len): (&[Complex64], usize), (to, to_len): (&mut [Compl
     let len = from_len.min(to_len);
     for (to, from) in to.chunks_exact_mut(to_len).zip(from.chunks_exact(from_len)) {
         to[..len].copy_from_slice(&from[..len]);
-        to[len..].fill(Complex64::ZERO);
     }
 }
 

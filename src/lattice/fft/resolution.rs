@@ -3,7 +3,8 @@
 //! Along each axis, eight frequencies from 9/16 of the highest one upwards are probed, and the
 //! spectrum is taken to go on falling by the power law that they show. What lies beyond the grid's
 //! reach is lost, and is mistaken for lower frequencies, down to the charge. Also, the interpolant
-//! blurs the highest frequencies with their mirror images.
+//! blurs the highest frequencies with their mirror images. Along a closed axis a symmetric source has
+//! gaps in its spectrum, so there a probe takes in all the frequencies about it.
 
 use super::spectrum::Spectrum;
 use crate::base::fitted;
@@ -12,6 +13,7 @@ use crate::lattice::padding::Padding;
 use crate::{Error, cancel};
 use rustfft::num_complex::Complex64;
 use std::f64::consts::{PI, SQRT_2};
+use std::ops::Range;
 
 const PROBES: usize = 8;
 
@@ -38,8 +40,8 @@ struct Powers {
 pub(super) struct Tally([[Powers; 3]; 4]);
 
 pub(super) struct Resolution {
-    /// By axis: frequencies of both signs, with their weights.
-    probes: [Vec<(usize, Powers)>; 3],
+    /// By axis: places in the octant, with their weights.
+    probes: [Vec<(Range<usize>, Powers)>; 3],
     /// By output and axis: the kernel's squares summed along that axis, on the other two's octant.
     gains: Vec<[Vec<f64>; 3]>,
 }
@@ -51,15 +53,18 @@ impl Resolution {
         b * c + a * c + a * b
     }
 
-    /// `width` is that of the interpolant's Gaussian window.
+    /// `widths` are those of the interpolant's Gaussian window, along the array's axes.
     pub fn new(
         padding: &Padding,
         dim: usize,
         spectra: &[Spectrum],
-        width: f64,
+        widths: [Option<f64>; 3],
     ) -> Result<Self, Error> {
         let probes = std::array::from_fn(|axis| {
-            if padding.axes[axis] < dim { probes(padding, axis, width) } else { Vec::new() }
+            // A single sample that repeats is a constant.
+            let varies = padding.axes[axis] < dim
+                && padding.padded[axis] > usize::from(padding.is_closed(axis));
+            if varies { probes(padding, axis, widths[padding.axes[axis]]) } else { Vec::new() }
         });
         let gains = spectra.iter().map(|spectrum| gains(padding, spectrum));
         Ok(Self { probes, gains: gains.collect::<Result<_, _>>()? })
@@ -84,52 +89,79 @@ impl Resolution {
             powers.own += images * weights.own * own;
             powers.blurred += images * weights.blurred * own;
         };
-        for (axis, frequency, other) in [(0, plane, place), (1, column, plane)] {
-            if let Some(&(_, weights)) = self.probes[axis].iter().find(|probe| probe.0 == frequency)
-            {
-                let (gains, mut aliased, mut own) = (&gains[axis][other * len..][..len], 0.0, 0.0);
-                for (i, (value, factor)) in source.iter().zip(factors).enumerate() {
-                    aliased += value.norm_sqr() * gains[padding.fold(2, i).0];
-                    own += value.norm_sqr() * factor * factor;
-                }
-                add(axis, weights, aliased, own);
+        // The negative frequencies in a range of places, but for those that are their own negatives.
+        let mirrored = |places: &Range<usize>| {
+            let end = source.len() + 1 - places.start.max(1);
+            (source.len() + 1 - places.end).max(len).min(end)..end
+        };
+        for (axis, own_place, other) in [(0, plane, place), (1, place, plane)] {
+            let mut probes =
+                self.probes[axis].iter().filter(|probe| probe.0.contains(&own_place)).peekable();
+            if probes.peek().is_some() {
+                let (gains, (positive, negative)) =
+                    (&gains[axis][other * len..][..len], source.split_at(len));
+                let aliased = power(positive, gains.iter().copied())
+                    + power(negative, gains[1..=negative.len()].iter().rev().copied());
+                let own = power(source, factors.iter().map(|factor| factor * factor));
+                probes.for_each(|&(_, weights)| add(axis, weights, aliased, own));
             }
         }
-        for &(i, weights) in &self.probes[2] {
-            let power = source[i].norm_sqr();
-            add(2, weights, power * gains[2][plane * rows + place], power * factors[i].powi(2));
+        for (places, weights) in &self.probes[2] {
+            let (mut plain, mut own) = (0.0, 0.0);
+            for part in [places.clone(), mirrored(places)] {
+                for (value, factor) in source[part.clone()].iter().zip(&factors[part]) {
+                    (plain, own) =
+                        (plain + value.norm_sqr(), own + value.norm_sqr() * factor * factor);
+                }
+            }
+            add(2, *weights, plain * gains[2][plane * rows + place], own);
         }
     }
 }
 
-/// A short axis has fewer frequencies than there are probes, so one may stand for several.
-fn probes(padding: &Padding, axis: usize, width: f64) -> Vec<(usize, Powers)> {
-    let (len, mut probes) = (padding.padded[axis], Vec::<(usize, Powers)>::new());
-    for probe in 0..PROBES {
-        let frequency = frequency(probe as f64);
-        let place = ((frequency * len as f64 / (2.0 * PI)).round() as usize).min(len / 2);
-        // What leaves a frequency arrives at its image, where a derivative has the other sign.
-        let blur = libm::erfc(width * (PI - frequency) / SQRT_2).powi(2);
-        let share = 2.0 / (PROBES as f64 * padding.images(axis, place));
-        if probes.last().is_none_or(|last| last.0 != place) {
-            probes.push((place, Powers::default()));
-        }
-        if let Some((_, weights)) = probes.last_mut() {
-            // Either four stand for a quarter of the frequencies.
-            let frequencies = share * len as f64 / 4.0;
-            weights.blurred += blur * frequencies;
-            if 2 * probe < PROBES {
-                weights.upper += share;
-            } else {
-                weights.lower += share;
-                weights.lowest += if probe + 2 >= PROBES { share } else { 0.0 };
-                weights.own += frequencies;
-            }
+/// The weighted sum of the squares, in an order that overlaps the additions.
+#[inline(always)]
+fn power(values: &[Complex64], mut weights: impl Iterator<Item = f64>) -> f64 {
+    let (mut sums, (packs, rest)) = ([0.0; 4], values.as_chunks::<4>());
+    for pack in packs {
+        for (sum, value) in sums.iter_mut().zip(pack) {
+            *sum += value.norm_sqr() * weights.next().unwrap_or(0.0);
         }
     }
-    let mirrored = probes.iter().filter(|probe| padding.images(axis, probe.0) > 1.0);
-    let mirrored: Vec<_> = mirrored.map(|&(place, weights)| (len - place, weights)).collect();
-    [probes, mirrored].concat()
+    sums.iter().sum::<f64>()
+        + rest.iter().zip(weights).map(|(value, weight)| value.norm_sqr() * weight).sum::<f64>()
+}
+
+/// A short axis has fewer frequencies than there are probes, so several may share one.
+fn probes(padding: &Padding, axis: usize, width: Option<f64>) -> Vec<(Range<usize>, Powers)> {
+    let len = padding.padded[axis];
+    let place = |probe: f64| frequency(probe) * len as f64 / (2.0 * PI);
+    let probe = |probe: usize| {
+        let (own, end) = (probe as f64, len / 2 + 1);
+        let places = if padding.is_closed(axis) {
+            let first = (place(own + 0.5).ceil() as usize).min(end - 2).max(1);
+            first..(place(own - 0.5).ceil() as usize).max(first + 2).min(end)
+        } else {
+            let nearest = (place(own).round() as usize).min(len / 2);
+            nearest..nearest + 1
+        };
+        // What leaves a frequency arrives at its image, where a derivative has the other sign.
+        let blur =
+            width.map_or(0.0, |width| libm::erfc(width * (PI - frequency(own)) / SQRT_2).powi(2));
+        let share =
+            2.0 / (PROBES as f64 * places.clone().map(|i| padding.images(axis, i)).sum::<f64>());
+        // Either four stand for a quarter of the frequencies.
+        let (frequencies, is_lower) = (share * len as f64 / 4.0, f64::from(2 * probe >= PROBES));
+        let weights = Powers {
+            upper: (1.0 - is_lower) * share,
+            lower: is_lower * share,
+            lowest: f64::from(probe + 2 >= PROBES) * share,
+            own: is_lower * frequencies,
+            blurred: blur * frequencies,
+        };
+        (places, weights)
+    };
+    (0..PROBES).map(probe).collect()
 }
 
 fn gains(padding: &Padding, spectrum: &Spectrum) -> Result<[Vec<f64>; 3], Error> {
@@ -142,7 +174,7 @@ fn gains(padding: &Padding, spectrum: &Spectrum) -> Result<[Vec<f64>; 3], Error>
                 let (sums, images) = (&mut gains[axis][kept * c..], padding.images(axis, summed));
                 sums.iter_mut().zip(column).for_each(|(sum, value)| *sum += images * value * value);
             }
-            gains[2][i] += 2.0 * crate::numeric::dot(column, column) - column[0].powi(2);
+            gains[2][i] += padding.squares_along(2, column);
         }
     }
     Ok(gains)
@@ -180,6 +212,8 @@ impl Tally {
             let beyond = powers.lower.max(powers.upper) * fall(2.0 * PI) + powers.own * fall(PI);
             margin * beyond + powers.blurred
         };
-        (padding.padded_entries() * self.0[output].iter().map(along).sum::<f64>()).sqrt()
+        (padding.padded_entries() / padding.copies()
+            * self.0[output].iter().map(along).sum::<f64>())
+        .sqrt()
     }
 }

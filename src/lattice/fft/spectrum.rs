@@ -7,18 +7,13 @@ use crate::base::memory::try_filled;
 use crate::basis::mirror::bit;
 use crate::lattice::kernel::Part;
 use crate::lattice::padding::Padding;
+use crate::lattice::problem::Problem;
 use crate::{Error, cancel};
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
 use std::sync::Arc;
 
 impl Part {
-    /// Each odd axis gives a transform the factor ∓i. This is the sign of their product, if the
-    /// gradient's factor i is kept apart.
-    fn sign(&self) -> f64 {
-        if matches!(self.parity.count_ones(), 1 | 2) { -1.0 } else { 1.0 }
-    }
-
     /// The cosine or sine transform along one axis. A complex transform takes two lines.
     fn transform(
         &mut self,
@@ -72,23 +67,26 @@ pub(super) struct Spectrum {
 impl Spectrum {
     /// Includes the factor that a transform there and back needs.
     pub fn new(
+        problem: &Problem,
         padding: &Padding,
         mut parts: Vec<Part>,
         ffts: [&Arc<dyn Fft<f64>>; 3],
     ) -> Result<Self, Error> {
         let ([_, rows, len], mut squares) = (padding.octant(), 0.0);
         for part in &mut parts {
+            for axis in
+                (0..3).rev().filter(|&axis| !padding.is_closed(axis) && !problem.is_crystal())
+            {
+                part.transform(padding, axis, &**ffts[axis])?;
+            }
             let factor = part.sign() / padding.padded_entries();
             for (i, column) in part.values.chunks_exact_mut(len).enumerate() {
                 let images = padding.images(0, i / rows) * padding.images(1, i % rows);
-                squares += images * (2.0 * crate::numeric::dot(column, column) - column[0].powi(2));
+                squares += images * padding.squares_along(2, column);
                 column.iter_mut().for_each(|value| *value *= factor);
             }
-            for axis in (0..3).rev() {
-                part.transform(padding, axis, &**ffts[axis])?;
-            }
         }
-        Ok(Self { parts, norm: squares.sqrt() })
+        Ok(Self { parts, norm: (squares / padding.padded_entries()).sqrt() })
     }
 
     /// Sets `factors` to the values along one column of a plane.

@@ -1,16 +1,16 @@
 //! One entry along one axis, blurred by the heat kernel exp(-x²/4t)/√(4πt), as the other entries
 //! see it. Lengths are in spacings. Only this file knows averages from samples, and u from ∇u.
 
+use crate::basis::legendre::Gauss;
+use crate::integrals::heat::{TAIL, decay};
 use crate::lattice::Data;
+use crate::lattice::problem::SAMPLE_REACH;
+use rustfft::num_complex::Complex64;
 use std::f64::consts::{PI, SQRT_2};
 
 /// A sample stands for sinc(x) exp(-x²/2w²) with this w. The plain sinc would be a little more
 /// accurate on smooth data, but would ring from a cusp or an edge across the whole array.
 pub(in crate::lattice) const WINDOW: f64 = 4.0;
-/// A Gaussian is negligible from this many standard deviations on.
-pub(super) const TAIL: f64 = 8.6;
-/// The same for exp(-x).
-pub(super) const FADED: f64 = 0.5 * TAIL * TAIL;
 /// From this time on, a blurred sample is the heat kernel itself: the largest difference of their
 /// transforms is exp(-π²/(1/t + 2/w²)).
 pub(super) const SMOOTH_TIME: f64 = 7.5;
@@ -20,6 +20,28 @@ pub(super) const BAND: f64 = PI + TAIL / WINDOW;
 /// The Fourier transform of a sample.
 pub(super) fn window(frequency: f64) -> f64 {
     0.5 * libm::erfc(WINDOW * (frequency.abs() - PI) / SQRT_2)
+}
+
+/// A sample's interpolant.
+fn sample(x: f64) -> f64 {
+    (PI * x).sin() / (PI * x) * (-0.5 * (x / WINDOW).powi(2)).exp()
+}
+
+/// The potential of an entry if nothing varies along the other axes, so that G = -|x|/2.
+pub(super) fn on_a_line(data: Data, offset: usize) -> f64 {
+    // Only what lies beyond the offset makes it differ from that of a point.
+    let beyond = match data {
+        Data::Averages => f64::from(offset == 0) / 6.0,
+        Data::Samples if offset >= SAMPLE_REACH => 0.0,
+        Data::Samples => {
+            let rule = Gauss::new(12);
+            let nodes = (0..SAMPLE_REACH - offset).flat_map(|cell| {
+                rule.iter().map(move |(t, weight)| (cell as f64 + 0.5 + 0.5 * t, weight))
+            });
+            nodes.map(|(x, weight)| weight * x * sample(offset as f64 + x)).sum()
+        }
+    };
+    -0.5 * offset as f64 - beyond
 }
 
 /// The offset beyond which a sample is negligible at a time.
@@ -101,6 +123,48 @@ impl Factors {
                     take(n, [sum(0), if n == 0 { 0.0 } else { sum(1) }]);
                 }
             }
+        }
+    }
+
+    /// The same for the cosine and sine transforms of the factor, at the `frequencies` of a closed axis with
+    /// this period. There a sample stands for its trigonometric interpolant.
+    pub fn by_frequency(
+        &self,
+        time: f64,
+        (frequencies, period): (std::ops::Range<usize>, usize),
+        mut take: impl FnMut(usize, Factor),
+    ) {
+        // While the factor is short its own sum converges quickly, and later that of its aliases does.
+        let (is_short, mut short) = (matches!(self, Self::Averages) && time < 0.25, [[0.0; 2]; 8]);
+        if is_short {
+            self.at(time, 0..short.len(), |offset, factor| short[offset] = factor);
+        }
+        for j in frequencies {
+            let k = 2.0 * PI * j as f64 / period as f64;
+            let [value, slope] = match self {
+                Self::Averages if is_short => {
+                    let (turn, mut phase, mut sums) =
+                        (Complex64::cis(k), Complex64::from(2.0), short[0]);
+                    for [value, slope] in &short[1..] {
+                        phase *= turn;
+                        sums = [sums[0] + value * phase.re, sums[1] + slope * phase.im];
+                    }
+                    sums
+                }
+                _ if decay(time * k * k) == 0.0 => return,
+                Self::Averages if j > 0 => {
+                    let width = 2.0 * (0.5 * k).sin();
+                    (-2..=2).map(|alias| k + 2.0 * PI * f64::from(alias)).fold(
+                        [0.0; 2],
+                        |sums, k| {
+                            let term = (width / k).powi(2) * decay(time * k * k);
+                            [sums[0] + term, sums[1] - k * term]
+                        },
+                    )
+                }
+                _ => [1.0, -k].map(|factor| factor * decay(time * k * k)),
+            };
+            take(j, [value, if 2 * j == period { 0.0 } else { slope }]);
         }
     }
 }

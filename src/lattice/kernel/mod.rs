@@ -1,6 +1,7 @@
 //! What one entry of an array adds to the results at each offset, with the longest edge of a cell
-//! as the unit of length.
+//! as the unit of length. Along a closed axis, it is by frequency instead.
 
+mod crystal;
 mod factors;
 mod separable;
 mod sheared;
@@ -25,19 +26,26 @@ pub(super) struct Part {
 }
 
 impl Part {
+    /// Each odd axis gives a transform the factor ∓i. This is the sign of their product, if the
+    /// gradient's factor i is kept apart.
+    pub fn sign(&self) -> f64 {
+        if matches!(self.parity.count_ones(), 1 | 2) { -1.0 } else { 1.0 }
+    }
+
     pub fn zero(padding: &Padding, parity: usize) -> Result<Self, Error> {
         Ok(Self { parity, values: try_filled(0.0, padding.octant().iter().product())? })
     }
 }
 
 /// The parts of each output's kernel, and their relative error.
-pub(super) fn by_offset(
+pub(super) fn of_problem(
     problem: &Problem,
     padding: &Padding,
 ) -> Result<(Vec<Vec<Part>>, f64), Error> {
     let rounding = fitted::rounding() * f64::EPSILON;
     Ok(match (problem.shape.sheared, problem.data) {
         (false, _) => (separable::kernels(problem, padding)?, rounding),
+        _ if problem.is_crystal() => (crystal::kernels(problem, padding)?, rounding),
         (true, Data::Samples) => (sheared_samples::kernels(problem, padding)?, rounding),
         (true, Data::Averages) => {
             // The potential of a rough source can be far smaller than the kernel's errors suggest.
@@ -48,13 +56,14 @@ pub(super) fn by_offset(
     })
 }
 
-/// The `f64`s that [`by_offset`] needs beside its result.
+/// The `f64`s that [`of_problem`] needs beside its result.
 ///
 /// # Errors
 /// The cells are sheared too far.
 pub(super) fn memory(problem: &Problem, padding: &Padding) -> Result<usize, Error> {
     match (problem.shape.sheared, problem.data) {
         (false, _) => Ok(separable::memory(problem, padding)),
+        _ if problem.is_crystal() => Ok(0),
         (true, Data::Samples) => {
             let ([making, made], octant) = (short_range::memory(problem)?, padding.octant());
             let parts = problem.outputs() * problem.parts() * octant.iter().product::<usize>();

@@ -1,38 +1,30 @@
-//! The kernel of right-angled cells. G is the integral of the heat kernel over all times, and the
-//! heat kernel is a product over the axes. So a trapezoid rule in the logarithm of the time makes
-//! the kernel a sum of about a hundred outer products, to rounding and for any ratio of the sides.
+//! The kernel of right-angled cells: a sum of about a hundred outer products from the
+//! [heat kernel](crate::integrals::heat), to rounding and for any ratio of the sides.
 
 use super::Part;
-use super::factors::Factors;
+use super::factors::{Factors, on_a_line};
 use crate::base::memory::try_filled;
 use crate::basis::mirror::bit;
+use crate::integrals::heat;
 use crate::lattice::padding::Padding;
 use crate::lattice::problem::Problem;
 use crate::{Error, cancel};
-use std::f64::consts::PI;
 use std::ops::Range;
 
-/// The rule's error is about exp(-π²/step).
-const STEP: f64 = 0.25;
 /// The offsets along the first axis that are tabulated at once. It may be millions long.
 const CHUNK: usize = 256;
 
-/// Times, with their weights. Between the finest spacing and the array's size they have equal
-/// ratios; beyond, where the integrand is a power series, they run out double-exponentially.
 fn times(problem: &Problem) -> impl Iterator<Item = (f64, f64)> + Clone {
     let spacings = (0..problem.shape.dim).map(|axis| problem.shape.height(axis));
-    let early = 2.0 * spacings.fold(1.0, f64::min).ln() - 6.0;
-    let late = 2.0 * diagonal(problem).ln();
-    (0..((late - early + 8.0) / STEP) as usize).map(move |j| {
-        let x = early - 3.5 + STEP * j as f64;
-        let (before, after) = ((early - x).exp(), (x - late).exp());
-        let time = (x - before + after).exp();
-        (time, STEP * time * (1.0 + before + after))
-    })
+    heat::times(spacings.fold(1.0, f64::min), diagonal(problem), heat::FINEST_STEP)
 }
 
+/// The heat has to fade along a closed axis while the times still have equal ratios.
 fn diagonal(problem: &Problem) -> f64 {
-    let extent = |axis: usize| problem.len[axis] as f64 * problem.shape.height(axis);
+    let extent = |axis: usize| match problem.boundaries[axis] {
+        closed if closed.is_closed() => 2 * closed.period() * problem.len[axis],
+        _ => problem.farthest(axis),
+    } as f64 * problem.shape.height(axis);
     (0..problem.shape.dim).map(extent).fold(0.0, f64::hypot)
 }
 
@@ -57,10 +49,18 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
         let spacing = shape.height(padding.axes[axis]);
         for (term, (time, _)) in times.iter().enumerate().filter(|_| !planar) {
             cancel::check()?;
-            factors.at(time / (spacing * spacing), offsets.clone(), |offset, [value, slope]| {
+            let take = |offset: usize, [value, slope]: [f64; 2]| {
                 let place = term * strides[0] + (offset - offsets.start) * strides[1];
                 (numbers[0][place], numbers[1][place]) = (value, slope / spacing);
-            });
+            };
+            let (time, boundary) = (time / (spacing * spacing), padding.boundaries[axis]);
+            if boundary.is_closed() {
+                // Beside a Dirichlet wall the source has no mean, but for rounding.
+                let first = offsets.start.max(usize::from(!boundary.keeps_charge()));
+                factors.by_frequency(time, (first..offsets.end, padding.padded[axis]), take);
+            } else {
+                factors.at(time, offsets.clone(), take);
+            }
         }
         Ok(numbers)
     };
@@ -69,7 +69,7 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
     let odd_axis = |output: usize| padding.axes.iter().position(|&axis| axis + 1 == output);
     let part = |output| Part::zero(padding, odd_axis(output).map_or(0, |axis| 1 << axis));
     let mut parts: Vec<Part> = (0..problem.outputs()).map(part).collect::<Result<_, _>>()?;
-    let (constant, mut weights) = (planar_constant(problem, &times), vec![0.0; terms]);
+    let mut weights = vec![0.0; terms];
     for start in (0..planes).step_by(CHUNK) {
         let offsets = start..planes.min(start + CHUNK);
         let first = table(0, offsets.clone(), [1, terms])?;
@@ -84,20 +84,41 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
                 weights.iter_mut().zip(products).for_each(|(w, ((t, a), b))| *w = t.1 * a * b);
                 let column = &mut values[(plane * octant[1] + row) * octant[2]..][..len];
                 problem.kernel.combine(column, &weights, third, len);
-                if *parity == 0 && shape.dim == 2 {
-                    column.iter_mut().for_each(|value| *value += constant);
-                }
             }
         }
     }
+    complete_the_mean(problem, padding, &mut parts[0])?;
     Ok(parts.into_iter().map(|part| vec![part]).collect())
 }
 
-/// In the plane the integral over time diverges, but that of its difference to the heat kernel at a
-/// fixed distance c is ln(c/r)/2π. This is what turns the sum into ln(1/r)/2π in the caller's unit.
-fn planar_constant(problem: &Problem, times: &[(f64, f64)]) -> f64 {
-    let fixed = diagonal(problem);
-    let term = |&(time, weight): &(f64, f64)| weight / time * (-fixed * fixed / (4.0 * time)).exp();
-    let sum = times.iter().map(term).sum::<f64>() + 2.0 * (fixed * problem.shape.unit).ln();
-    -problem.shape.volume * sum / (4.0 * PI)
+/// The mean over the closed axes has the kernel of the open ones alone. Unless those are three, its sum
+/// over the times diverges, and the convention says what stands for it.
+fn complete_the_mean(
+    problem: &Problem,
+    padding: &Padding,
+    potential: &mut Part,
+) -> Result<(), Error> {
+    let (shape, [_, rows, len]) = (&problem.shape, padding.octant());
+    let open = || (0..shape.dim).filter(|&axis| !problem.boundaries[axis].is_closed());
+    let is_screened = problem.boundaries.iter().any(|b| b.is_closed() && !b.keeps_charge());
+    let (open_axes, measure) =
+        (open().count(), open().map(|axis| shape.height(axis)).product::<f64>());
+    if is_screened || open_axes == 3 {
+        return Ok(());
+    }
+    let constant =
+        measure * heat::constant(open_axes, times(problem), diagonal(problem), shape.unit);
+    let [planes, height, width] =
+        [0, 1, 2].map(|a| if padding.is_closed(a) { 1 } else { padding.reach[a] });
+    for (i, j) in (0..planes).flat_map(|i| (0..height).map(move |j| (i, j))) {
+        cancel::check_at(i * height + j)?;
+        for (k, value) in potential.values[(i * rows + j) * len..][..width].iter_mut().enumerate() {
+            *value = match open_axes {
+                0 => 0.0,
+                1 => measure * measure * on_a_line(problem.data, i + j + k),
+                _ => *value + constant,
+            };
+        }
+    }
+    Ok(())
 }

@@ -34,14 +34,15 @@ fn share(parity: usize, images: [f64; 4]) -> f64 {
     0.25 * (0..4).map(|image| sign(image & (parity >> 1)) * images[image]).sum::<f64>()
 }
 
-/// Sets one plane of every part, given the field at each offset along the other two axes.
+/// Sets the first `rows` and `len` columns of one plane of every part, given the field at each offset
+/// along the other two axes.
 pub(super) fn set_plane(
     kernels: &mut [Vec<Part>],
     padding: &Padding,
-    plane: usize,
+    [plane, rows, len]: [usize; 3],
     field: impl Fn([isize; 2]) -> Field,
 ) -> Result<(), Error> {
-    let ([_, rows, len], octant) = (padding.reach, padding.octant());
+    let octant = padding.octant();
     for row in 0..rows {
         cancel::check()?;
         for k in 0..len {
@@ -116,7 +117,7 @@ pub(super) fn of_averages(
             }
         }
         if plane > 0 {
-            set_plane(&mut kernels, padding, plane - 1, |[i, j]| {
+            set_plane(&mut kernels, padding, [plane - 1, rows, len], |[i, j]| {
                 let [u, x, y, z] =
                     sums[0][rows.wrapping_add_signed(i) * width + len.wrapping_add_signed(j)];
                 // The quadrature's offsets lead to the source, and the kernel's to the target.

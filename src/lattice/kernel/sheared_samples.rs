@@ -4,10 +4,11 @@
 //! part has a short range, and comes from its [Fourier transform](super::short_range).
 
 use super::Part;
-use super::factors::{FADED, SMOOTH_TIME};
+use super::factors::SMOOTH_TIME;
 use super::sheared::{Field, by_edge, set_plane, zeros};
 use super::short_range::ShortRange;
 use crate::Error;
+use crate::integrals::heat::FADED;
 use crate::integrals::shape::Shape;
 use crate::lattice::padding::Padding;
 use crate::lattice::problem::Problem;
@@ -17,8 +18,9 @@ use std::f64::consts::PI;
 pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Part>>, Error> {
     let earlier = ShortRange::new(problem)?;
     let mut kernels = zeros(problem, padding)?;
-    for plane in 0..padding.reach[0] {
-        set_plane(&mut kernels, padding, plane, |[i, j]| {
+    let [planes, rows, len] = padding.reach;
+    for plane in 0..planes {
+        set_plane(&mut kernels, padding, [plane, rows, len], |[i, j]| {
             let offset = by_edge(padding, [plane as f64, i as f64, j as f64]);
             let parts =
                 [earlier.at(offset), later_part(&problem.shape, problem.shape.vector(offset))];

@@ -4,9 +4,10 @@
 //! three frequencies is nested, with the finest axis innermost. Each inner frequency is measured
 //! from where k² is least, since on a stretched lattice the integrand has a narrow peak there.
 
-use super::factors::{BAND, FADED, SMOOTH_TIME, TAIL, WINDOW, reach, window};
+use super::factors::{BAND, SMOOTH_TIME, WINDOW, reach, window};
 use super::sheared::Field;
 use crate::base::memory::try_filled;
+use crate::integrals::heat::{FADED, TAIL};
 use crate::integrals::shape::combination;
 use crate::lattice::crowded::Crowded;
 use crate::lattice::problem::Problem;
@@ -50,7 +51,7 @@ impl Nest {
         }
         let axes = rest.map(|level| level.0);
         let limit = |axis: usize| reach(SMOOTH_TIME / shape.height(axis).powi(2)) as usize + 1;
-        let limits = axes.map(|axis| problem.len[axis].min(limit(axis)));
+        let limits = axes.map(|axis| problem.farthest(axis).min(limit(axis)));
         let (directions, mixing) =
             (rest.map(|level| level.1), rest.map(|level| axes.map(|axis| level.2[axis])));
         let map = |d: usize| {

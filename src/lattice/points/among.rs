@@ -1,13 +1,15 @@
 //! Points among the samples or near them: a solve on an array that is wide enough to interpolate
 //! u and ∇u in.
 
+use super::beyond::Beyond;
 use crate::base::memory::{self, try_filled};
 use crate::basis::mirror::bit;
+use crate::basis::monomials::padded;
 use crate::lattice::fft::Convolution;
 use crate::lattice::lagrange::{Lagrange, MOST_REACH};
 use crate::lattice::problem::Problem;
 use crate::numeric::{Kernel, Scaling, norm};
-use crate::{Error, cancel};
+use crate::{Boundary, Error, cancel};
 use std::array::from_fn;
 
 /// The samples to each side of an interpolation. It is about as sharp as a Gaussian window of
@@ -27,6 +29,41 @@ pub(super) struct Among {
     results: [Vec<f64>; 2],
     /// The errors of u and ∇u over the whole array: as norms, and relative to their own.
     errors: [[f64; 2]; 2],
+    pub beyond: Option<Beyond>,
+}
+
+/// u and ∇u on an array of the shape `full`, which has `before` entries of images before the solved ones.
+fn with_images(
+    solved: &Problem,
+    [potential, gradient]: &[Vec<f64>; 2],
+    before: [usize; 3],
+    full: [usize; 3],
+) -> Result<[Vec<f64>; 2], Error> {
+    let (Problem { shape, len, boundaries, .. }, count) = (solved, full.iter().product::<usize>());
+    memory::require((8 * (1 + shape.dim) * count) as u64)?;
+    let (mut values, mut vectors) = (try_filled(0.0, count)?, try_filled(0.0, shape.dim * count)?);
+    // For each entry along each axis: its original, its sign, and whether it is mirrored.
+    let originals: [Vec<(usize, f64, bool)>; 3] = from_fn(|d| {
+        let (boundary, len) = (boundaries[d], len[d] as i64);
+        let original = |i: i64| {
+            let (copy, i) = (i.div_euclid(len), i.rem_euclid(len));
+            let mirrored = boundary.mirrors(copy);
+            (if mirrored { len - 1 - i } else { i } as usize, boundary.sign(copy), mirrored)
+        };
+        (0..full[d]).map(|i| original(i as i64 - before[d] as i64)).collect()
+    });
+    for (i, (value, vector)) in values.iter_mut().zip(vectors.chunks_mut(shape.dim)).enumerate() {
+        cancel::check_at(i)?;
+        let index = [i / (full[1] * full[2]), i / full[2] % full[1], i % full[2]];
+        let [a, b, c] = from_fn(|d| originals[d][index[d]]);
+        let (entry, sign) = ((a.0 * len[1] + b.0) * len[2] + c.0, a.1 * b.1 * c.1);
+        let own = padded(&gradient[shape.dim * entry..][..shape.dim]);
+        let mirrors = (0..3).filter(|&d| originals[d][index[d]].2);
+        let slopes = mirrors.fold(own, |slopes, d| shape.mirrored(d, slopes));
+        *value = sign * potential[entry];
+        vector.iter_mut().zip(slopes).for_each(|(to, slope)| *to = sign * slope);
+    }
+    Ok([values, vectors])
 }
 
 impl Among {
@@ -44,9 +81,15 @@ impl Among {
                 ends[d] = ends[d].max((position[d].floor() + 1.0 + reach as f64) as usize);
             }
         }
-        let len: [usize; 3] = from_fn(|d| margins[d] + ends[d]);
-        let blur = problem.blur.min((reach as f64 / 2.0).sqrt());
-        let filled = from_fn(|d| [margins[d], margins[d] + problem.len[d]]);
+        // Only beyond a free side is there anything to solve for. The rest is images.
+        let free = problem.boundaries.map(Boundary::free_sides);
+        let before: [usize; 3] = from_fn(|d| if free[d][0] { margins[d] } else { 0 });
+        let len: [usize; 3] =
+            from_fn(|d| before[d] + if free[d][1] { ends[d] } else { problem.len[d] });
+        let blur = problem
+            .blur
+            .map(|blur| Some(blur.unwrap_or(f64::MAX).min((reach as f64 / 2.0).sqrt())));
+        let filled = from_fn(|d| [before[d], before[d] + problem.len[d]]);
         let wide = Problem { len, filled, gradient: true, blur, ..*problem };
         let count: usize = len.iter().product();
         memory::require(8 * Convolution::memory(&wide, (2 + dim) * count)? as u64)?;
@@ -54,8 +97,8 @@ impl Among {
 
         let mut source = try_filled(0.0, count)?;
         for (row, values) in values.chunks_exact(problem.len[2]).enumerate() {
-            let [i, j] = [row / problem.len[1] + margins[0], row % problem.len[1] + margins[1]];
-            let entries = source[(i * len[1] + j) * len[2] + margins[2]..].iter_mut();
+            let [i, j] = [row / problem.len[1] + before[0], row % problem.len[1] + before[1]];
+            let entries = source[(i * len[1] + j) * len[2] + before[2]..].iter_mut();
             entries.zip(values).for_each(|(entry, &value)| *entry = scaling.apply(value));
         }
         let (mut potential, mut gradient) =
@@ -66,14 +109,21 @@ impl Among {
         let (error, norms) =
             ([doubt.fixed[0], norm(&doubt.fixed[1..])], [norm(&potential), norm(&gradient)]);
         let errors = [0, 1].map(|i| [error[i], error[i] / norms[i].max(f64::MIN_POSITIVE)]);
+        let (mut results, full) = ([potential, gradient], from_fn(|d| margins[d] + ends[d]));
+        let beyond = Beyond::new(&wide, before, &results)?;
+        if full != len {
+            results = with_images(&wide, &results, from_fn(|d| margins[d] - before[d]), full)?;
+        }
+        let lagrange = Lagrange::new(reach);
         Ok(Self {
             kernel: problem.kernel,
             dim,
-            len,
+            len: full,
             margins,
-            lagrange: Lagrange::new(reach),
-            results: [potential, gradient],
+            lagrange,
+            results,
             errors,
+            beyond,
         })
     }
 
@@ -100,7 +150,7 @@ impl Among {
         let (array, strides) = (&self.results[result], [self.len[1] * self.len[2], self.len[2], 1]);
         let width = array.len() / (self.len[0] * strides[0]);
         let low: usize = (0..self.dim)
-            .map(|d| (position[d] + self.margins[d] as f64) as usize * strides[d])
+            .map(|d| (position[d].floor() + self.margins[d] as f64) as usize * strides[d])
             .sum();
         let mut squares = 0.0;
         for corner in 0..1 << self.dim {

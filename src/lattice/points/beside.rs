@@ -6,6 +6,7 @@
 use super::among;
 use super::zone::{beyond, far_spacings};
 use crate::base::memory::try_filled;
+use crate::basis::domain::Coordinate;
 use crate::integrals::gauss;
 use crate::lattice::crowded::Crowded;
 use crate::lattice::lagrange::{Lagrange, MOST_REACH, Weights};
@@ -63,8 +64,16 @@ impl<'a> Beside<'a> {
         nodes.map(node).filter(|node| !node.entries.is_empty()).collect()
     }
 
-    /// u and ∇u of the scaled source.
+    /// u and ∇u of the scaled source and its mirror images. No axis is closed.
     pub fn field(&self, position: [f64; 3]) -> Result<[f64; 4], Error> {
+        let (domain, position) = (self.problem.domain(), position.map(|x| [x, 0.5]));
+        let images = domain.copies_near(position, |_| f64::INFINITY);
+        let alone =
+            |position: [Coordinate; 3]| self.alone(position.map(|[high, low]| high + (low - 0.5)));
+        self.problem.shape.with_images(&domain, images, position, alone)
+    }
+
+    fn alone(&self, position: [f64; 3]) -> Result<[f64; 4], Error> {
         let Problem { kernel, shape, len, .. } = self.problem;
         // The interpolant reaches beyond the array, so only the axes that keep their samples count.
         let gaps = beyond(self.problem, position)

@@ -4,10 +4,12 @@
 //! result can cancel to far less than that, so its tolerance is tuned on some of the points.
 
 use crate::base::memory::{self, try_filled, try_reserve};
+use crate::basis::monomials::padded;
 use crate::lattice::problem::Problem;
+use crate::lattice::report::LEAST_SHARE;
 use crate::lattice::{Data, LatticePlan};
 use crate::numeric::Scaling;
-use crate::points::{Content, PointEvaluator, PointPlan};
+use crate::points::{Content, Geometry, PointEvaluator, PointPlan, TIGHTEST};
 use crate::{Error, Tree, cancel};
 use std::array::from_fn;
 use std::borrow::Cow;
@@ -18,11 +20,6 @@ const TRIALS: usize = 24;
 const SHARE: f64 = 0.3;
 /// Each trial is checked by one that is this much tighter.
 const STEP: f64 = 16.0;
-/// Rounding errors take over beyond this tolerance.
-const TIGHTEST: f64 = 1e-15;
-/// A component that is a smaller share of the gradient may be zero by symmetry, and is held to the
-/// tolerance of one that has this share.
-const LEAST_SHARE: f64 = 1e-3;
 
 pub(super) struct CellSum<'a, const DIM: usize> {
     plan: PointPlan<DIM>,
@@ -41,8 +38,11 @@ impl<'a, const DIM: usize> CellSum<'a, DIM> {
         let (tree, source) = filled_cells(options.lattice.shape, values, scaling)?;
         let content = if data == Data::Samples { Content::Charges } else { Content::Constants };
         let first = SHARE * tolerance;
-        let plan = PointPlan::with_shape(&tree, options.lattice.origin, shape, content, first)?
-            .simd(options.simd)?;
+        let (origin, domain) = (padded(&options.lattice.origin), plan.problem.domain());
+        let geometry = Geometry { origin, shape, domain, is_filled: tree.len() == values.len() };
+        // The tuning cannot change the distant images, so they are exact to rounding.
+        let plan =
+            PointPlan::with_geometry(&tree, geometry, content, [first, 0.0])?.simd(options.simd)?;
         memory::require(8 * plan.workspace_len() as u64)?;
         let mut workspace = try_filled(0.0, plan.workspace_len())?;
         plan.prepare(&source, &mut workspace)?;

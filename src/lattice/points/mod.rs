@@ -1,10 +1,11 @@
 //! The potential of an array at any points.
 //!
 //! Averages go through the [tree code](crate::points) with their own cells. Samples take one of
-//! three ways, by how far a point is from the array.
+//! four ways, by how far a point is from the array.
 
 mod among;
 mod beside;
+mod beyond;
 mod cell_sum;
 mod zone;
 
@@ -12,7 +13,7 @@ use super::problem::Problem;
 use super::report::excess;
 use super::{Data, LatticePlan};
 use crate::base::dimension::precompiled;
-use crate::base::error::{check_overflow, check_points};
+use crate::base::error::check_overflow;
 use crate::base::fitted;
 use crate::base::memory::try_filled;
 use crate::base::team::Team;
@@ -21,6 +22,7 @@ use crate::numeric::{Scaling, norm};
 use crate::{Error, cancel};
 use among::Among;
 use beside::Beside;
+use beyond::Beyond;
 use cell_sum::CellSum;
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -47,12 +49,13 @@ pub struct PointSolution {
 impl<const DIM: usize> LatticePlan<DIM> {
     /// u and ∇u at any points: in the cells, on their faces or outside. They are those of the array's
     /// own cells or samples, to the tolerance relative to their root mean squares over the points.
+    /// Points wrap around a periodic axis.
     ///
     /// Each call passes over the array, and for samples also solves, so give it all points at once.
     ///
     /// # Errors
-    /// A wrong length, NaN or an infinity in `values` or `points`, [`Error::Overflow`] or
-    /// [`Error::OutOfMemory`].
+    /// A wrong length, NaN or an infinity in `values` or `points`, [`Error::BehindWall`], [`Error::Overflow`]
+    /// or [`Error::OutOfMemory`].
     pub fn potential_at(
         &self,
         values: &[f64],
@@ -98,7 +101,13 @@ impl<const DIM: usize> LatticePlan<DIM> {
         progress: Progress<'_>,
     ) -> Result<PointSolution, Error> {
         let scaling = self.scaling(threads, values)?;
-        check_points(points)?;
+        let Problem { shape, data, .. } = self.problem;
+        shape.check_points(
+            &self.problem.domain(),
+            padded(&self.options.lattice.origin),
+            self.shift(),
+            points,
+        )?;
         let mut found = PointSolution {
             potential: try_filled(0.0, points.len())?,
             gradient: try_filled(0.0, DIM * points.len())?,
@@ -107,14 +116,15 @@ impl<const DIM: usize> LatticePlan<DIM> {
         if values.is_empty() || points.is_empty() {
             return Ok(found);
         }
-        let (problem, samples) = (&self.problem, self.problem.data == Data::Samples);
+        let (problem, samples) = (&self.problem, data == Data::Samples);
         let zone = |point: &[f64; DIM]| {
             if samples { Zone::of(problem, self.position(point)) } else { Zone::Far }
         };
         let within = |wanted: Zone| points.iter().filter(move |point| zone(point) == wanted);
         let positions = || within(Zone::Among).map(|point| self.position(point));
+        let feet = within(Zone::Beyond).map(|point| Beyond::foot(problem, self.position(point)));
         let among = samples
-            .then(|| Among::new(problem, (values, scaling), positions(), threads))
+            .then(|| Among::new(problem, (values, scaling), positions().chain(feet), threads))
             .transpose()?;
         let beside = Beside::new(problem, values, scaling);
         let sum = || CellSum::new(self, (values, scaling), within(Zone::Far).copied());
@@ -139,6 +149,9 @@ impl<const DIM: usize> LatticePlan<DIM> {
                         continue;
                     }
                     (Zone::Among, Some(among), _) => among.field(self.position(point)),
+                    (Zone::Beyond, Some(Among { beyond: Some(beyond), .. }), _) => {
+                        beyond.field(self.position(point))
+                    }
                     _ => beside.field(self.position(point))?,
                 };
                 potential[i] = scaling.restore(value);
@@ -156,11 +169,16 @@ impl<const DIM: usize> LatticePlan<DIM> {
         Ok(found)
     }
 
-    /// In entries along each axis.
+    /// From the low corner of the first cell to the origin, in entries.
+    fn shift(&self) -> f64 {
+        if self.problem.data == Data::Samples { 0.5 } else { 0.0 }
+    }
+
+    /// Of a point that has been checked, in entries from the origin along each axis.
     fn position(&self, point: &[f64; DIM]) -> [f64; 3] {
-        let parts =
-            self.problem.shape.position(padded(&self.options.lattice.origin), padded(point));
-        parts.map(|[high, low]| high + low)
+        let (Problem { shape, .. }, origin) = (&self.problem, padded(&self.options.lattice.origin));
+        let parts = shape.position_in(&self.problem.domain(), origin, self.shift(), padded(point));
+        parts.unwrap_or_default().map(|[high, low]| (high - self.shift()) + low)
     }
 
     /// The norms of the rounding errors in u and ∇u, which show where the cells' contributions cancel
@@ -189,6 +207,14 @@ impl<const DIM: usize> LatticePlan<DIM> {
             let distance = radius + norm(&shape.vector(beyond(&self.problem, position)));
             let kernel =
                 if DIM == 2 { 1.0 + (distance * shape.unit).ln().abs() } else { distance.recip() };
+            // The images within that distance add their terms.
+            let images = |axis: usize| match self.problem.boundaries[axis] {
+                closed if closed.is_closed() => {
+                    1.0 + distance / (len[axis] as f64 * shape.height(axis))
+                }
+                open => 1.0 + f64::from(open.has_wall()),
+            };
+            let charge = charge * (0..DIM).map(images).product::<f64>();
             errors[0] = errors[0].hypot(charge * kernel * shape.unit * shape.unit);
             errors[1] = errors[1].hypot(charge * shape.unit / distance.powi(DIM as i32 - 1));
             let (u, slope) = (

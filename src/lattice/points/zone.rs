@@ -1,7 +1,7 @@
 //! Where a point lies, as seen from an array of samples. Positions are in entries along each axis.
 
 use crate::base::fitted;
-use crate::lattice::problem::Problem;
+use crate::lattice::problem::{Problem, SAMPLE_REACH};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Zone {
@@ -11,6 +11,8 @@ pub(super) enum Zone {
     Beside,
     /// Where the samples act as point charges.
     Far,
+    /// Clear of a slab with two periodic axes, where each of its plane waves only fades.
+    Beyond,
 }
 
 /// The samples act as point charges from this many spacings away.
@@ -18,9 +20,12 @@ pub(super) fn far_spacings(problem: &Problem) -> f64 {
     (10.0 / problem.tolerance).ln() / fitted::image_fading()
 }
 
-/// How far a position is beyond the array's entries.
+/// How far a position is beyond the array's entries, along the axes that are not closed.
 pub(super) fn beyond(problem: &Problem, position: [f64; 3]) -> [f64; 3] {
-    std::array::from_fn(|d| (-position[d]).max(position[d] - (problem.len[d] - 1) as f64).max(0.0))
+    std::array::from_fn(|d| match problem.boundaries[d].is_closed() {
+        true => 0.0,
+        false => (-position[d]).max(position[d] - (problem.len[d] - 1) as f64).max(0.0),
+    })
 }
 
 impl Zone {
@@ -30,9 +35,15 @@ impl Zone {
         let margin = |d: usize| {
             (4.0 * far * shape.length(d) / shape.height(d)).max(problem.len[d] as f64 / 2.0)
         };
-        if (0..3).any(|d| !position[d].is_finite() || beyond[d] * shape.height(d) >= far) {
+        if shape.dim == 3 && problem.periodic_axes() == 2 {
+            if beyond.iter().all(|&x| x <= SAMPLE_REACH as f64) {
+                Self::Among
+            } else {
+                Self::Beyond
+            }
+        } else if (0..3).any(|d| !position[d].is_finite() || beyond[d] * shape.height(d) >= far) {
             Self::Far
-        } else if (0..3).all(|d| beyond[d] <= margin(d)) {
+        } else if (0..3).all(|d| beyond[d] <= margin(d)) || problem.domain().closed_axes() > 0 {
             Self::Among
         } else {
             Self::Beside

@@ -6,6 +6,7 @@ use super::memory::{Address, Memory};
 use super::program::{Pass, Pieces, Program, Register, Step};
 use crate::Error;
 use crate::base::team::Team;
+use crate::basis::mirror::Reflection;
 use crate::numeric::{Kernel, LANES, Row, Scaling};
 
 fn run_job(mover: &Mover<'_>, job: usize, mut panels: &mut [Row]) {
@@ -18,6 +19,9 @@ fn run_job(mover: &Mover<'_>, job: usize, mut panels: &mut [Row]) {
             }
             Step::Store(pieces) => {
                 mover.transfer::<false>(pieces, registers[Register::Sum as usize])
+            }
+            Step::Reflect(register, pieces, ref parities) => {
+                mover.reflect(pieces, parities.as_deref(), registers[register as usize])
             }
             Step::Fold { register, rows, images } => {
                 kernel.fold(&mut registers[register as usize][..rows], images);
@@ -89,6 +93,32 @@ impl Mover<'_> {
                     *cell = unsafe { self.memory.write(address, pieces.len) };
                 }
                 self.kernel.store(rows, &mut cells);
+            }
+        }
+    }
+
+    fn reflect(&self, pieces: Pieces, parities: Option<&[usize]>, rows: &mut [Row]) {
+        for (addresses, rows) in
+            self.program.addresses_of(pieces).iter().zip(rows.chunks_mut(pieces.len))
+        {
+            let reflections = addresses.map(Address::reflection);
+            let factors = |parity: usize| reflections.map(|reflection| reflection.factor(parity));
+            match parities.filter(|_| reflections.iter().any(|reflection| reflection.axes() != 0)) {
+                None if reflections == [Reflection::NONE; LANES] => {}
+                None => self.kernel.scale(rows, &factors(0)),
+                Some(parities) => {
+                    let factors: [Row; 8] = std::array::from_fn(factors);
+                    self.kernel.vectorise(
+                        #[inline(always)]
+                        || {
+                            for (row, &parity) in rows.iter_mut().zip(parities) {
+                                row.iter_mut()
+                                    .zip(&factors[parity])
+                                    .for_each(|(x, sign)| *x *= sign);
+                            }
+                        },
+                    );
+                }
             }
         }
     }

@@ -3,16 +3,18 @@
 
 #![allow(unsafe_code)]
 
+use crate::basis::mirror::Reflection;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
-/// The start of some numbers in one of the arrays, or nothing.
+/// The start of some numbers in one of the arrays, or nothing. A load may see them reflected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Address(u64);
 
 impl Address {
     const SHIFT: u32 = 62;
+    pub const OFFSET_BITS: u32 = Self::SHIFT - Reflection::BITS;
     pub const SOURCE: Self = Self(0);
     pub const POTENTIAL: Self = Self(1 << Self::SHIFT);
     pub const WORKSPACE: Self = Self(2 << Self::SHIFT);
@@ -21,6 +23,16 @@ impl Address {
 
     pub fn plus(self, offset: usize) -> Self {
         Self(self.0.wrapping_add(offset as u64))
+    }
+
+    #[inline]
+    pub fn reflected(self, reflection: Reflection) -> Self {
+        Self(self.0 ^ if self.is_some() { u64::from(reflection.0) << Self::OFFSET_BITS } else { 0 })
+    }
+
+    #[inline]
+    pub fn reflection(self) -> Reflection {
+        Reflection((self.0 >> Self::OFFSET_BITS) as u8 & ((1 << Reflection::BITS) - 1))
     }
 
     pub fn is_some(self) -> bool {
@@ -32,7 +44,7 @@ impl Address {
     }
 
     pub(super) fn array_and_offset(self) -> (usize, usize) {
-        ((self.0 >> Self::SHIFT) as usize, (self.0 & ((1 << Self::SHIFT) - 1)) as usize)
+        ((self.0 >> Self::SHIFT) as usize, (self.0 & ((1 << Self::OFFSET_BITS) - 1)) as usize)
     }
 }
 

@@ -5,6 +5,7 @@
 
 use super::memory::Address;
 use crate::base::memory::try_reserve;
+use crate::basis::mirror::Reflection;
 use crate::numeric::{ALIGNMENT, LANES, Row, Sparse};
 use crate::{Error, cancel};
 use std::array::from_fn;
@@ -49,6 +50,8 @@ pub(crate) struct Pieces {
 #[derive(Debug)]
 pub(crate) enum Step {
     Load(Register, Pieces),
+    /// Gives what was just loaded the signs that its addresses ask for, by the parities of a piece's rows.
+    Reflect(Register, Pieces, Option<Arc<[usize]>>),
     Fold {
         register: Register,
         rows: usize,
@@ -112,6 +115,7 @@ impl Program {
                 started: [false; 3],
                 route: (Register::Input, Register::Sum),
                 cached: false,
+                parities: None,
             });
             if self.steps.len() > first {
                 self.jobs.push(first..self.steps.len());
@@ -162,6 +166,8 @@ pub(crate) struct Job<'a, T> {
     route: (Register, Register),
     /// Set it for the steps whose numbers are in the cache already.
     pub cached: bool,
+    /// Those of the pieces that may be loaded as mirror images.
+    pub parities: Option<Arc<[usize]>>,
 }
 
 impl<T: Copy> Job<'_, T> {
@@ -207,8 +213,14 @@ impl<T: Copy> Job<'_, T> {
         spread: Spread,
         address: impl Fn(T, usize) -> Address,
     ) -> bool {
-        let Some(pieces) = self.pieces(rows, spread, address) else { return false };
+        let Some(mut pieces) = self.pieces(rows, spread, address) else { return false };
+        let mut addresses = self.program.addresses_of(pieces).as_flattened().iter();
+        let has_images = addresses.any(|address| address.reflection() != Reflection::NONE);
+        pieces.folded &= !has_images;
         self.program.steps.push(Step::Load(register, pieces));
+        if has_images {
+            self.program.steps.push(Step::Reflect(register, pieces, self.parities.clone()));
+        }
         self.fold(register, pieces, spread.images);
         self.started[register as usize] = true;
         true

@@ -19,14 +19,17 @@ pub(crate) fn cheapest<const DIM: usize>(
     }
     let mut nodes = tree.groups_by_depth().to_vec();
     nodes[finest] = tree.len();
-    for_uniform([operators.source.len(), operators.target.len()], &nodes, tiers)
+    let lens = [operators.source.len(), operators.target.len()];
+    for_uniform(lens, &nodes, tiers, tree.brick().root_depth)
 }
 
-/// The same from the numbers of a cell's source and result, and the nodes at each depth.
+/// The same from the numbers of a cell's source and result, and the nodes at each depth. A block lies
+/// within a root cube.
 pub(crate) fn for_uniform<const DIM: usize>(
     lens: [usize; 2],
     nodes: &[usize],
     tiers: &[Tier],
+    root_depth: usize,
 ) -> Block<DIM> {
     let finest = nodes.len() - 1;
     let sizes = |block: Block<DIM>| lens.map(|len| len * block.cells());
@@ -43,7 +46,7 @@ pub(crate) fn for_uniform<const DIM: usize>(
         });
         nodes[depth] as f64 * near as f64 + far.sum::<f64>()
     };
-    (1..finest)
+    (1..=finest - root_depth.max(1))
         .map(|height| Block { height })
         .take_while(|&block| sizes(block).iter().product::<usize>() <= MOST_ENTRIES)
         .fold(Block::CELL, |best, block| if work(block) < work(best) { block } else { best })

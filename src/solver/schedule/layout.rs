@@ -4,6 +4,7 @@
 use crate::base::memory::try_reserve;
 use crate::basis::mirror;
 use crate::operators::Block;
+use crate::tree::ghosts::Image;
 use crate::tree::neighbours::{Neighbour, Neighbours};
 use crate::tree::topology::{Link, Node, Place, Topology};
 use crate::{Error, Tree, cancel};
@@ -36,6 +37,45 @@ pub(super) struct Layout<'a, const DIM: usize> {
     pub was: Vec<Option<usize>>,
 }
 
+/// The parts of a layout while they are copied from the balanced cells.
+struct Draft<const DIM: usize> {
+    topology: Topology<DIM>,
+    leaves: Vec<Leaf>,
+    was: Vec<Option<usize>>,
+}
+
+impl<const DIM: usize> Draft<DIM> {
+    /// Fills the latest group with the children of `original`, down to `leaf_depth`.
+    fn fill(
+        &mut self,
+        cells: &Topology<DIM>,
+        original: usize,
+        leaf_depth: usize,
+        split: &HashMap<usize, usize>,
+    ) -> Result<(), Error> {
+        let parent = self.was.len();
+        cancel::check_at(parent)?;
+        try_reserve(&mut self.was, 1)?;
+        self.was.push(split.get(&original).copied());
+        for slot in (0..1 << DIM).rev() {
+            match cells.child(original, slot) {
+                Node::Empty => {}
+                Node::Group(child) if cells.places[child].depth < leaf_depth => {
+                    self.topology.open(parent, slot)?;
+                    self.fill(cells, child, leaf_depth, split)?;
+                }
+                origin => {
+                    self.topology.set(parent, slot, Node::Leaf(self.leaves.len()));
+                    try_reserve(&mut self.leaves, 1)?;
+                    let origin = Link::new(origin);
+                    self.leaves.push(Leaf { parent, slot, origin, finer: 0, parts: 0 });
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
 impl<'a, const DIM: usize> Layout<'a, DIM> {
     /// `block` is a single cell unless the tree is uniform.
     pub fn new(tree: &'a Tree<DIM>, block: Block<DIM>) -> Result<Self, Error> {
@@ -60,49 +100,21 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
                 Place { depth: block.height, index: block.position(cell).map(|i| i as u64) };
             (0..block.height).map(|depth| place.slot_below(depth)).collect()
         };
+        let mut draft = Draft { topology: Topology::root(), leaves: Vec::new(), was: Vec::new() };
+        draft.fill(&cells, 0, finest - block.height, &split)?;
+        let Draft { topology, leaves, was } = draft;
         let mut layout = Self {
             cells,
             added_cells: split.len() << DIM,
             block,
             paths: (0..block.cells()).map(path).collect(),
-            topology: Topology::root(),
-            neighbours: Neighbours::new(&Topology::<DIM>::root())?,
-            leaves: Vec::new(),
-            was: Vec::new(),
+            neighbours: Neighbours::new(tree.brick(), &topology)?,
+            topology,
+            leaves,
+            was,
         };
-        layout.copy(0, finest - block.height, &split)?;
-        layout.neighbours = Neighbours::new(&layout.topology)?;
         layout.mark_leaves_beside_groups()?;
         Ok(layout)
-    }
-
-    /// Fills the latest group with the children of `original`, down to `leaf_depth`.
-    fn copy(
-        &mut self,
-        original: usize,
-        leaf_depth: usize,
-        split: &HashMap<usize, usize>,
-    ) -> Result<(), Error> {
-        let parent = self.was.len();
-        cancel::check_at(parent)?;
-        try_reserve(&mut self.was, 1)?;
-        self.was.push(split.get(&original).copied());
-        for slot in (0..1 << DIM).rev() {
-            match self.cells.child(original, slot) {
-                Node::Empty => {}
-                Node::Group(child) if self.cells.places[child].depth < leaf_depth => {
-                    self.topology.open(parent, slot)?;
-                    self.copy(child, leaf_depth, split)?;
-                }
-                origin => {
-                    self.topology.set(parent, slot, Node::Leaf(self.leaves.len()));
-                    try_reserve(&mut self.leaves, 1)?;
-                    let origin = Link::new(origin);
-                    self.leaves.push(Leaf { parent, slot, origin, finer: 0, parts: 0 });
-                }
-            }
-        }
-        Ok(())
     }
 
     fn mark_leaves_beside_groups(&mut self) -> Result<(), Error> {
@@ -110,10 +122,12 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
             cancel::check_at(group)?;
             let directions = self.neighbours.directions.of_class(class);
             for (direction, image) in directions.zip(mirror::subsets(class)) {
-                if let Node::Leaf(leaf) = self.neighbours.of_group(group, direction) {
+                let beside = self.neighbours.of_group(group, direction);
+                if let Node::Leaf(leaf) = beside.node() {
                     self.leaves[leaf].finer |= 1 << class;
                     for along in mirror::subsets(((1 << DIM) - 1) & !class) {
-                        self.leaves[leaf].parts |= 1 << (along | (image ^ class));
+                        let slot = along | (image ^ class ^ beside.reflection.axes());
+                        self.leaves[leaf].parts |= 1 << slot;
                     }
                 }
             }
@@ -123,6 +137,16 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
 
     pub fn groups(&self) -> usize {
         self.topology.groups()
+    }
+
+    pub fn groups_and_ghosts(&self) -> usize {
+        self.groups() + self.neighbours.ghosts.depths.len()
+    }
+
+    /// The child as a source, which may be an image where [`child`](Self::child) has none.
+    #[inline]
+    pub fn source_child(&self, group: usize, slot: usize) -> Image {
+        self.neighbours.ghosts.child(&self.topology, group, slot)
     }
 
     #[inline]
@@ -138,20 +162,23 @@ impl<'a, const DIM: usize> Layout<'a, DIM> {
 
     /// The neighbour with which a node exchanges messages. Two leaves never do.
     #[inline]
-    pub fn partner(&self, node: Node, direction: usize) -> Node {
+    pub fn partner(&self, node: Node, direction: usize) -> Image {
         match node {
             Node::Group(group) => self.neighbours.of_group(group, direction),
             Node::Leaf(leaf) => match self.beside_leaf(leaf, direction) {
-                Neighbour::Node(group @ Node::Group(_)) => group,
-                _ => Node::Empty,
+                Neighbour::Node(image) if matches!(image.node(), Node::Group(_)) => image,
+                _ => Image::EMPTY,
             },
-            Node::Empty => Node::Empty,
+            Node::Empty => Image::EMPTY,
         }
     }
 
     pub fn depth(&self, node: Node) -> usize {
         match node {
-            Node::Group(group) => self.topology.places[group].depth,
+            Node::Group(group) => match self.topology.places.get(group) {
+                Some(place) => place.depth,
+                None => self.neighbours.ghosts.depths[group - self.groups()],
+            },
             Node::Leaf(leaf) => self.topology.places[self.leaves[leaf].parent].depth + 1,
             Node::Empty => 0,
         }

@@ -10,6 +10,7 @@ pub(crate) use footprint::Footprint;
 pub(super) use storage::Charged;
 
 use super::machine::Program;
+use super::machine::memory::Address;
 use crate::operators::{Matrices, Tier};
 use crate::{Error, Tree};
 use layout::Layout;
@@ -22,7 +23,7 @@ pub(super) fn write<const DIM: usize>(
     tiers: Vec<Tier>,
     charged: Charged,
 ) -> Result<Program, Error> {
-    const LIMIT: usize = isize::MAX as usize / 16;
+    const LIMIT: usize = usize::MAX >> (u64::BITS - Address::OFFSET_BITS + 1);
     let mut program = Program::default();
     if !tree.is_empty() {
         let layout = Layout::new(tree, blocks::cheapest(operators, tree, &tiers))?;

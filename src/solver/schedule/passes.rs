@@ -1,11 +1,12 @@
 //! The fast multipole method: writes the stages of a solve, in the order in which they run.
 
+use super::layout::Layout;
 use super::storage::Storage;
 use crate::basis::mirror::{self, permuted};
-use crate::numeric::Sparse;
-use crate::operators::{Channel, Channels, Children, Turn, log_shift};
+use crate::operators::{Channel, Channels, Children, Turn};
 use crate::solver::machine::memory::Address;
 use crate::solver::machine::program::{Job, Pass, Program, Register, Spread};
+use crate::tree::ghosts::Ghosts;
 use crate::tree::topology::Node;
 use crate::{Error, cancel};
 use std::array::from_fn;
@@ -41,7 +42,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
 
     pub fn write(&self, program: &mut Program) -> Written {
         let (direct, general): (Vec<_>, Vec<_>) =
-            (0..self.layout.groups()).partition(|&group| self.is_direct(group));
+            (0..self.layout.groups_and_ghosts()).partition(|&group| self.is_direct(group));
         let depth = |group: usize| self.layout.depth(Node::Group(group));
         let levels = by_key(general.iter().copied(), depth)?;
         let splits = (0..self.layout.groups()).filter(|&g| self.layout.was[g].is_some());
@@ -60,9 +61,9 @@ impl<const DIM: usize> Storage<'_, DIM> {
             program.end_stage(Pass::Upward);
         }
         self.groups_up(program, &general, Emit::Messages)?;
+        self.distant_images(program)?;
         program.end_stage(Pass::Upward);
         self.groups_receive(program, &general)?;
-        self.root_logarithm(program)?;
         program.end_stage(Pass::Downward);
         for groups in levels.values().chain([&direct]) {
             self.groups_down(program, groups)?;
@@ -182,7 +183,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
             for Channel { class, send, .. } in models {
                 let direction = self.direction(*class, axes);
                 job.scatter(send, 1 << class.count_ones(), |item, image| {
-                    self.outbox(node(item), direction(image))
+                    self.outboxes.get(node(item), direction(image))
                 });
             }
         };
@@ -197,7 +198,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
             for Channel { class, receive, .. } in models {
                 let direction = self.direction(*class, axes);
                 job.gather(receive, 1 << class.count_ones(), |item, image| {
-                    self.inbox(node(item), direction(image))
+                    self.inboxes.get(node(item), direction(image))
                 });
             }
         };
@@ -216,15 +217,17 @@ impl<const DIM: usize> Storage<'_, DIM> {
         };
         for groups in self.alike(groups.iter().copied().filter(wanted))? {
             let (model, children) = (Node::Group(groups[0]), self.children(groups[0]));
-            let up =
-                &self.operators.group_shifts(self.own_tier(model), self.tier(model), children)?.up;
+            let shifts =
+                self.operators.group_shifts(self.own_tier(model), self.tier(model), children)?;
+            let up = &shifts.up;
             let senders = groups.iter().filter(|_| send).map(|&group| Node::Group(group));
             let channels = self.channels(senders, children)?;
             let below =
                 if children == Children::Expansions { &self.moments } else { &self.sources };
             program.for_batches(&groups, |job| {
+                job.parities = Some(Arc::clone(&shifts.parities));
                 job.load(Register::Input, up.width(), Spread::images(Self::CHILDREN), |g, slot| {
-                    below.get(self.layout.child(g, slot))
+                    below.of_image(self.layout.source_child(g, slot))
                 });
                 if shift {
                     job.scatter(up, 1, |group, _| self.moments.get(Node::Group(group)));
@@ -290,24 +293,18 @@ impl<const DIM: usize> Storage<'_, DIM> {
         Ok(())
     }
 
-    /// Every level takes its own side as the unit of length; this brings in the caller's unit.
-    fn root_logarithm(&self, program: &mut Program) -> Written {
-        let root = Node::Group(0);
-        if !self.locals.get(root).is_some() {
-            return Ok(());
-        }
-        let rows = Vec::from_iter(0..self.own_tier(root).len::<DIM>());
-        let shift = -log_shift::<DIM>(self.tree.side_at(0));
-        let matrix = Arc::new(Sparse::new(self.operators.kernel, &rows, &[0], |_, _| shift));
-        program.for_batches(&[root], |job| {
-            job.gather(&matrix, 1, |root, _| self.moments.get(root));
-            job.store(rows.len(), Spread::WHOLE, |root, _| self.locals.get(root));
+    fn distant_images(&self, program: &mut Program) -> Written {
+        let Some(outer) = self.outer()? else { return Ok(()) };
+        program.for_batches(&[self.layout.neighbours.ghosts.core], |job| {
+            job.gather(&outer, 1, |core, _| self.moments.get(core));
+            job.store(outer.height(), Spread::WHOLE, |_, _| self.beyond);
         })
     }
 
     /// From the expansions and messages of `groups`, all direct or all not, to their children.
     fn groups_down(&self, program: &mut Program, groups: &[usize]) -> Written {
-        for groups in self.alike(groups.iter().copied())? {
+        let Ghosts { top, .. } = self.layout.neighbours.ghosts;
+        for groups in self.alike(groups.iter().copied().filter(|&g| g < self.layout.groups()))? {
             let (model, children) = (Node::Group(groups[0]), self.children(groups[0]));
             let shifts =
                 self.operators.group_shifts(self.own_tier(model), self.tier(model), children)?;
@@ -322,6 +319,9 @@ impl<const DIM: usize> Storage<'_, DIM> {
                 });
                 self.receive(job, &channels, Node::Group);
                 job.gather(&shifts.down, 1, |group, _| self.locals.get(Node::Group(group)));
+                job.gather(&shifts.down, 1, |group, _| {
+                    if Node::Group(group) == top { self.beyond } else { Address::NONE }
+                });
                 if let Some(own_charge) = &shifts.own_charge {
                     job.gather(own_charge, 1, |group, _| self.moments.get(Node::Group(group)));
                 }
@@ -339,23 +339,24 @@ impl<const DIM: usize> Storage<'_, DIM> {
         for leaves in self.alike_leaves(0..self.layout.leaves.len())? {
             let model = Node::Leaf(leaves[0]);
             let same_size = self.operators.same_size(self.layout.block)?;
-            let down = &self.operators.leaf_shifts(self.own_tier(model), self.layout.block)?.down;
+            let shifts = self.operators.leaf_shifts(self.own_tier(model), self.layout.block)?;
             let channels = self.channels([model].into_iter(), Children::Unsplit)?;
             let graded = self.has_partners(model).then(|| self.operators.graded()).transpose()?;
             program.for_batches(&leaves, |job| {
+                job.parities = Some(Arc::clone(&shifts.parities));
                 job.load(Register::Sum, rows, Spread::WHOLE, |l, _| {
                     self.partial.get(Node::Leaf(l))
                 });
                 for class in std::iter::once(Self::CHILDREN - 1).chain(0..Self::CHILDREN - 1) {
                     let directions = directions.of_class(class);
                     job.gather(&same_size[class], directions.len(), |leaf, image| {
-                        self.source_beside(leaf, directions.start + image)
+                        self.source_of(self.layout.beside_leaf(leaf, directions.start + image))
                     });
                     // The corner neighbours of a compact batch are nearly all of its neighbours.
                     job.cached = true;
                 }
                 job.cached = false;
-                job.gather(down, 1, |leaf, _| self.locals.get(Node::Leaf(leaf)));
+                job.gather(&shifts.down, 1, |leaf, _| self.locals.get(Node::Leaf(leaf)));
                 self.receive(job, &channels, Node::Leaf);
                 for (class, matrix) in (1..).zip(graded.iter().flat_map(|graded| &graded.finer)) {
                     job.gather(matrix, Self::CHILDREN, |leaf, image| {
@@ -373,10 +374,9 @@ impl<const DIM: usize> Storage<'_, DIM> {
     /// The source of the half-sized cell that touches the child `image` of a leaf from a direction
     /// of `class`.
     fn finer(&self, leaf: usize, class: usize, image: usize) -> Address {
-        let direction = self.layout.neighbours.directions.find(class, image & class);
-        match self.layout.partner(Node::Leaf(leaf), direction) {
-            Node::Group(group) => self.sources.get(self.layout.child(group, image ^ class)),
-            _ => Address::NONE,
-        }
+        let Layout { neighbours, topology, .. } = &self.layout;
+        let direction = neighbours.directions.find(class, image & class);
+        let group = self.layout.partner(Node::Leaf(leaf), direction);
+        self.source_of(neighbours.within(topology, group, image ^ class))
     }
 }

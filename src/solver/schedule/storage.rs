@@ -2,14 +2,19 @@
 
 use super::layout::Layout;
 use crate::base::memory::{try_filled, try_reserve};
+use crate::basis::domain::{Domain, Extent};
+use crate::integrals::distant::DistantImages;
+use crate::numeric::Sparse;
 use crate::operators::{Children, Matrices, Tier};
 use crate::solver::machine::memory::Address;
 use crate::solver::machine::program::Program;
+use crate::tree::ghosts::Image;
 use crate::tree::neighbours::{MOST_DIRECTIONS, Neighbour};
 use crate::tree::topology::Node;
 use crate::{Error, Tree, cancel};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 /// Whether a cell can hold source. `None` means that all can.
 pub(crate) type Charged<'a> = Option<&'a dyn Fn(usize) -> bool>;
@@ -23,7 +28,7 @@ pub(super) struct ByNode<T> {
 impl<T: Copy> ByNode<T> {
     /// Empty places have `absent`, and so has every node at first.
     fn new<const DIM: usize>(layout: &Layout<'_, DIM>, absent: T) -> Result<Self, Error> {
-        let groups = layout.groups();
+        let groups = layout.groups_and_ghosts();
         Ok(Self { groups, values: try_filled(absent, 1 + groups + layout.leaves.len())? })
     }
 
@@ -47,6 +52,48 @@ impl<T: Copy> ByNode<T> {
     }
 }
 
+impl ByNode<Address> {
+    #[inline]
+    pub fn of_image(&self, image: Image) -> Address {
+        self.get(image.node()).reflected(image.reflection)
+    }
+}
+
+/// The addresses of messages, by node and by the direction in which the receiver sees the sender.
+pub(super) struct Mailboxes {
+    rows: ByNode<u32>,
+    /// The first is empty.
+    addresses: Vec<[Address; MOST_DIRECTIONS]>,
+}
+
+impl Mailboxes {
+    fn new<const DIM: usize>(layout: &Layout<'_, DIM>) -> Result<Self, Error> {
+        Ok(Self {
+            rows: ByNode::new(layout, 0)?,
+            addresses: vec![[Address::NONE; MOST_DIRECTIONS]],
+        })
+    }
+
+    pub fn has(&self, node: Node) -> bool {
+        self.rows.get(node) != 0
+    }
+
+    #[inline]
+    pub fn get(&self, node: Node, direction: usize) -> Address {
+        self.addresses[self.rows.get(node) as usize][direction]
+    }
+
+    fn set(&mut self, node: Node, direction: usize, address: Address) -> Result<(), Error> {
+        if !self.has(node) {
+            try_reserve(&mut self.addresses, 1)?;
+            self.rows.set(node, self.addresses.len() as u32);
+            self.addresses.push([Address::NONE; MOST_DIRECTIONS]);
+        }
+        self.addresses[self.rows.get(node) as usize][direction] = address;
+        Ok(())
+    }
+}
+
 pub(super) struct Storage<'a, const DIM: usize> {
     pub operators: &'a Matrices<DIM>,
     pub tree: &'a Tree<DIM>,
@@ -55,7 +102,6 @@ pub(super) struct Storage<'a, const DIM: usize> {
     tiers: Vec<Tier>,
     /// Whether a node can hold source. If not, it has no source or moments and sends no messages.
     charged: ByNode<bool>,
-    senders: ByNode<bool>,
     /// The sources and the results of the cells that balancing made.
     added: [Address; 2],
     /// A leaf's source, in the form that the matrices take.
@@ -68,8 +114,10 @@ pub(super) struct Storage<'a, const DIM: usize> {
     pub received: ByNode<Address>,
     /// For leaves next to groups: the sources of the would-be children that touch those.
     parts: ByNode<Address>,
-    inbox_of: ByNode<u32>,
-    inboxes: Vec<[Address; MOST_DIRECTIONS]>,
+    pub inboxes: Mailboxes,
+    pub outboxes: Mailboxes,
+    /// The top cube's local expansion of what the exchanges leave out.
+    pub beyond: Address,
 }
 
 impl<'a, const DIM: usize> Storage<'a, DIM> {
@@ -87,7 +135,6 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             tree,
             tiers,
             charged: ByNode::new(&layout, false)?,
-            senders: ByNode::new(&layout, false)?,
             added: [&operators.source, &operators.target]
                 .map(|space| program.allocate(layout.added_cells.saturating_mul(space.len()))),
             sources: none()?,
@@ -96,8 +143,9 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             locals: none()?,
             received: none()?,
             parts: none()?,
-            inbox_of: ByNode::new(&layout, 0)?,
-            inboxes: vec![[Address::NONE; MOST_DIRECTIONS]],
+            inboxes: Mailboxes::new(&layout)?,
+            outboxes: Mailboxes::new(&layout)?,
+            beyond: Address::NONE,
             layout,
         };
         storage.find_charges(charged)?;
@@ -116,8 +164,10 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
             self.charged
                 .set(Node::Leaf(leaf), charged.is_none_or(|charged| { cells }.any(charged)));
         }
-        for group in (0..layout.groups()).rev() {
-            let any = (0..1 << DIM).any(|slot| self.charged.get(layout.child(group, slot)));
+        let upper = layout.neighbours.ghosts.upper.iter().copied();
+        for group in (0..layout.groups()).rev().chain(upper) {
+            let any =
+                (0..1 << DIM).any(|slot| self.charged.get(layout.source_child(group, slot).node()));
             self.charged.set(Node::Group(group), any);
         }
         Ok(())
@@ -125,23 +175,60 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
 
     /// Has a pool compute at once the matrices that the passes would ask for one after another.
     fn compute_side_by_side(&self) -> Result<(), Error> {
+        enum Wanted<const DIM: usize> {
+            Exchange(Tier),
+            Outer,
+            Shifts(Tier, Tier, Children<DIM>),
+        }
+
         let (mut team, operators) = (self.operators.team(), self.operators);
         let (mut exchanges, mut shifts) = (BTreeMap::new(), BTreeSet::new());
         for group in (0..self.layout.groups()).filter(|_| team.threads > 1) {
             cancel::check_at(group)?;
             let (node, mut directions) = (Node::Group(group), 1..3usize.pow(DIM as u32));
-            if directions.any(|direction| self.charged.get(self.layout.partner(node, direction))) {
+            if directions
+                .any(|direction| self.charged.get(self.layout.partner(node, direction).node()))
+            {
                 exchanges.insert(Reverse(self.tier(node).order()), self.tier(node));
             }
             shifts.insert(Reverse((self.own_tier(node), self.tier(node), self.children(group))));
         }
-        let exchanges = exchanges.into_values().map(|tier| (tier, None));
+        let exchanges = exchanges.into_values().map(Wanted::Exchange);
+        let outer = (team.threads > 1).then_some(Wanted::Outer);
         let shifts =
-            shifts.into_iter().map(|Reverse((own, tier, below))| (tier, Some((own, below))));
-        team.for_each(exchanges.chain(shifts), |(tier, shift), _| match shift {
-            None => operators.message_lens(tier).map(drop),
-            Some((own, children)) => operators.group_shifts(own, tier, children).map(drop),
+            shifts.into_iter().map(|Reverse((own, tier, below))| Wanted::Shifts(own, tier, below));
+        team.for_each(exchanges.chain(outer).chain(shifts), |wanted, _| match wanted {
+            Wanted::Exchange(tier) => operators.message_lens(tier).map(drop),
+            Wanted::Outer => self.outer().map(drop),
+            Wanted::Shifts(own, tier, below) => operators.group_shifts(own, tier, below).map(drop),
         })
+    }
+
+    /// Whether anything is left when the near images are done. In 2D the unit of length always is: every
+    /// level takes its own side for that.
+    fn has_outer(&self) -> bool {
+        DIM == 2 || self.tree.brick().domain.closed_axes() > 0
+    }
+
+    /// From the moments of the box to [`beyond`](Self::beyond).
+    pub fn outer(&self) -> Result<Option<Arc<Sparse>>, Error> {
+        let (brick, tier) = (self.tree.brick(), self.own_tier(self.layout.neighbours.ghosts.top));
+        let top = brick.roots_at(brick.top_depth) as f64;
+        let images = DistantImages {
+            domain: Domain::new(DIM, |axis| Extent {
+                low: 0.0,
+                len: brick.roots[axis] as f64 / top,
+                ..brick.domain.axes[axis]
+            }),
+            near: std::array::from_fn(
+                |axis| if axis < DIM { brick.near_copies(axis) } else { [0; 2] },
+            ),
+            gap: 1.0,
+            size: 2.0,
+            accuracy: f64::EPSILON.max(1e-3 * tier.tightest_alike().accuracy()),
+            units: [self.tree.side_at(brick.top_depth), 0.5f64.powi(brick.top_depth as i32)],
+        };
+        self.has_outer().then(|| self.operators.outer(tier, images)).transpose()
     }
 
     fn place_leaves(&mut self, program: &mut Program) -> Result<(), Error> {
@@ -175,37 +262,43 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         let mut lens = vec![Vec::new(); self.tiers.len()];
         for (step, node) in nodes.chain(leaves.map(|(leaf, _)| Node::Leaf(leaf))).enumerate() {
             cancel::check_at(step)?;
-            let mut inbox = [Address::NONE; MOST_DIRECTIONS];
             let lens = &mut lens[self.layout.depth(node)];
+            let directions = &self.layout.neighbours.directions;
             for class in 1..1usize << DIM {
-                for direction in self.layout.neighbours.directions.of_class(class) {
+                for direction in directions.of_class(class) {
                     let partner = self.layout.partner(node, direction);
-                    if self.charged.get(partner) {
-                        self.senders.set(partner, true);
-                        if lens.is_empty() {
-                            *lens = self.operators.message_lens(self.tier(node))?;
-                        }
-                        inbox[direction] = program.allocate(lens[class.count_ones() as usize - 1]);
+                    let (sender, reflection) = (partner.node(), partner.reflection);
+                    if !self.charged.get(sender) {
+                        continue;
+                    } else if lens.is_empty() {
+                        *lens = self.operators.message_lens(self.tier(node))?;
                     }
+                    // A mirror image sends what its original does the other way.
+                    debug_assert_eq!(reflection.axes() & !class, 0);
+                    let sent = directions.mirrored(direction, reflection.axes());
+                    if !self.outboxes.get(sender, sent).is_some() {
+                        let len = lens[class.count_ones() as usize - 1];
+                        self.outboxes.set(sender, sent, program.allocate(len))?;
+                    }
+                    let message = self.outboxes.get(sender, sent).reflected(reflection.sign_only());
+                    self.inboxes.set(node, direction, message)?;
                 }
-            }
-            if inbox != self.inboxes[0] {
-                try_reserve(&mut self.inboxes, 1)?;
-                self.inbox_of.set(node, self.inboxes.len() as u32);
-                self.inboxes.push(inbox);
             }
         }
         Ok(())
     }
 
     fn place_expansions(&mut self, program: &mut Program) -> Result<(), Error> {
-        let root = Node::Group(0);
-        if DIM == 2 {
-            // The logarithm's unit of length ties the root's potential to its charge.
-            if self.charged.get(root) {
-                self.moments.set(root, program.allocate(self.own_tier(root).len::<DIM>()));
+        let ghosts = (self.layout.groups()..self.layout.groups_and_ghosts()).map(Node::Group);
+        let ghosts = ghosts.filter(|&ghost| self.layout.depth(ghost) > 0);
+        for node in ghosts.chain(self.has_outer().then_some(Node::Group(0))) {
+            if self.charged.get(node) {
+                self.moments.set(node, program.allocate(self.own_tier(node).len::<DIM>()));
             }
-            self.locals.set(root, program.allocate(self.own_tier(root).len::<DIM>()));
+        }
+        if self.has_outer() {
+            self.beyond =
+                program.allocate(self.own_tier(self.layout.neighbours.ghosts.top).len::<DIM>());
         }
         for group in 0..self.layout.groups() {
             cancel::check_at(group)?;
@@ -264,7 +357,9 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
     /// Whether a group works on its children's own numbers, which then get no expansions.
     pub fn is_direct(&self, group: usize) -> bool {
         let [inputs, outputs] = self.leaf_lens();
-        inputs + outputs < 2 * self.tier(Node::Group(group)).len::<DIM>()
+        // Above the root cubes, a leaf's images may have other siblings.
+        self.layout.depth(Node::Group(group)) >= self.tree.brick().root_depth
+            && inputs + outputs < 2 * self.tier(Node::Group(group)).len::<DIM>()
             && (0..1 << DIM).all(|slot| !matches!(self.layout.child(group, slot), Node::Group(_)))
     }
 
@@ -277,27 +372,12 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
     }
 
     pub fn sends(&self, node: Node) -> bool {
-        self.senders.get(node)
+        self.outboxes.has(node)
     }
 
     /// Whether a node gets messages.
     pub fn has_partners(&self, node: Node) -> bool {
-        self.inbox_of.get(node) != 0
-    }
-
-    /// The message that a node gets from a direction.
-    #[inline]
-    pub fn inbox(&self, node: Node, direction: usize) -> Address {
-        self.inboxes[self.inbox_of.get(node) as usize][direction]
-    }
-
-    /// The message for the node that sees this one in a direction.
-    #[inline]
-    pub fn outbox(&self, node: Node, direction: usize) -> Address {
-        self.inbox(
-            self.layout.partner(node, self.layout.neighbours.directions.opposite[direction]),
-            direction,
-        )
+        self.inboxes.has(node)
     }
 
     /// The source of a would-be child of a leaf, if any cell needs it.
@@ -311,12 +391,14 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
         self.parts.get(Node::Leaf(leaf)).plus(before * self.operators.source.len())
     }
 
-    /// The source next to a leaf and of its size, unless there are smaller cells there.
+    /// The source of a neighbour, unless there are smaller cells there.
     #[inline]
-    pub fn source_beside(&self, leaf: usize, direction: usize) -> Address {
-        match self.layout.beside_leaf(leaf, direction) {
-            Neighbour::Node(node) => self.sources.get(node),
-            Neighbour::PartOf(leaf, slot) => self.part(leaf, slot),
+    pub fn source_of(&self, neighbour: Neighbour) -> Address {
+        match neighbour {
+            Neighbour::Node(image) => self.sources.of_image(image),
+            Neighbour::PartOf(leaf, slot, reflection) => {
+                self.part(leaf, slot).reflected(reflection)
+            }
         }
     }
 }

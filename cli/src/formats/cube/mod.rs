@@ -8,20 +8,17 @@ mod write;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{
-    Input, Request, fields, not_finite,
-    text::{Scanner, numbers_in, quoted},
+    Input, Request, fields, push_value,
+    text::{MAX_ATOMS, Scanner, numbers_in, too_many, whole},
     to_c_order, value_count,
 };
 use crate::{
     UsageError,
     grid::{AXES, Anchor, Atom, Density, Grid, Kind, Labels},
-    memory,
 };
-pub use units::Unit;
 pub use write::{caveat, write};
 
 const MAX_FIELDS: usize = 1 << 16;
-const MAX_ATOMS: i64 = 1 << 20;
 
 struct Header {
     title: String,
@@ -58,16 +55,16 @@ pub fn read(input: Input, request: &Request) -> Result<Density> {
     let mut values = size.vector_for(kept, 2 * total)?;
 
     let mut position = 0;
-    let outcome = read_values(&mut scanner, total, |value| {
+    let outcome = scanner.values(total, |value| {
         if field.is_none_or(|field| field == position) {
-            if !(value.is_finite() || (value.is_nan() && request.nan_as_zero)) {
-                bail!("a value {}", not_finite(value));
-            }
-            memory::reserve(&mut values, 1, "this grid")?;
-            values.push(value);
+            push_value(&mut values, value, request)?;
         }
         position = if position + 1 == fields { 0 } else { position + 1 };
         Ok(())
+    });
+    let outcome = outcome.and_then(|()| match scanner.word()? {
+        Some(word) => numbers_in(word, |_| Err(too_many(total))),
+        None => Ok(()),
     });
     outcome.with_context(|| format!("line {}", scanner.line_number))?;
     units::convert(&mut header, &mut values, request, &mut labels);
@@ -86,19 +83,19 @@ pub fn read(input: Input, request: &Request) -> Result<Density> {
 }
 
 fn read_header(scanner: &mut Scanner) -> Result<Header> {
-    let title = comment(scanner)?;
-    let order = match loops::stated(&comment(scanner)?)? {
+    let title = scanner.comment()?;
+    let order = match loops::stated(&scanner.comment()?)? {
         Some(order) => order,
         None => loops::stated(&title)?.unwrap_or(loops::USUAL),
     };
-    let (atom_count, origin, fields) = match row(scanner, "the atom count and origin")?[..] {
+    let (atom_count, origin, fields) = match scanner.row("the atom count and origin")?[..] {
         [count, x, y, z] => (whole(count)?, [x, y, z], 1),
         [count, x, y, z, fields] => (whole(count)?, [x, y, z], whole(fields)?),
         _ => bail!("expected the atom count and the origin's three coordinates"),
     };
     let (mut counts, mut axes) = ([0; 3], [[0.0; 3]; 3]);
     for (count, axis) in counts.iter_mut().zip(&mut axes) {
-        let [n, x, y, z] = row(scanner, "a voxel count and axis")?[..] else {
+        let [n, x, y, z] = scanner.row("a voxel count and axis")?[..] else {
             bail!("expected a voxel count and the three components of an axis");
         };
         (*count, *axis) = (whole(n)?, [x, y, z]);
@@ -111,7 +108,7 @@ fn read_header(scanner: &mut Scanner) -> Result<Header> {
     let mut atoms = Vec::new();
     for position in 1..=atom_count.abs() {
         let what = format!("atom {position} of {}", atom_count.abs());
-        let (number, charge, position) = match row(scanner, &what)?[..] {
+        let (number, charge, position) = match scanner.row(&what)?[..] {
             [number, charge, x, y, z] => (number, charge, [x, y, z]),
             [number, x, y, z] => (number, number, [x, y, z]),
             _ => bail!("expected {what}: its number, charge and three coordinates"),
@@ -123,34 +120,6 @@ fn read_header(scanner: &mut Scanner) -> Result<Header> {
     Ok(Header { title, order, origin, counts, axes, atoms, orbitals, fields })
 }
 
-fn comment(scanner: &mut Scanner) -> Result<String> {
-    Ok(String::from_utf8_lossy(scanner.line()?.unwrap_or_default()).trim().to_owned())
-}
-
-/// The numbers on the next line that is not blank.
-fn row(scanner: &mut Scanner, what: &str) -> Result<Vec<f64>> {
-    let mut numbers = Vec::new();
-    while numbers.is_empty() {
-        let line = scanner.line()?.with_context(|| format!("the file ends before {what}"))?;
-        for word in line.split(u8::is_ascii_whitespace) {
-            let take = |number: f64| {
-                ensure!(number.is_finite(), "{} is not finite", quoted(word));
-                numbers.push(number);
-                Ok(())
-            };
-            numbers_in(word, take).with_context(|| format!("expected {what}"))?;
-        }
-    }
-    scanner.found_values(numbers.len());
-    Ok(numbers)
-}
-
-fn whole(number: f64) -> Result<i64> {
-    ensure!(number.fract() == 0.0, "{number:?} is not a whole number");
-    ensure!(number.abs() < 1e15, "{number:?} is too large for a count");
-    Ok(number as i64)
-}
-
 fn field_count(count: i64) -> Result<usize> {
     let allowed = usize::try_from(count).ok().filter(|count| (1..=MAX_FIELDS).contains(count));
     allowed.with_context(|| format!("the number of fields is {count}, not 1 to {MAX_FIELDS}"))
@@ -158,10 +127,10 @@ fn field_count(count: i64) -> Result<usize> {
 
 fn read_orbitals(scanner: &mut Scanner) -> Result<Vec<i64>> {
     const WHAT: &str = "the orbital numbers that a negative atom count announces";
-    let mut numbers = row(scanner, WHAT)?;
+    let mut numbers = scanner.row(WHAT)?;
     let count = field_count(whole(numbers.remove(0)).context(WHAT)?).context(WHAT)?;
     while numbers.len() < count {
-        numbers.extend(row(scanner, WHAT)?);
+        numbers.extend(scanner.row(WHAT)?);
     }
     ensure!(numbers.len() == count, "expected {count} orbital numbers");
     numbers.into_iter().map(whole).collect::<Result<_>>().context(WHAT)
@@ -178,39 +147,4 @@ fn choose_field(header: &Header, wanted: Option<&str>, labels: &mut Labels) -> R
     let field = fields::choose(&names, wanted, 0, &mut labels.notes)?;
     labels.field = name(field);
     Ok(field)
-}
-
-fn read_values(
-    scanner: &mut Scanner,
-    total: u64,
-    mut take: impl FnMut(f64) -> Result<()>,
-) -> Result<()> {
-    let mut count = 0;
-    let (mut narrowest, mut widest) = (usize::MAX, 0usize);
-    while let Some(word) = scanner.word()? {
-        let width = word.len() - usize::from(word[0] == b'-');
-        let (before, mut has_digits) = (count, true);
-        let parsed = numbers_in(word, |value| {
-            count += 1;
-            has_digits = value.is_finite();
-            ensure!(
-                count <= total,
-                "there are more than the {total} values that the header claims"
-            );
-            take(value)
-        });
-        // A cut inside the last number leaves a valid one, which only its width gives away.
-        let fixed_width =
-            count > 4 && narrowest > 6 && widest.checked_sub(narrowest).is_some_and(|gap| gap <= 1);
-        if scanner.at_end && has_digits && count <= total && fixed_width && width < narrowest {
-            bail!("the file is truncated in the middle of a number");
-        }
-        parsed?;
-        if has_digits {
-            (narrowest, widest) = (narrowest.min(width), widest.max(width));
-        }
-        scanner.found_values((count - before) as usize);
-    }
-    ensure!(count == total, "the file is truncated: it holds {count} of {total} values");
-    Ok(())
 }

@@ -1,25 +1,10 @@
 //! From the units of a cube file to bohr.
 
 use super::Header;
-use crate::{formats::Request, grid::Labels};
-
-/// CODATA 2022.
-const ANGSTROM_PER_BOHR: f64 = 0.529_177_210_544;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Unit {
-    Bohr,
-    Angstrom,
-}
-
-impl Unit {
-    fn name(self) -> &'static str {
-        match self {
-            Self::Bohr => "bohr",
-            Self::Angstrom => "angstrom",
-        }
-    }
-}
+use crate::{
+    formats::Request,
+    grid::{Labels, Unit},
+};
 
 /// Converts the lengths and the values, and notes the units in which they were read.
 pub(super) fn convert(
@@ -45,16 +30,17 @@ pub(super) fn convert(
     if lengths == Unit::Angstrom {
         let positions = header.atoms.iter_mut().map(|atom| &mut atom.position);
         for length in positions.chain(&mut header.axes).chain([&mut header.origin]).flatten() {
-            *length /= ANGSTROM_PER_BOHR;
+            *length /= Unit::ANGSTROM_PER_BOHR;
         }
     }
     if volume == Unit::Angstrom {
-        values.iter_mut().for_each(|value| *value *= ANGSTROM_PER_BOHR.powi(3));
+        values.iter_mut().for_each(|value| *value *= Unit::ANGSTROM_PER_BOHR.powi(3));
     }
     let described = |unit: Unit| match unit {
         Unit::Bohr => "bohr",
         Unit::Angstrom => "angstrom and converted to bohr",
     };
+    labels.lengths = Some(Unit::Bohr);
     (labels.unit, labels.values_per) = (Some(lengths.name()), Some(volume.name()));
     labels.notes.push(format!(
         "lengths read as {} ({why_lengths}), and values as per cubic {} ({why_values})",

@@ -7,19 +7,12 @@ use anyhow::Result;
 use crate::{
     formats::Array,
     grid::{Anchor, Atom},
-    summary::printable,
 };
-
-/// In bytes. VTK reads a comment into a buffer of 256.
-const MAX_COMMENT: usize = 200;
 
 pub fn write(out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
     const PER_LINE: usize = 6;
     let Array { grid, labels, .. } = array;
-    let title = if labels.title.is_empty() { String::new() } else { format!(": {}", labels.title) };
-    let comment = printable(&format!("newtonbox {}{title}", array.name()));
-    let end = (0..=MAX_COMMENT).rev().find(|&end| comment.is_char_boundary(end));
-    writeln!(out, "{}", &comment[..end.unwrap_or_default()])?;
+    writeln!(out, "{}", array.comment())?;
     writeln!(out, "OUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z")?;
     let fields = array.per_cell();
     let announced = if fields > 1 { format!(" {fields:4}") } else { String::new() };

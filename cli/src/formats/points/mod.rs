@@ -47,7 +47,7 @@ pub struct TableRequest {
 
 pub fn read(path: &Path, density: &Density, request: &TableRequest) -> Result<Table> {
     let axes = density.grid.live_axes().collect();
-    let unit = density.labels.unit.map(|_| "bohr");
+    let unit = density.labels.lengths.map(crate::grid::Unit::name);
     let wanted = &Wanted { axes, columns: request.columns.as_deref(), unit };
     if let Some(count) = wanted.columns.map(<[_]>::len).filter(|&count| count != wanted.dim()) {
         let count = counted(count, "column");

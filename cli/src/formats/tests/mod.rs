@@ -5,6 +5,7 @@ mod filler;
 mod mutations;
 mod npy;
 mod points;
+mod vasp;
 mod vti;
 
 use std::io::{Cursor, Write};
@@ -84,7 +85,7 @@ fn what_is_written_reads_back() {
             let read = parse(&bytes, &Request { data: Some(kind), ..request }).unwrap();
             assert_eq!((read.grid.shape, &read.values), (shape, &values), "{format:?}");
             match format {
-                Format::Npy => continue,
+                Format::Npy | Format::Vasp(_) => continue,
                 Format::Cube => assert_eq!(read.labels.atoms, labels.atoms),
                 Format::Vti => assert_eq!(read.labels.field.unwrap(), "potential of a\"<b>&  ρ"),
             }

@@ -8,7 +8,10 @@ fn specimens() -> Vec<(Vec<u8>, Request)> {
     let looped = cube::PLAIN.replace("A comment", "OUTER LOOP: Z, MIDDLE LOOP: X, INNER LOOP: Y");
     let cubes =
         [cube::PLAIN.into(), cube::ORBITALS.into(), looped.into(), gzip(cube::PLAIN.as_bytes())];
-    let others = cubes.into_iter().chain(vti::specimens()).chain([vti::with_ghosts().into()]);
+    let others = cubes
+        .into_iter()
+        .chain(vti::specimens())
+        .chain([vti::with_ghosts().into(), vasp::PLAIN.into()]);
     others.map(|bytes| (bytes, Request::default())).chain(arrays).collect()
 }
 
@@ -50,7 +53,8 @@ fn mutate(rng: &mut fastrand::Rng, original: &[u8]) -> Vec<u8> {
 fn mutated_grids_are_refused_or_consistent() {
     let mut rng = fastrand::Rng::with_seed(2);
     let (mut accepted, mut refused) = (0, 0);
-    for (original, request) in specimens() {
+    let with_spin = (vasp::with_spin(2, true).into_bytes(), field("magnetization"));
+    for (original, request) in specimens().into_iter().chain([with_spin]) {
         for _ in 0..2500 {
             let Ok(density) = parse(&mutate(&mut rng, &original), &request) else {
                 refused += 1;

@@ -1,0 +1,161 @@
+//! The kernel of all images of a box but the near ones, as a sum of products over the axes.
+//!
+//! It is the [heat](super::heat) kernel of the boundaries less that of the near images. So the
+//! lattice sums converge like Gaussians, and follow the convention by construction.
+
+use super::heat::{self, FADED, FINEST_STEP, decay};
+use crate::Boundary;
+use crate::basis::domain::{Domain, Extent};
+use std::f64::consts::PI;
+
+/// Positions count from the low sides of the box.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct DistantImages {
+    pub domain: Domain,
+    /// By axis, the first and the last of the images that are left out.
+    pub near: [[i64; 2]; 3],
+    /// No other image comes closer to a target than this.
+    pub gap: f64,
+    /// No target is farther than this from a source in the box.
+    pub size: f64,
+    pub accuracy: f64,
+    /// The unit of length, in that of the logarithm: for the whole kernel, and for the near images.
+    pub units: [f64; 2],
+}
+
+/// One product of the sum.
+#[derive(Clone, Copy)]
+pub(crate) struct Term {
+    pub weight: f64,
+    time: f64,
+    images: Images,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Images {
+    All,
+    /// All, on the only open axis less the heat kernel at a fixed distance, which would swamp them.
+    AllLessFixed,
+    Near,
+}
+
+impl DistantImages {
+    fn times(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        let step = (PI * PI / (4.0 - self.accuracy.ln())).max(FINEST_STEP);
+        heat::times(self.gap, 4.0 * self.size, step)
+    }
+
+    /// Before this time, no heat from a distant image has arrived.
+    fn first_time(&self) -> f64 {
+        self.gap * self.gap / (4.0 * (2.0 - self.accuracy.ln()))
+    }
+
+    /// From this time on, the heat has also spread evenly along every closed axis.
+    fn even_time(&self) -> f64 {
+        let periods = self.closed().map(|axis| axis.len * axis.boundary.period() as f64);
+        self.first_time().max(FADED * (periods.fold(0.0, f64::max) / (2.0 * PI)).powi(2))
+    }
+
+    fn closed(&self) -> impl Iterator<Item = &Extent> {
+        self.domain.live().iter().filter(|axis| axis.boundary.is_closed())
+    }
+
+    fn open_axes(&self) -> usize {
+        self.domain.dim - self.domain.closed_axes()
+    }
+
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        let (first_time, even_time, open_axes) =
+            (self.first_time(), self.even_time(), self.open_axes());
+        let lasts = open_axes > 0 && self.closed().all(|axis| axis.boundary.keeps_charge());
+        let has_near = self.near.iter().all(|[first, last]| first <= last);
+        self.times().filter(move |&(time, _)| time > first_time).flat_map(move |(time, weight)| {
+            let is_even = time > even_time;
+            let images = if is_even && open_axes == 1 { Images::AllLessFixed } else { Images::All };
+            let all = (lasts || !is_even).then_some(Term { weight, time, images });
+            let near = has_near.then_some(Term { weight: -weight, time, images: Images::Near });
+            all.into_iter().chain(near)
+        })
+    }
+
+    /// All that is left in 2D if no axis is closed, and every image near: the change of unit.
+    pub fn logarithm(&self) -> f64 {
+        let charge = |axis: &Extent| -> f64 { (-1..=1).map(|copy| axis.boundary.sign(copy)).sum() };
+        let charge: f64 = self.domain.live().iter().map(charge).product();
+        charge * (self.units[1] / self.units[0]).ln() / (2.0 * PI)
+    }
+
+    /// What the terms lack of the kernel.
+    pub fn constant(&self) -> f64 {
+        let charge = |boundary: Boundary, [first, last]: [i64; 2]| -> f64 {
+            (first..=last).map(|copy| boundary.sign(copy)).sum()
+        };
+        let spread = |&Extent { boundary, len, .. }: &Extent| match boundary.is_closed() {
+            true => f64::from(boundary.keeps_charge()) / len,
+            false => charge(boundary, [-1, 1]),
+        };
+        let (axes, open_axes, even_time) = (self.domain.live(), self.open_axes(), self.even_time());
+        let counted = self.times().filter(|&(time, _)| open_axes > 1 || time <= even_time);
+        let all = heat::constant(open_axes, counted, self.size, self.units[0]);
+        let near = heat::constant(self.domain.dim, self.times(), self.size, self.units[1]);
+        let near_charges =
+            axes.iter().zip(self.near).map(|(axis, near)| charge(axis.boundary, near));
+        all * axes.iter().map(spread).product::<f64>() - near * near_charges.product::<f64>()
+    }
+
+    /// A term's factor along an axis from the source `y` to the target `x`, and its derivative in `x`.
+    pub fn factor(&self, Term { time, images, .. }: Term, axis: usize, x: f64, y: f64) -> [f64; 2] {
+        let Extent { boundary, len, .. } = self.domain.axes[axis];
+        let period = len * boundary.period() as f64;
+        if images != Images::Near && boundary.is_closed() && time > 0.1 * len * len {
+            let direct = waves(time, period, boundary, x - y);
+            if boundary == Boundary::Periodic {
+                return direct;
+            }
+            let mirrored = waves(time, period, boundary, x + y);
+            return [0, 1].map(|i| direct[i] + boundary.sign(-1) * mirrored[i]);
+        }
+        let (rate, reach) = (0.25 / time, heat::TAIL * (2.0 * time).sqrt());
+        // The source may stand beyond the box, and its mirror image then as far before its own.
+        let slack = (y - len).max(0.0);
+        let [first, last] =
+            [-1.0, 1.0].map(|side| ((x + side * (reach + slack)) / len).floor() as i64);
+        let [first, last] = match images {
+            Images::Near => [first.max(self.near[axis][0]), last.min(self.near[axis][1])],
+            Images::All => boundary.existing([first, last]),
+            Images::AllLessFixed => boundary.existing([-1, 1]),
+        };
+        let mut sums = [0.0; 2];
+        for copy in first..=last {
+            let image = if boundary.mirrors(copy) { len - y } else { y };
+            let offset = x - image - copy as f64 * len;
+            let (sign, value) = (boundary.sign(copy), decay(rate * offset * offset));
+            sums[1] -= sign * 2.0 * rate * offset * value;
+            sums[0] += sign
+                * match images {
+                    Images::AllLessFixed => {
+                        -value
+                            * (rate * (offset - self.size) * (offset + self.size))
+                                .min(FADED)
+                                .exp_m1()
+                    }
+                    _ => value,
+                };
+        }
+        sums.map(|sum| sum * (rate / PI).sqrt())
+    }
+}
+
+/// The heat kernel of a closed axis's unmirrored images, by its Fourier series, and its derivative.
+fn waves(time: f64, period: f64, boundary: Boundary, offset: f64) -> [f64; 2] {
+    // Between unlike walls the images alternate in sign, which leaves the odd frequencies.
+    let (first, step) = if boundary.period() == 4 { (1, 2) } else { (0, 1) };
+    let frequencies = (first..).step_by(step).map(|j| 2.0 * PI * f64::from(j) / period);
+    let mut sums = [0.0; 2];
+    for k in frequencies.take_while(|k| time * k * k < FADED) {
+        let weight = if k == 0.0 { 1.0 } else { 2.0 * (-time * k * k).exp() };
+        let (sine, cosine) = (k * offset).sin_cos();
+        sums = [sums[0] + weight * cosine, sums[1] - weight * k * sine];
+    }
+    sums.map(|sum| sum * step as f64 / period)
+}

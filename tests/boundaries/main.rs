@@ -1,0 +1,11 @@
+//! Periodic axes and walls, for trees, refinement, arrays and points.
+#![cfg(feature = "degree-3")]
+
+mod arrays;
+mod constants;
+mod points;
+mod reference;
+mod refinement;
+mod samples;
+mod support;
+mod trees;
