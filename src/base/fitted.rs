@@ -32,28 +32,29 @@ fitted! {
     plain_limit_3d = 150.0;
 
     /// The digits beyond the tolerance that a translation between the smallest cubes gets, in 3D.
-    /// Least for `solver large_grids`.
-    spare_digits = 1.35;
+    /// Least for `solver large_grids corner_dipole`.
+    spare_digits = 1.4;
     /// The same for cubes 8 times as large. Least for `solver large_grids corner_dipole`.
     spare_digits_at_8 = 1.9;
     /// The same for 16 times. Least for `solver corner_dipole`.
     spare_digits_at_16 = 2.4;
     /// The same for 32 times. Least for `solver corner_dipole`.
-    spare_digits_at_32 = 2.9;
+    spare_digits_at_32 = 3.1;
     /// The same from 64 to 256. Least for `solver corner_dipole`.
     spare_digits_from_64 = 3.8;
     /// The same from 512 to 16,384. Least for `solver corner_dipole`.
-    spare_digits_from_512 = 4.8;
-    /// The same beyond that. Least for `solver corner_dipole`.
-    spare_digits_beyond = 5.8;
-    /// What they all grow by with each digit that the tolerance has less than 5.
+    spare_digits_from_512 = 4.95;
+    /// What they all grow by with each digit that the tolerance has less than 6.
     /// Least for `solver corner_dipole`.
-    spare_digits_if_loose = 0.25;
+    spare_digits_if_loose = 0.17;
     /// What the root cubes and the nodes above them get on top if there are images, whose errors add
     /// while their potentials cancel. Least for `boundaries in_a_corner nearly_cancel`.
     image_digits = 0.65;
-    /// The same for the smallest squares. Least for `solver met_in_2d`.
+    /// The spare digits of the smallest squares. Least for `solver met_in_2d`.
     spare_digits_2d = 1.6;
+    /// What two levels add to them: a factor of four, and a little since the levels' errors add.
+    /// Least for `solver corner_dipole`.
+    spare_growth_2d = 0.62;
     /// What differentiating the far field costs it, in digits. Least for `solver gradient_means`.
     gradient_digits = 1.0;
     /// The factor by which the translation between the closest cubes falls with each order.

@@ -6,6 +6,7 @@
 use super::heat::{self, FADED, FINEST_STEP, decay};
 use crate::Boundary;
 use crate::basis::domain::{Domain, Extent};
+use crate::numeric::two_sum;
 use std::f64::consts::PI;
 
 /// Positions count from the low sides of the box.
@@ -37,6 +38,9 @@ enum Images {
     /// All, on the only open axis less the heat kernel at a fixed distance, which would swamp them.
     AllLessFixed,
     Near,
+    /// In the plane, the late heat kernel at a fixed distance would swamp the near images too. Their
+    /// difference to it is a term for each axis, with the difference along that axis.
+    NearLessFixed(usize),
 }
 
 impl DistantImages {
@@ -56,6 +60,11 @@ impl DistantImages {
         self.first_time().max(FADED * (periods.fold(0.0, f64::max) / (2.0 * PI)).powi(2))
     }
 
+    /// From this time on, the near images are taken less the heat kernel at a fixed distance.
+    fn late_time(&self) -> f64 {
+        if self.domain.dim == 2 { self.size * self.size } else { f64::INFINITY }
+    }
+
     fn closed(&self) -> impl Iterator<Item = &Extent> {
         self.domain.live().iter().filter(|axis| axis.boundary.is_closed())
     }
@@ -65,16 +74,24 @@ impl DistantImages {
     }
 
     pub fn terms(&self) -> impl Iterator<Item = Term> {
-        let (first_time, even_time, open_axes) =
-            (self.first_time(), self.even_time(), self.open_axes());
+        let (first_time, even_time, late_time, open_axes) =
+            (self.first_time(), self.even_time(), self.late_time(), self.open_axes());
         let lasts = open_axes > 0 && self.closed().all(|axis| axis.boundary.keeps_charge());
         let has_near = self.near.iter().all(|[first, last]| first <= last);
         self.times().filter(move |&(time, _)| time > first_time).flat_map(move |(time, weight)| {
             let is_even = time > even_time;
             let images = if is_even && open_axes == 1 { Images::AllLessFixed } else { Images::All };
             let all = (lasts || !is_even).then_some(Term { weight, time, images });
-            let near = has_near.then_some(Term { weight: -weight, time, images: Images::Near });
-            all.into_iter().chain(near)
+            let near: &[Images] = match (has_near, time > late_time) {
+                (false, _) => &[],
+                (true, false) => &[Images::Near],
+                (true, true) => &[Images::NearLessFixed(0), Images::NearLessFixed(1)],
+            };
+            all.into_iter().chain(near.iter().map(move |&images| Term {
+                weight: -weight,
+                time,
+                images,
+            }))
         })
     }
 
@@ -97,7 +114,8 @@ impl DistantImages {
         let (axes, open_axes, even_time) = (self.domain.live(), self.open_axes(), self.even_time());
         let counted = self.times().filter(|&(time, _)| open_axes > 1 || time <= even_time);
         let all = heat::constant(open_axes, counted, self.size, self.units[0]);
-        let near = heat::constant(self.domain.dim, self.times(), self.size, self.units[1]);
+        let early = self.times().filter(|&(time, _)| time <= self.late_time());
+        let near = heat::constant(self.domain.dim, early, self.size, self.units[1]);
         let near_charges =
             axes.iter().zip(self.near).map(|(axis, near)| charge(axis.boundary, near));
         all * axes.iter().map(spread).product::<f64>() - near * near_charges.product::<f64>()
@@ -107,7 +125,8 @@ impl DistantImages {
     pub fn factor(&self, Term { time, images, .. }: Term, axis: usize, x: f64, y: f64) -> [f64; 2] {
         let Extent { boundary, len, .. } = self.domain.axes[axis];
         let period = len * boundary.period() as f64;
-        if images != Images::Near && boundary.is_closed() && time > 0.1 * len * len {
+        let is_near = matches!(images, Images::Near | Images::NearLessFixed(_));
+        if !is_near && boundary.is_closed() && time > 0.1 * len * len {
             let direct = waves(time, period, boundary, x - y);
             if boundary == Boundary::Periodic {
                 return direct;
@@ -122,27 +141,31 @@ impl DistantImages {
             [-1.0, 1.0].map(|side| ((x + side * (reach + slack)) / len).floor() as i64);
         let [first, last] = match images {
             Images::Near => [first.max(self.near[axis][0]), last.min(self.near[axis][1])],
+            Images::NearLessFixed(_) => self.near[axis],
             Images::All => boundary.existing([first, last]),
             Images::AllLessFixed => boundary.existing([-1, 1]),
         };
-        let mut sums = [0.0; 2];
+        let (mut sums, mut lost) = ([0.0; 2], 0.0);
         for copy in first..=last {
             let image = if boundary.mirrors(copy) { len - y } else { y };
             let offset = x - image - copy as f64 * len;
             let (sign, value) = (boundary.sign(copy), decay(rate * offset * offset));
-            sums[1] -= sign * 2.0 * rate * offset * value;
-            sums[0] += sign
-                * match images {
-                    Images::AllLessFixed => {
-                        -value
-                            * (rate * (offset - self.size) * (offset + self.size))
-                                .min(FADED)
-                                .exp_m1()
-                    }
-                    _ => value,
-                };
+            let slope = -2.0 * rate * offset * value;
+            let less = |fixed: f64| {
+                -value * (rate * (offset - fixed) * (offset + fixed)).min(FADED).exp_m1()
+            };
+            let own = match (images, axis) {
+                (Images::AllLessFixed, _) | (Images::NearLessFixed(0), 0) => {
+                    [less(self.size), slope]
+                }
+                (Images::NearLessFixed(1), 0) => [decay(rate * self.size * self.size), 0.0],
+                (Images::NearLessFixed(1), _) => [less(0.0), slope],
+                _ => [value, slope],
+            };
+            let (sum, error) = two_sum(sums[0], sign * own[0]);
+            (sums, lost) = ([sum, sums[1] + sign * own[1]], lost + error);
         }
-        sums.map(|sum| sum * (rate / PI).sqrt())
+        [sums[0] + lost, sums[1]].map(|sum| sum * (rate / PI).sqrt())
     }
 }
 

@@ -21,11 +21,16 @@ pub(super) struct Multipole<const DIM: usize> {
 
 /// A plan's tolerance is for the whole gradient, and on a slender array one component can be
 /// smaller than that by the ratio of its sides.
-fn gradient_tolerance<const DIM: usize>(problem: &Problem, cubes: &Cubes<DIM>) -> f64 {
+fn gradient_tolerance<const DIM: usize>(
+    problem: &Problem,
+    cubes: &Cubes<DIM>,
+    brick: &Brick<DIM>,
+) -> f64 {
     let sides =
         (0..DIM).filter(|&axis| problem.has_slope(axis)).map(|axis| cubes.shape[axis] as f64);
     let slenderness = sides.clone().fold(f64::INFINITY, f64::min) / sides.fold(1.0, f64::max);
-    (fitted::gradient_share() * problem.tolerance * slenderness.min(1.0)).max(1e-12)
+    (fitted::gradient_share() * problem.tolerance * slenderness.min(1.0))
+        .max(brick.least_tolerance())
 }
 
 fn walls<const DIM: usize>(problem: &Problem, cubes: &Cubes<DIM>) -> Walls<DIM> {
@@ -46,7 +51,7 @@ impl<const DIM: usize> Multipole<DIM> {
         };
         let potential = plan(1, problem.tolerance);
         let gradient =
-            problem.gradient.then(|| plan(DIM, 0.1 * gradient_tolerance(problem, cubes)));
+            problem.gradient.then(|| plan(DIM, 0.1 * gradient_tolerance(problem, cubes, brick)));
         let Footprint { kept, workspace, .. } = gradient.unwrap_or_default();
         let split =
             if cubes.is_split() { cubes.len() * (1 + problem.outputs().min(DIM)) } else { 0 };
@@ -69,7 +74,8 @@ impl<const DIM: usize> Multipole<DIM> {
                 support.and(Some(&charged)),
             )
         };
-        let gradient = || plan(Output::GradientMeans, gradient_tolerance(problem, &cubes));
+        let gradient =
+            || plan(Output::GradientMeans, gradient_tolerance(problem, &cubes, tree.brick()));
         Ok(Self {
             shape: problem.shape,
             potential: plan(Output::Means, problem.tolerance)?,

@@ -25,7 +25,7 @@ pub(crate) use panel::{ALIGNMENT, LANES, Panel, Row, aligned, prefetch};
 pub(crate) use products::Square;
 pub(crate) use scaling::{Magnitudes, Scaling};
 pub(crate) use sparse::Sparse;
-pub(crate) use vector::{compensated_sum, dot, norm};
+pub(crate) use vector::{compensated_sum, dot, norm, two_sum};
 
 #[cfg(test)]
 mod tests;

@@ -103,10 +103,16 @@ pub(crate) fn norm(values: &[f64]) -> f64 {
 pub(crate) fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
     let (mut sum, mut lost) = (0f64, 0.0);
     for term in terms {
-        let next = sum + term;
-        let added = next - sum;
-        lost += (sum - (next - added)) + (term - added);
-        sum = next;
+        let (next, error) = two_sum(sum, term);
+        (sum, lost) = (next, lost + error);
     }
     if sum.is_finite() { sum + lost } else { sum }
+}
+
+/// The rounded sum, and what it lacks.
+#[inline(always)]
+pub(crate) fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let added = sum - a;
+    (sum, (a - (sum - added)) + (b - added))
 }

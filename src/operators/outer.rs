@@ -5,7 +5,7 @@ use super::cache::Name;
 use super::surface::Fit;
 use super::tier::Tier;
 use crate::integrals::distant::{DistantImages, Term};
-use crate::numeric::{Dense, Kernel, LANES, Row, Sparse};
+use crate::numeric::{Dense, Kernel, LANES, Row, Sparse, two_sum};
 use crate::{Error, cancel};
 use std::array::from_fn;
 use std::sync::Arc;
@@ -52,11 +52,15 @@ fn project<const DIM: usize>(
                 * if axis == 0 { term.weight } else { 1.0 }
         }));
     }
-    let (domain, constant) = (&images.domain, images.constant());
+    // The fit's rounding errors are those of the values' size, so a typical one stays out of it.
+    let typical = |term: usize| {
+        (0..DIM).map(|a| factors[a][term][usize::from(a == 0) * count / 2]).product::<f64>()
+    };
+    let (domain, level) = (&images.domain, (0..terms.len()).map(typical).sum::<f64>());
     let curvature = f64::from(domain.has_background()) / (2.0 * DIM as f64 * domain.volume());
     let own_part = |point: &[usize; DIM]| {
         let from_centre = (0..DIM).map(|a| coordinates[point[a]] - 0.5 * domain.axes[a].len);
-        0.5 * constant - curvature * from_centre.map(|x| x * x).sum::<f64>()
+        -curvature * from_centre.map(|x| x * x).sum::<f64>()
     };
     let own_parts: Vec<f64> = points.iter().map(own_part).collect();
 
@@ -79,24 +83,31 @@ fn project<const DIM: usize>(
             #[inline(always)]
             || {
                 for ((row, point), own) in rows.iter_mut().zip(&points).zip(&own_parts) {
-                    let mut sums = sources.map(|source| own + own_parts[source]);
+                    // In a slender box the terms are hundreds of times their sum's variation.
+                    let (mut sums, mut lost) = ([-level; LANES], [0.0; LANES]);
+                    let mut add = |lane: usize, term: f64| {
+                        let (sum, error) = two_sum(sums[lane], term);
+                        (sums[lane], lost[lane]) = (sum, lost[lane] + error);
+                    };
+                    (0..LANES).for_each(|lane| add(lane, own + own_parts[sources[lane]]));
                     let lines: [&[Row]; DIM] =
                         from_fn(|a| &tables[a][point[a] * terms.len()..][..terms.len()]);
                     for term in 0..terms.len() {
-                        for (lane, sum) in sums.iter_mut().enumerate() {
-                            *sum +=
-                                lines.iter().fold(1.0, |product, line| product * line[term][lane]);
+                        for lane in 0..LANES {
+                            add(lane, lines.iter().fold(1.0, |all, line| all * line[term][lane]));
                         }
                     }
-                    *row = sums;
+                    *row = from_fn(|lane| sums[lane] + lost[lane]);
                 }
             },
         );
     });
     outcome?;
-    Ok(fit.apply(half.height, |functions, rows| {
+    let mut matrix = fit.apply(half.height, |functions, rows| {
         for (lane, function) in functions.enumerate() {
             rows.iter_mut().zip(&half[function]).for_each(|(row, value)| row[lane] = *value);
         }
-    }))
+    });
+    matrix[0][0] += level + images.constant();
+    Ok(matrix)
 }

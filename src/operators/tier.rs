@@ -19,21 +19,21 @@ impl Tier {
     /// The worst sources are those whose potential nearly cancels. Among the smallest cells, a
     /// checkerboard has 17 times the error of one translation. Higher up, a node's corner can cut a
     /// narrow neutral feature into parts whose potentials far exceed their sum: by the root of the
-    /// ratio of sizes in 3D, and by the ratio itself in 2D. An expansion is at its worst there. Large nodes are few, so they can afford
-    /// the digits. Heights share a tier because each costs time to compute.
+    /// ratio of sizes in 3D, and by the ratio itself in 2D. An expansion is at its worst there.
+    /// Large nodes are few, so they can afford the digits. Heights share a tier because each costs
+    /// time to compute.
     pub fn new<const DIM: usize>(tolerance: f64, height: usize) -> Self {
         let extra = match (DIM, height) {
-            // Two levels make a factor of four.
-            (2, _) => fitted::spare_digits_2d() + 0.6 * (height / 2) as f64,
+            (2, _) => fitted::spare_digits_2d() + fitted::spare_growth_2d() * (height / 2) as f64,
             (_, 0..=2) => fitted::spare_digits(),
             (_, 3) => fitted::spare_digits_at_8(),
             (_, 4) => fitted::spare_digits_at_16(),
             (_, 5) => fitted::spare_digits_at_32(),
             (_, 6..=8) => fitted::spare_digits_from_64(),
-            (_, 9..=14) => fitted::spare_digits_from_512(),
-            _ => fitted::spare_digits_beyond(),
+            // Six levels make a factor of eight.
+            _ => fitted::spare_digits_from_512() + ((height - 9) / 6) as f64,
         };
-        let lacking = if DIM == 3 { (5.0 + tolerance.log10()).max(0.0) } else { 0.0 };
+        let lacking = if DIM == 3 { (6.0 + tolerance.log10()).max(0.0) } else { 0.0 };
         let digits = extra + lacking * fitted::spare_digits_if_loose() - tolerance.log10();
         let digits = if digits > MOST_DIGITS - 0.75 { MOST_DIGITS } else { digits };
         Self((20.0 * digits - 0.01).ceil() as u16)

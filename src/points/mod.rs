@@ -117,7 +117,7 @@ impl<const DIM: usize> PointPlan<DIM> {
     /// # Errors
     /// The tolerance is not between 1e-12 and 1e-3, or memory runs out.
     pub fn new(tree: &Tree<DIM>, degree: Degree, tolerance: f64) -> Result<Self, Error> {
-        check_tolerance(tolerance)?;
+        check_tolerance(tolerance).and(tree.brick().check_tolerance(tolerance))?;
         let (cells, tree) = (tree.len(), &tree.filled_for(tolerance)?);
         let (domain, holes) = (tree.brick().domain, tree.hole_area());
         let (origin, shape) = (padded(&tree.origin()), Shape::cube(DIM, tree.spacing()));

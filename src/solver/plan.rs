@@ -130,6 +130,7 @@ impl<const DIM: usize> Plan<DIM> {
         smoothness: f64,
         charged: Charged,
     ) -> Result<Self, Error> {
+        tree.brick().check_tolerance(tolerance)?;
         let solved = tree.filled_for(tolerance)?;
         let tiers = accuracy::tiers(operators, &solved, tolerance, smoothness);
         let saves_digits = tiers != accuracy::tiers(operators, &solved, tolerance, 0.0);

@@ -14,6 +14,9 @@ const MAX_DEPTH: usize = 60;
 /// The most root cubes along an axis, and in all. The images of a box cost in proportion to them.
 const MOST_ROOTS: [i64; 2] = [1 << 10, 1 << 16];
 
+/// The least tolerance up to each ratio of the top cube's side to the shortest closed axis.
+const SLENDER_TOLERANCES: [(f64, f64); 3] = [(16.0, 1e-12), (64.0, 1e-11), (256.0, 1e-10)];
+
 /// The caller's box, in cells of level 0 from the origin, and how far rounding may have moved it.
 #[derive(Clone, Copy)]
 pub(crate) struct Walls<const DIM: usize> {
@@ -135,6 +138,23 @@ impl<const DIM: usize> Brick<DIM> {
 
     pub fn periods(&self) -> Periods<DIM> {
         Periods::new(self.boundaries(), self.root_depth, self.roots.map(|roots| roots as u64))
+    }
+
+    /// The potential of a slender box's images, and so its rounding error, far exceeds what a source
+    /// that is neutral across the box leaves of it.
+    pub fn least_tolerance(&self) -> f64 {
+        let closed = (0..DIM).filter(|&axis| self.domain.axes[axis].boundary.is_closed());
+        let top = self.roots_at(self.top_depth);
+        let ratio = top as f64 / closed.map(|axis| self.roots[axis]).fold(top, i64::min) as f64;
+        let step = SLENDER_TOLERANCES.iter().find(|&&(longest, _)| ratio <= longest);
+        step.map_or(1e-9, |&(_, tolerance)| tolerance)
+    }
+
+    pub fn check_tolerance(&self, value: f64) -> Result<(), Error> {
+        let allowed = "at least 1e-11 in a box over 16 times as long as a periodic or walled axis, \
+                       1e-10 from 64 times and 1e-9 from 256 times";
+        let refusal = Error::OutOfRange { what: "the tolerance", value, allowed };
+        if value < self.least_tolerance() { Err(refusal) } else { Ok(()) }
     }
 
     /// The side of the nodes at a depth, in root cubes.

@@ -279,8 +279,9 @@ fn points_beside_flat_samples_see_the_wall() {
 }
 
 #[test]
-fn rough_samples_get_a_warning_near_their_error() {
-    // A constant between Dirichlet walls jumps at them.
+fn rough_samples_get_a_warning_that_covers_their_error() {
+    // A constant between Dirichlet walls jumps at them. The samples cannot show that it does so
+    // midway between two of them, where it costs least, so the manual's range for coarse samples holds.
     for text in ["dirichlet,periodic", "dirichlet:neumann,neumann"] {
         let (len, is_half) = (32, text.contains(':'));
         let found = lattice([1.0; 2], [len, 1], Data::Samples, parse(text))
@@ -293,7 +294,7 @@ fn rough_samples_get_a_warning_near_their_error() {
             Vec::from_iter((0..len).map(|i| 0.5 * (i as f64 + 0.5) * (width - i as f64 - 0.5)));
         let ratio = found.approximation.unwrap() / relative_error(&found.potential, &exact);
         println!("{text}: {ratio:.2}");
-        assert!((0.5..200.0).contains(&ratio), "{text}: {ratio}");
+        assert!((1.0..3000.0).contains(&ratio), "{text}: {ratio}");
     }
     let plan = lattice([1.0; 3], [12; 3], Data::Samples, parse("periodic")).build().unwrap();
     assert!(

@@ -5,8 +5,9 @@ use crate::support::{
     error_on, indices, kept, lattice, options, parse, random, random_tree, relative_error, spans,
 };
 use fastrand::Rng;
-use newtonbox::lattice::Data;
-use newtonbox::{Boundary, Cell, Error, Field, Output, Plan, Tree, modes};
+use newtonbox::lattice::{Data, Engine};
+use newtonbox::points::PointPlan;
+use newtonbox::{Boundary, Cell, Degree, Error, Field, Output, Plan, Tree, modes};
 use std::array::from_fn;
 
 fn sweep<const DIM: usize>(degree: usize, cases: &[(&str, [usize; DIM])], tolerances: &[f64]) {
@@ -350,4 +351,36 @@ fn every_brick_up_to_sixteen_root_cubes_agrees_with_the_array() {
     {
         assert!(error_against_an_array((text, shape), 1e-6, |_| Some(rng.f64())) < 1.0);
     }
+}
+
+/// Dipoles across a slender box leave least of what its images add. So does the gradient across it.
+fn check_slender<const DIM: usize>(text: &str, len: usize, tolerance: f64) {
+    let shape: [usize; DIM] = from_fn(|axis| if axis == 0 { 4 * len } else { 4 });
+    let options = lattice([1.0; DIM], shape, Data::Averages, parse(text)).tolerance(tolerance);
+    let plans = [Engine::Fft, Engine::Fmm].map(|e| options.clone().engine(e).build().unwrap());
+    for reach in [4, 4 * len] {
+        let dipole = |i: [usize; DIM]| f64::from(i[0] < reach) * (i[1] as f64 - 1.5);
+        let f = Vec::from_iter(indices(shape).map(dipole));
+        let [exact, found] = plans.each_ref().map(|plan| plan.solve(&f).unwrap());
+        let shares = [
+            relative_error(&found.potential, &exact.potential) / tolerance,
+            relative_error(&found.gradient.unwrap(), &exact.gradient.unwrap()) / tolerance,
+        ];
+        println!("{text} {shape:?} {tolerance:e}: {shares:.2?}");
+        assert!(shares.iter().all(|&share| share < 1.0), "{text} {shape:?}: {shares:?}");
+    }
+}
+
+#[test]
+fn slender_boxes_meet_the_tightest_tolerance_that_they_take() {
+    for (len, tolerance) in [(16, 1e-12), (64, 1e-11)] {
+        check_slender::<2>("periodic", len, tolerance);
+        check_slender::<2>("neumann,dirichlet", len, tolerance);
+        check_slender::<3>("neumann,periodic,periodic", len, tolerance);
+    }
+    check_slender::<2>("periodic", 256, 1e-10);
+    let tree = in_box(Tree::dense([0.0; 3], 1.0, [1, 17, 1]), "periodic,free,free", [1.0; 3]);
+    let refusal = Plan::new(&kept(options(0, 9e-12)), &tree).unwrap_err();
+    assert!(refusal.to_string().contains("at least 1e-11 in a box over 16 times"), "{refusal}");
+    assert_eq!(PointPlan::new(&tree, Degree::of::<0>(), 9e-12).unwrap_err(), refusal);
 }

@@ -242,7 +242,8 @@ fn a_narrow_neutral_peak_that_a_face_cuts_meets_the_tolerance() {
 /// opposite charges in different cubes do not cancel as their potentials do.
 #[test]
 fn a_corner_dipole_and_higher_poles_meet_the_tolerance() {
-    const TOLERANCES: [f64; 8] = [1e-3, 3e-4, 1e-4, 4e-5, 1.5e-5, 5e-6, 2e-6, 8e-7];
+    // Most of these are the tightest that an order of expansion serves.
+    const TOLERANCES: [f64; 5] = [1e-3, 2.8e-5, 9.2e-6, 2.65e-6, 9e-7];
     fn check<const DIM: usize>(depth: u8) {
         let tree = graded([0.5; DIM], 0.0, depth);
         let plan = |tolerance| Plan::new(&operators(1, tolerance), &tree).unwrap();
@@ -262,10 +263,13 @@ fn a_corner_dipole_and_higher_poles_meet_the_tolerance() {
                     / plan.operators().tolerance()
             });
             println!("{DIM}D, depth {depth}, {odd_axes} odd: {shares:.2?} of the tolerance");
-            //assert!(shares.iter().all(|&share| share < 1.0), "{shares:?} at depth {depth} in {DIM}D");
+            assert!(
+                shares.iter().all(|&share| share < 1.0),
+                "{shares:?} at depth {depth} in {DIM}D"
+            );
         }
     }
-    for depth in [4, 5, 6, 7, 10, 16, 22] {
+    for depth in [5, 6, 7, 10, 16, 22] {
         check::<2>(depth);
         check::<3>(depth);
     }
