@@ -14,6 +14,10 @@ module newtonbox
   integer(c_int), parameter :: NEWTONBOX_CALLBACK_FAILED = 5
   integer(c_int), parameter :: NEWTONBOX_INTERNAL_ERROR = 6
   integer(c_int), parameter :: NEWTONBOX_TOO_ROUGH = 7
+  integer(c_int), parameter :: NEWTONBOX_FREE = 0
+  integer(c_int), parameter :: NEWTONBOX_PERIODIC = 1
+  integer(c_int), parameter :: NEWTONBOX_DIRICHLET = 2
+  integer(c_int), parameter :: NEWTONBOX_NEUMANN = 3
   integer(c_int), parameter :: NEWTONBOX_POLYNOMIALS = 0
   integer(c_int), parameter :: NEWTONBOX_MEANS = 1
   integer(c_int), parameter :: NEWTONBOX_GRADIENT_MEANS = 2
@@ -62,6 +66,23 @@ module newtonbox
       integer(c_int) :: newtonbox_tree_from_leaves
     end function
 
+    function newtonbox_tree_with_boundaries(cells, sides, low, high, tree) bind(c)
+      import
+      type(c_ptr), value :: cells
+      integer(c_int), intent(in) :: sides(*)
+      real(c_double), intent(in) :: low(*)
+      real(c_double), intent(in) :: high(*)
+      type(c_ptr), intent(out) :: tree
+      integer(c_int) :: newtonbox_tree_with_boundaries
+    end function
+
+    function newtonbox_tree_background(tree, charge) bind(c)
+      import
+      type(c_ptr), value :: tree
+      real(c_double), value :: charge
+      real(c_double) :: newtonbox_tree_background
+    end function
+
     function newtonbox_tree_refine(dim, low, side, degree, tolerance, min_depth, max_depth, &
         max_cells, hint_count, hints, f, context, tree) bind(c)
       import
@@ -99,6 +120,27 @@ module newtonbox
       type(c_ptr), value :: context
       type(c_ptr), intent(out) :: tree
       integer(c_int) :: newtonbox_tree_refine_on_pool
+    end function
+
+    function newtonbox_tree_refine_with_boundaries(pool, sides, dim, low, side, degree, &
+        tolerance, min_depth, max_depth, max_cells, hint_count, hints, f, context, tree) bind(c)
+      import
+      type(c_ptr), value :: pool
+      integer(c_int), intent(in), optional :: sides(*)
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: low(*)
+      real(c_double), value :: side
+      integer(c_int), value :: degree
+      real(c_double), value :: tolerance
+      integer(c_int), value :: min_depth
+      integer(c_int), value :: max_depth
+      integer(c_size_t), value :: max_cells
+      integer(c_size_t), value :: hint_count
+      real(c_double), intent(in) :: hints(*)
+      type(c_funptr), value :: f
+      type(c_ptr), value :: context
+      type(c_ptr), intent(out) :: tree
+      integer(c_int) :: newtonbox_tree_refine_with_boundaries
     end function
 
     function newtonbox_tree_refined_source(tree, source, source_len, tolerance_met, &
@@ -353,6 +395,13 @@ module newtonbox
       integer(c_int) :: newtonbox_lattice_options_engine
     end function
 
+    function newtonbox_lattice_options_boundaries(options, sides) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), intent(in) :: sides(*)
+      integer(c_int) :: newtonbox_lattice_options_boundaries
+    end function
+
     function newtonbox_lattice_options_support(options, count, mask) bind(c)
       import
       type(c_ptr), value :: options
@@ -398,6 +447,13 @@ module newtonbox
       import
       type(c_ptr), value :: plan
       integer(c_int) :: newtonbox_lattice_plan_engine
+    end function
+
+    function newtonbox_lattice_plan_background(plan, charge) bind(c)
+      import
+      type(c_ptr), value :: plan
+      real(c_double), value :: charge
+      real(c_double) :: newtonbox_lattice_plan_background
     end function
 
     function newtonbox_lattice_plan_workspace_len(plan, pool) bind(c)

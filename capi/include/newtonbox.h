@@ -1,6 +1,6 @@
 // Generated from capi/src by capi/tests/bindings: do not edit.
 //
-// Newton potentials in free space: u = G * f with -Laplace(u) = f.
+// Newton potentials: u = G * f with -Laplace(u) = f, in free space, periodic or between walls.
 //
 // The solver's kernel G is 1/(4 pi r) in 3D and ln(1/r)/(2 pi) in 2D. Box integrals use the bare
 // kernels 1/r and ln(1/r).
@@ -64,6 +64,23 @@ typedef struct newtonbox_lattice_plan newtonbox_lattice_plan;
 const char *newtonbox_last_error(void);
 
 // ------------------------------------------------------------------------------------------------
+// Boundaries. A `sides` argument holds two of these for each axis: the low side, then the high one.
+// If every side is periodic or a Neumann wall, the mean of f is taken off it as a background, and u has
+// the mean 0. Points wrap around a periodic axis, and none may lie behind a wall.
+
+// Side: empty space.
+#define NEWTONBOX_FREE 0
+
+// Side: the box repeats. Both sides of an axis must say so.
+#define NEWTONBOX_PERIODIC 1
+
+// Side: a wall on which u = 0.
+#define NEWTONBOX_DIRICHLET 2
+
+// Side: a wall on which the normal derivative of u is 0.
+#define NEWTONBOX_NEUMANN 3
+
+// ------------------------------------------------------------------------------------------------
 // Trees of cubic cells, and the projection of a source onto them.
 
 // Disjoint cubic cells. The cell with a level and an index covers
@@ -84,6 +101,15 @@ int newtonbox_tree_dense(int dim, const double *origin, double spacing, const si
 int newtonbox_tree_from_leaves(int dim, const double *origin, double spacing, size_t count,
     const int *levels, const int64_t *indices, newtonbox_tree **tree);
 
+// The same cells in the box from `low` to `high` (`dim` numbers each), with boundaries. Plans on the new
+// tree follow them. The box must be a brick of equal root cubes, at most 1024 along an axis and 65536 in
+// all, whose side is that of the largest cell times a power of two; the cells need not fill it.
+int newtonbox_tree_with_boundaries(const newtonbox_tree *cells, const int *sides,
+    const double *low, const double *high, newtonbox_tree **tree);
+
+// The background that a solve takes off a source with this charge; 0 for NULL.
+double newtonbox_tree_background(const newtonbox_tree *tree, double charge);
+
 // Refines the cube with the corner `low` until the relative error in u meets the tolerance.
 // Negative depths and a `max_cells` of 0 mean the defaults. The `hint_count` points in `hints` mark
 // narrow features; `hints` may be NULL if there are none.
@@ -96,6 +122,13 @@ int newtonbox_tree_refine(int dim, const double *low, double side, int degree, d
 int newtonbox_tree_refine_on_pool(const newtonbox_pool *pool, int dim, const double *low,
     double side, int degree, double tolerance, int min_depth, int max_depth, size_t max_cells,
     size_t hint_count, const double *hints, newtonbox_source f, void *context,
+    newtonbox_tree **tree);
+
+// newtonbox_tree_refine_on_pool, with the cube as the box of these boundaries. `sides` may be NULL for
+// free space.
+int newtonbox_tree_refine_with_boundaries(const newtonbox_pool *pool, const int *sides, int dim,
+    const double *low, double side, int degree, double tolerance, int min_depth, int max_depth,
+    size_t max_cells, size_t hint_count, const double *hints, newtonbox_source f, void *context,
     newtonbox_tree **tree);
 
 // Copies out what newtonbox_tree_refine found: the source's coefficients, whether it met the
@@ -274,6 +307,11 @@ int newtonbox_lattice_options_new(int dim, const double *origin, const double *a
 int newtonbox_lattice_options_engine(newtonbox_lattice_options *options, int engine,
     size_t solves);
 
+// Sets the boundaries along the array's axes. The box is the union of the cells, and samples stand at
+// their cells' centres. A wall needs an axis at right angles to the others. On a sheared lattice, an
+// axis can be periodic or have two walls only for samples with at least two periodic axes.
+int newtonbox_lattice_options_boundaries(newtonbox_lattice_options *options, const int *sides);
+
 // Promises that every array will be zero wherever the `count` values of `mask` are, which makes a
 // mostly empty one cheaper. The results still cover all entries, and a solve checks the promise.
 int newtonbox_lattice_options_support(newtonbox_lattice_options *options, size_t count,
@@ -296,6 +334,9 @@ int newtonbox_lattice_plan_new(int dim, const double *axes, const size_t *shape,
 
 // The engine in use; NEWTONBOX_AUTO only for NULL.
 int newtonbox_lattice_plan_engine(const newtonbox_lattice_plan *plan);
+
+// The background that a solve takes off an array with this charge; 0 for NULL.
+double newtonbox_lattice_plan_background(const newtonbox_lattice_plan *plan, double charge);
 
 // The length of the workspace for applying the plan with this pool; 0 for a NULL plan.
 size_t newtonbox_lattice_plan_workspace_len(const newtonbox_lattice_plan *plan,
