@@ -113,7 +113,7 @@ def check_ase() -> None:
 
 
 def check_vasp() -> None:
-    """Solve ASE's CHGCAR of a skewed cell with spin as numpy's FFT does, and let ASE read the result."""
+    """Solve ASE's skewed CHGCAR with spin as numpy's FFT does, and let ASE read the result."""
     cell = np.array([[3.0, 0.2, 0.0], [-1.5, 2.6, 0.0], [0.3, 0.4, 5.0]])
     atoms = Atoms("BN2", scaled_positions=[(0, 0, 0), (0.3, 0.6, 0.5), (0.9, 0.1, 0.2)], cell=cell)
     # With odd counts no wave lies on the edge of the band.
@@ -122,7 +122,8 @@ def check_vasp() -> None:
     given.atoms, given.chg, given.chgdiff = [atoms], [total], [total**2]
     given.aug = given.augdiff = "augmentation occupancies   1   2\n  0.27E+00 -0.33E-01\n"
     given.write("CHGCAR.spin", format="chgcar")
-    turns = np.stack(np.meshgrid(*[np.fft.fftfreq(n, 1 / n) for n in total.shape], indexing="ij"), -1)
+    counts = [np.fft.fftfreq(n, 1 / n) for n in total.shape]
+    turns = np.stack(np.meshgrid(*counts, indexing="ij"), -1)
     squares = ((2 * np.pi * turns @ np.linalg.inv(cell).T) ** 2).sum(-1)
     squares[0, 0, 0] = np.inf
     for flags, density in [("", total), ("--field magnetization", total**2)]:

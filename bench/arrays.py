@@ -57,8 +57,9 @@ def against_ducc0(command: Path, _: Path) -> None:
 
 
 def under_boundaries(command: Path) -> None:
-    """Beside ducc0's forward and inverse real FFT of the same 128³ array, with a product between."""
-    print("\n| Boundaries of 128³ | Solve (ms) | ducc0 (ms) | Solve | Set-up |\n|---|---|---|---|---|")
+    """Beside ducc0's forward and inverse real FFT of the same array, with a product between."""
+    print("\n| Boundaries of 128³ | Solve (ms) | ducc0 (ms) | Solve | Set-up |")
+    print("|---|---|---|---|---|")
     values = noise(128, 128, 128)
     for flags in [
         "periodic",
@@ -73,7 +74,8 @@ def under_boundaries(command: Path) -> None:
             peer = min(peer, fft_solver.periodic_seconds(values, 10))
         one, setup = min(run.solve for run in runs), min(run.setup for run in runs)
         print(
-            f"| {flags} | {1e3 * one:.3g} | {1e3 * peer:.3g} | {one / peer:.2f} | {setup / peer:.2f} |",
+            f"| {flags} | {1e3 * one:.3g} | {1e3 * peer:.3g} "
+            f"| {one / peer:.2f} | {setup / peer:.2f} |",
             flush=True,
         )
 

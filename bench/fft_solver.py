@@ -56,15 +56,16 @@ def convolution_seconds(shape: tuple[int, ...], runs: int = 12) -> float:
 
 
 def periodic_seconds(values: Array, runs: int) -> float:
-    """The least time of a forward and an inverse real FFT with a product between, in given memory."""
-    shape = (*values.shape[:2], values.shape[2] // 2 + 1)
+    """The least time of a forward and an inverse real FFT with a product between."""
+    last = values.shape[2]
+    shape = (*values.shape[:2], last // 2 + 1)
     symbol = np.random.default_rng(0).random(shape)
     work, result, seconds = np.empty(shape, np.complex128), np.empty_like(values), []
     for _ in range(runs):
         start = time.perf_counter()
         fft.r2c(values, out=work)
         work *= symbol
-        fft.c2r(work, lastsize=values.shape[2], forward=False, out=result, allow_overwriting_input=True)
+        fft.c2r(work, lastsize=last, forward=False, out=result, allow_overwriting_input=True)
         seconds.append(time.perf_counter() - start)
     return min(seconds)
 

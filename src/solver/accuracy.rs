@@ -45,13 +45,16 @@ pub(super) fn tiers<const DIM: usize>(
         }
         let error = fitted::error_per_level() * area;
         let saving = Tier::within(SHARE_PER_LEVEL * tolerance * smoothness / error);
-        let enough = saving.min(general);
-        // Another tier is another set of matrices to compute and keep, so it has to save real work.
-        let least_gain = if groups[depth] >= MANY_GROUPS { 0.0 } else { 1.25 };
-        let held = above.filter(|above| above.digits() < enough.digits() + least_gain);
-        *above.insert(held.unwrap_or(enough))
+        let tier = held(above, saving.min(general), groups[depth]);
+        *above.insert(tier)
     };
     (0..=finest).map(tier).collect()
+}
+
+/// Another tier is another set of matrices to compute and keep, so it has to save real work.
+pub(super) fn held(above: Option<Tier>, enough: Tier, groups: usize) -> Tier {
+    let least_gain = if groups >= MANY_GROUPS { 0.0 } else { 1.25 };
+    above.filter(|above| above.digits() < enough.digits() + least_gain).unwrap_or(enough)
 }
 
 /// ‖u‖ / ‖f‖, an area. It takes only the means of u, which is quick and errs on the safe side.

@@ -163,7 +163,7 @@ fn what_cannot_work_is_refused_and_writes_nothing() {
         ("f.npy --spacing 1 -o u.csv --boundary free:neumann --at at.csv", 1, "behind"),
         ("flat.npy --spacing 1 -o LOCPOT", 2, "only 3D"),
         ("CHGCAR -o u.npy --gradient LOCPOT", 2, "no vectors"),
-        ("CHGCAR -o u.npy --boundary dirichlet,periodic,periodic", 1, "shear"),
+        ("CHGCAR -o u.npy --boundary dirichlet,periodic,periodic", 1, "right angles"),
         ("CHGCAR -o u.npy --data averages", 1, "shear"),
         ("CHGCAR -o u.npy --nuclei", 2, "charges of the nuclei"),
     ] {

@@ -4,6 +4,7 @@ use super::blocks;
 use crate::base::fitted;
 use crate::basis::mirror::bit;
 use crate::operators::Tier;
+use crate::solver::accuracy::held;
 use crate::tree::brick::Brick;
 use crate::tree::topology::dense_nodes;
 use std::array::from_fn;
@@ -29,9 +30,13 @@ impl Footprint {
         let (finest, bounded) = (brick.depths.1, !brick.domain.is_free());
         let first = usize::from(!bounded);
         let nodes: [usize; 33] = from_fn(|depth| dense_nodes(shape, finest.saturating_sub(depth)));
+        let mut above = None;
         let tiers: [Tier; 33] = from_fn(|depth| {
             let tier = Tier::new::<DIM>(tolerance, finest.saturating_sub(depth.max(first) + 1));
-            if bounded && depth <= brick.root_depth { tier.among_images() } else { tier }
+            let tier =
+                if bounded && depth <= brick.root_depth { tier.among_images() } else { tier };
+            let tier = held(above, tier, nodes[depth]);
+            *above.insert(tier)
         });
         let block =
             blocks::for_uniform::<DIM>([1, outputs], &nodes[..=finest], &tiers, brick.root_depth);

@@ -11,7 +11,7 @@ fn specimens() -> Vec<(Vec<u8>, Request)> {
     let others = cubes
         .into_iter()
         .chain(vti::specimens())
-        .chain([vti::with_ghosts().into(), vasp::PLAIN.into()]);
+        .chain([vti::with_ghosts().into(), vasp::in_columns().into()]);
     others.map(|bytes| (bytes, Request::default())).chain(arrays).collect()
 }
 

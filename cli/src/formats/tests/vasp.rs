@@ -20,6 +20,14 @@ Direct
  384 240 528 144 432
  288 0.57600000000E+03
 ";
+
+/// As VASP writes its values, whose width shows where a file was cut.
+pub fn in_columns() -> String {
+    let (header, values) = PLAIN.split_once("2 2 3\n").unwrap();
+    let column = |word: &str| format!(" {:.11E}", word.parse::<f64>().unwrap());
+    format!("{header}2 2 3\n{}\n", String::from_iter(values.split_whitespace().map(column)))
+}
+
 const OCCUPANCIES: &str = "\
 augmentation occupancies   1   3
   0.2743786E+00 -0.3307158E-01  0.0000000E+00
