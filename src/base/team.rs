@@ -117,6 +117,11 @@ impl<'a, T> Divided<'a, T> {
         Self { whole: whole.into(), borrow: PhantomData }
     }
 
+    /// Where the elements are, for a prefetch.
+    pub fn address(&self) -> *const T {
+        self.whole.cast().as_ptr()
+    }
+
     /// # Safety
     /// Nobody else has these elements while the result lives.
     #[inline(always)]

@@ -3,7 +3,7 @@
 use super::problem::Problem;
 use crate::Error;
 use crate::base::team::Team;
-use crate::numeric::{Scaling, compensated_sum, norm};
+use crate::numeric::{Scaling, compensated_sum, norm, two_sum};
 use std::array::from_fn;
 
 /// What a solve finds beside the arrays.
@@ -44,36 +44,41 @@ pub(super) fn excess(error: f64, norm: f64, tolerance: f64) -> Option<f64> {
 /// symmetry, and is held to the tolerance of one that has this share.
 pub(super) const LEAST_SHARE: f64 = 1e-3;
 
-const LANES: usize = 4;
+/// So many sums run side by side that the loop over them is vectorised as a loop.
+const LANES: usize = 32;
+/// Each sum takes several terms while it is in a register.
+const BLOCK: usize = 4 * LANES;
 
 /// Compensated sums, side by side.
-#[derive(Clone, Copy, Default)]
 struct Lanes {
     sums: [f64; LANES],
     lost: [f64; LANES],
 }
 
 impl Lanes {
+    const ZERO: Self = Self { sums: [0.0; LANES], lost: [0.0; LANES] };
+
     #[inline(always)]
-    fn add(&mut self, terms: [f64; LANES]) {
-        for ((sum, lost), term) in self.sums.iter_mut().zip(&mut self.lost).zip(terms) {
-            let next = *sum + term;
-            let added = next - *sum;
-            *lost += (*sum - (next - added)) + (term - added);
-            *sum = next;
-        }
+    fn add(&mut self, lane: usize, term: f64) {
+        let (sum, lost) = two_sum(self.sums[lane], term);
+        self.sums[lane] = sum;
+        self.lost[lane] += lost;
     }
 
-    fn terms(&self) -> impl Iterator<Item = f64> {
-        self.sums.into_iter().chain(self.lost)
+    /// The sum of all, and what that has lost.
+    fn total(&self) -> [f64; 2] {
+        self.sums.iter().fold([0.0, self.lost.iter().sum()], |[sum, lost], &term| {
+            let (sum, more) = two_sum(sum, term);
+            [sum, lost + more]
+        })
     }
 }
 
 /// Over a part of the arrays, scaled like the source.
 #[derive(Clone, Copy, Default)]
 struct Sums {
-    charge: Lanes,
-    energy: Lanes,
+    charge: [f64; 2],
+    energy: [f64; 2],
     /// Of the source, u and the components of ∇u.
     squares: [f64; 5],
 }
@@ -81,24 +86,26 @@ struct Sums {
 impl Sums {
     #[inline(always)]
     fn new(dim: usize, scaling: Scaling, [values, potential, gradient]: [&[f64]; 3]) -> Self {
-        let (mut sums, mut squares) = (Self::default(), [[0.0; LANES]; 2]);
+        let (mut charge, mut energy, mut squares) = (Lanes::ZERO, Lanes::ZERO, [[0.0; LANES]; 2]);
         let ((values, last_values), (potential, last_potential)) =
-            (values.as_chunks(), potential.as_chunks());
-        let filled = |last: &[f64]| from_fn(|i| last.get(i).copied().unwrap_or(0.0));
-        let last: [[[f64; LANES]; 1]; 2] = [[filled(last_values)], [filled(last_potential)]];
+            (values.as_chunks::<BLOCK>(), potential.as_chunks::<BLOCK>());
+        let last = [last_values, last_potential]
+            .map(|last| [from_fn(|i| last.get(i).copied().unwrap_or(0.0))]);
         for (values, potential) in [(values, potential), (&last[0], &last[1])] {
-            for (&(mut f), &(mut u)) in values.iter().zip(potential) {
-                let mut products = [0.0; LANES];
-                for i in 0..LANES {
-                    (f[i], u[i]) = (scaling.apply(f[i]), scaling.factor() * u[i]);
-                    products[i] = f[i] * u[i];
-                    squares[0][i] += f[i] * f[i];
-                    squares[1][i] += u[i] * u[i];
+            for (values, potential) in values.iter().zip(potential) {
+                for lane in 0..LANES {
+                    for row in 0..BLOCK / LANES {
+                        let i = row * LANES + lane;
+                        let (f, u) = (scaling.apply(values[i]), scaling.factor() * potential[i]);
+                        squares[0][lane] += f * f;
+                        squares[1][lane] += u * u;
+                        charge.add(lane, f);
+                        energy.add(lane, f * u);
+                    }
                 }
-                sums.charge.add(f);
-                sums.energy.add(products);
             }
         }
+        let mut sums = Self { charge: charge.total(), energy: energy.total(), squares: [0.0; 5] };
         [sums.squares[0], sums.squares[1]] = squares.map(|lanes| lanes.iter().sum());
         // Twelve lanes hold whole vectors in either dimension.
         let (mut squares, (packs, last)) = ([0.0; 12], gradient.as_chunks::<12>());
@@ -142,11 +149,9 @@ impl Report {
         )?;
         let parts = &parts[..values.len().div_ceil(len)];
         let volume = problem.cell_volume();
-        let total = |of: fn(&Sums) -> &Lanes| {
-            compensated_sum(parts.iter().flat_map(|part| of(part).terms()))
-        };
-        let charge = scaling.restore(volume * total(|part| &part.charge));
-        let energy = scaling.restore(0.5 * volume * scaling.restore(total(|part| &part.energy)));
+        let total = |of: fn(&Sums) -> [f64; 2]| compensated_sum(parts.iter().flat_map(of));
+        let charge = scaling.restore(volume * total(|part| part.charge));
+        let energy = scaling.restore(0.5 * volume * scaling.restore(total(|part| part.energy)));
         let [source, norms @ ..]: [f64; 5] =
             from_fn(|i| parts.iter().map(|part| part.squares[i]).sum::<f64>().sqrt());
         if ![charge, energy].iter().chain(&norms).all(|x| x.is_finite()) {

@@ -3,11 +3,12 @@
 #![allow(unsafe_code)]
 
 use super::planes::transpose;
-use super::{Convolution, complex};
+use super::{Convolution, Sizes, complex};
 use crate::base::team::Divided;
 use crate::integrals::shape::combination;
-use crate::numeric::Scaling;
+use crate::numeric::{Scaling, prefetch};
 use rustfft::num_complex::Complex64;
+use std::ptr::slice_from_raw_parts;
 
 /// The most lines that go together, so that whole cache lines move to and from the planes.
 pub(super) const MOST_LINES: usize = 16;
@@ -32,6 +33,29 @@ impl Convolution {
         let starts =
             std::array::from_fn(|i| if i < count { self.padding.start(first + i) } else { 0 });
         Buffers { reals, spectra, scratch, first, count, starts }
+    }
+
+    /// Asks for a share of a batch's entries in the planes, one share for each of its lines. They are
+    /// too scattered for the processor to foresee, and a transform leaves the memory idle.
+    #[inline(always)]
+    fn prefetch_entries(&self, planes: *const Complex64, first: usize, share: usize) {
+        let Sizes { lines, plane, .. } = self.sizes;
+        let mut index = share;
+        while index < self.padding.octant()[0] {
+            prefetch(slice_from_raw_parts(
+                planes.wrapping_add(index * plane + first).cast(),
+                2 * lines,
+            ));
+            index += lines;
+        }
+    }
+
+    /// Asks for a line of an array, if it is contiguous.
+    #[inline(always)]
+    fn prefetch_line(&self, array: *const f64, start: usize) {
+        if self.padding.strides[0] == 1 && self.sizes.lines == MOST_LINES {
+            prefetch(slice_from_raw_parts(array.wrapping_add(start), self.padding.len[0]));
+        }
     }
 
     /// Fills this batch's entries of every plane.
@@ -67,6 +91,8 @@ impl Convolution {
         );
         let lines = reals.chunks_exact_mut(pitch).zip(spectra.chunks_exact_mut(frequencies));
         for (number, (line, spectrum)) in (first..first + count).zip(lines) {
+            self.prefetch_entries(planes.address(), first, number - first);
+            self.prefetch_line(values.as_ptr(), (number + count) * len);
             let (row, place) = (number / self.padding.len[1], number % self.padding.len[1]);
             if !(self.padding.is_filled(1, place, 1) && self.padding.is_filled(2, row, 1)) {
                 spectrum.fill(Complex64::ZERO);
@@ -108,7 +134,9 @@ impl Convolution {
                 || transpose(entries, (spectra, frequencies), [frequencies, count]),
             );
             let lines = reals.chunks_exact_mut(pitch).zip(spectra.chunks_exact_mut(frequencies));
-            for (line, spectrum) in lines.take(count) {
+            for (share, (line, spectrum)) in lines.take(count).enumerate() {
+                self.prefetch_entries(planes.as_ptr(), first + count, share);
+                self.prefetch_line(potential.address(), starts[share]);
                 (spectrum[0].im, spectrum[if padded % 2 == 0 { padded / 2 } else { 0 }].im) =
                     (0.0, 0.0);
                 let outcome =

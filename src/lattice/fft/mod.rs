@@ -26,6 +26,7 @@ use std::sync::Arc;
 
 /// The planes form at most this many jobs, whatever the number of threads.
 const MOST_JOBS: usize = 160;
+const MOST_OUTPUTS: usize = 4;
 /// Batches of short transforms have about this many entries, which the first cache holds twice.
 const BATCH: usize = 512;
 
@@ -64,6 +65,7 @@ struct Sizes {
     plane: usize,
     reals: usize,
     spectra: usize,
+    /// The kernel along a column, and room for its powers.
     factors: usize,
     /// In `f64`s: the planes of all outputs, and what each thread has to itself.
     shared: usize,
@@ -80,6 +82,7 @@ impl Sizes {
         let real_pitch = whole(first) + ALIGNMENT;
         let plane = if padding.lines() < 64 { padding.lines() } else { whole(padding.lines()) + 4 };
         let (reals, spectra) = (outputs * lines * real_pitch, whole(lines * frequencies));
+        let factors = whole(2 * height + 2);
         let for_lines = reals + 2 * (spectra + scratch[0]);
         let for_planes = outputs * padding.len[2] * width + 2 * columns * height + scratch[1];
         Self {
@@ -90,9 +93,9 @@ impl Sizes {
             plane,
             reals,
             spectra,
-            factors: whole(height),
+            factors,
             shared: 2 * outputs * frequencies * plane,
-            private: whole(for_lines.max(whole(height) + 2 * for_planes)),
+            private: whole(for_lines.max(factors + 2 * for_planes)),
         }
     }
 

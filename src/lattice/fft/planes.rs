@@ -4,10 +4,11 @@
 #![allow(unsafe_code)]
 
 use super::resolution::Tally;
-use super::{Convolution, complex};
+use super::{Convolution, MOST_OUTPUTS, complex};
 use crate::base::team::Divided;
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
+use std::array::from_fn;
 
 fn transform(fft: &dyn Fft<f64>, lines: &mut [Complex64], scratch: &mut [Complex64]) {
     if fft.len() > 1 {
@@ -33,16 +34,20 @@ impl Convolution {
             // SAFETY: each plane goes to one thread, which has one output of it at a time.
             unsafe { planes.part(first, self.padding.lines()) }
         };
+        // Rows without padding are transformed where they are.
+        let (outputs, mut buffers) = (self.spectra.len(), rows.chunks_exact_mut(height * width));
+        let mut rows: [&mut [Complex64]; MOST_OUTPUTS] = from_fn(|output| match buffers.next() {
+            Some(_) if width == len => entries(output),
+            buffer => buffer.unwrap_or_default(),
+        });
         let batch = self.sizes.rows;
-        let batches =
-            rows[..height * width].chunks_mut(batch * width).zip(entries(0).chunks(batch * len));
-        for (first, (rows, source)) in (0..).step_by(batch).zip(batches) {
+        for (first, rows) in (0..).step_by(batch).zip(rows[0].chunks_mut(batch * width)) {
             if !self.padding.is_filled(2, first, batch) {
                 rows.fill(Complex64::ZERO);
                 continue;
             }
-            copy_rows((source, len), (rows, width));
             if width > len {
+                copy_rows((&entries(0)[first * len..], len), (rows, width));
                 rows.chunks_exact_mut(width).for_each(|row| self.padding.extend(1, row));
             }
             transform(&*self.rows[0], rows, scratch);
@@ -50,15 +55,15 @@ impl Convolution {
         for first in (0..width).step_by(self.sizes.columns) {
             self.kernel.vectorise(
                 #[inline(always)]
-                || self.columns([plane, first], rows, (columns, factors, scratch), tally),
+                || self.columns([plane, first], &mut rows, (columns, factors, scratch), tally),
             );
         }
-        for (output, rows) in rows.chunks_exact_mut(height * width).enumerate() {
-            for (rows, results) in
-                rows.chunks_mut(batch * width).zip(entries(output).chunks_mut(batch * len))
-            {
+        for (output, rows) in rows[..outputs].iter_mut().enumerate() {
+            for (first, rows) in (0..).step_by(batch).zip(rows.chunks_mut(batch * width)) {
                 transform(&*self.rows[1], rows, scratch);
-                copy_rows((rows, width), (results, len));
+                if width > len {
+                    copy_rows((rows, width), (&mut entries(output)[first * len..], len));
+                }
             }
         }
     }
@@ -68,15 +73,15 @@ impl Convolution {
     fn columns(
         &self,
         [plane, first]: [usize; 2],
-        rows: &mut [Complex64],
+        rows: &mut [&mut [Complex64]],
         (columns, factors, scratch): (&mut [Complex64], &mut [f64], &mut [Complex64]),
         tally: &mut Tally,
     ) {
         let (height, [_, width, padded]) = (self.padding.len[2], self.padding.padded);
         let count = self.sizes.columns.min(width - first);
         let (sources, products) = columns[..2 * count * padded].split_at_mut(count * padded);
-        let factors = &mut factors[..padded];
-        transpose((&rows[first..], width), (sources, padded), [height, count]);
+        let (factors, powers) = factors.split_at_mut(padded);
+        transpose((&rows[0][first..], width), (sources, padded), [height, count]);
         for source in sources.chunks_exact_mut(padded) {
             self.padding.extend(2, source);
         }
@@ -98,12 +103,12 @@ impl Convolution {
                         &self.padding,
                         [output, plane, column],
                         (source, factors),
-                        tally,
+                        (tally, powers),
                     );
                 }
             }
             transform(&*self.columns[1], products, scratch);
-            let results = &mut rows[output * height * width + first..];
+            let results = &mut rows[output][first..];
             transpose((products, padded), (results, width), [count, height]);
         }
     }
@@ -111,9 +116,6 @@ impl Convolution {
 
 /// Copies between rows of two lengths, as far as the shorter ones go.
 fn copy_rows((from, from_len): (&[Complex64], usize), (to, to_len): (&mut [Complex64], usize)) {
-    if from_len == to_len {
-        return to.copy_from_slice(from);
-    }
     let len = from_len.min(to_len);
     for (to, from) in to.chunks_exact_mut(to_len).zip(from.chunks_exact(from_len)) {
         to[..len].copy_from_slice(&from[..len]);

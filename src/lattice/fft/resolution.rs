@@ -71,65 +71,90 @@ impl Resolution {
     }
 
     /// Adds one column of the source's transform. `factors` is the output's kernel there.
+    /// `scratch` holds two numbers for each place of the octant along the column.
     #[inline(always)]
     pub fn add(
         &self,
         padding: &Padding,
         [output, plane, column]: [usize; 3],
         (source, factors): (&[Complex64], &[f64]),
-        tally: &mut Tally,
+        (tally, scratch): (&mut Tally, &mut [f64]),
     ) {
         let ([_, rows, len], place) = (padding.octant(), padding.fold(1, column).0);
         let (gains, images) = (&self.gains[output], padding.images(0, plane));
-        let mut add = |axis: usize, weights: Powers, aliased: f64, own: f64| {
-            let powers = &mut tally.0[output][axis];
-            powers.upper += images * weights.upper * aliased;
-            powers.lower += images * weights.lower * aliased;
-            powers.lowest += images * weights.lowest * aliased;
-            powers.own += images * weights.own * own;
-            powers.blurred += images * weights.blurred * own;
+        let probes = |axis: usize| {
+            self.probes[axis].iter().filter(move |probe| probe.0.contains(&[plane, place][axis]))
         };
-        // The negative frequencies in a range of places, but for those that are their own negatives.
-        let mirrored = |places: &Range<usize>| {
-            let end = source.len() + 1 - places.start.max(1);
-            (source.len() + 1 - places.end).max(len).min(end)..end
+        let is_probed = [0, 1].map(|axis| probes(axis).next().is_some());
+        let first = match self.probes[2].last() {
+            _ if is_probed != [false; 2] => 0,
+            Some((lowest, _)) => lowest.start,
+            None => return,
         };
-        for (axis, own_place, other) in [(0, plane, place), (1, place, plane)] {
-            let mut probes =
-                self.probes[axis].iter().filter(|probe| probe.0.contains(&own_place)).peekable();
-            if probes.peek().is_some() {
-                let (gains, (positive, negative)) =
-                    (&gains[axis][other * len..][..len], source.split_at(len));
-                let aliased = power(positive, gains.iter().copied())
-                    + power(negative, gains[1..=negative.len()].iter().rev().copied());
-                let own = power(source, factors.iter().map(|factor| factor * factor));
-                probes.for_each(|&(_, weights)| add(axis, weights, aliased, own));
-            }
-        }
-        for (places, weights) in &self.probes[2] {
-            let (mut plain, mut own) = (0.0, 0.0);
-            for part in [places.clone(), mirrored(places)] {
-                for (value, factor) in source[part.clone()].iter().zip(&factors[part]) {
-                    (plain, own) =
-                        (plain + value.norm_sqr(), own + value.norm_sqr() * factor * factor);
+        let (plain, own) = scratch[..2 * len].split_at_mut(len);
+        fold_powers(source, factors, first, [plain, own]);
+
+        for (axis, other) in [(0, place), (1, plane)] {
+            if is_probed[axis] {
+                let gains = &gains[axis][other * len..][..len];
+                let sums = [sum_of([plain, gains], |[a, b]| a * b), sum_of([own], |[own]| own)];
+                for (_, weights) in probes(axis) {
+                    tally.0[output][axis].add(weights, sums.map(|sum| images * sum));
                 }
             }
-            add(2, *weights, plain * gains[2][plane * rows + place], own);
         }
+        let (mut powers, gain) = (tally.0[output][2], gains[2][plane * rows + place]);
+        for (places, weights) in &self.probes[2] {
+            let [plain, own] = [&plain, &own].map(|all| all[places.clone()].iter().sum::<f64>());
+            powers.add(weights, [images * gain * plain, images * own]);
+        }
+        tally.0[output][2] = powers;
     }
 }
 
-/// The weighted sum of the squares, in an order that overlaps the additions.
+impl Powers {
+    #[inline(always)]
+    fn add(&mut self, weights: &Self, [aliased, own]: [f64; 2]) {
+        self.upper += weights.upper * aliased;
+        self.lower += weights.lower * aliased;
+        self.lowest += weights.lowest * aliased;
+        self.own += weights.own * own;
+        self.blurred += weights.blurred * own;
+    }
+}
+
+/// The powers of the source and of the output at the octant's places from `first` on: each is that
+/// of a frequency and its negative.
 #[inline(always)]
-fn power(values: &[Complex64], mut weights: impl Iterator<Item = f64>) -> f64 {
-    let (mut sums, (packs, rest)) = ([0.0; 4], values.as_chunks::<4>());
-    for pack in packs {
-        for (sum, value) in sums.iter_mut().zip(pack) {
-            *sum += value.norm_sqr() * weights.next().unwrap_or(0.0);
+fn fold_powers(source: &[Complex64], factors: &[f64], first: usize, [plain, own]: [&mut [f64]; 2]) {
+    let len = plain.len();
+    let sums = plain[first..].iter_mut().zip(&mut own[first..]);
+    for ((plain, own), (value, factor)) in sums.zip(source[first..].iter().zip(&factors[first..])) {
+        (*plain, *own) = (value.norm_sqr(), value.norm_sqr() * factor * factor);
+    }
+    let first = first.max(1);
+    let negatives = len..len.max(source.len() + 1 - first);
+    let terms = source[negatives.clone()].iter().rev().zip(factors[negatives].iter().rev());
+    for ((plain, own), (value, factor)) in
+        plain[first..].iter_mut().zip(&mut own[first..]).zip(terms)
+    {
+        *plain += value.norm_sqr();
+        *own += value.norm_sqr() * factor * factor;
+    }
+}
+
+/// The sum of a term over arrays of one length, in an order that overlaps the additions.
+#[inline(always)]
+fn sum_of<const N: usize>(arrays: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
+    let (mut sums, len) = ([0.0; 4], arrays[0].len());
+    let packs = arrays.map(|array| &array.as_chunks::<4>().0[..len / 4]);
+    for pack in 0..len / 4 {
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            *sum += term(packs.map(|packs| packs[pack][lane]));
         }
     }
-    sums.iter().sum::<f64>()
-        + rest.iter().zip(weights).map(|(value, weight)| value.norm_sqr() * weight).sum::<f64>()
+    let rest = (len - len % 4..len).map(|i| term(arrays.map(|array| array[i])));
+    sums.into_iter().chain(rest).sum()
 }
 
 /// A short axis has fewer frequencies than there are probes, so several may share one.

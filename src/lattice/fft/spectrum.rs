@@ -93,15 +93,19 @@ impl Spectrum {
     #[inline(always)]
     pub fn column(&self, padding: &Padding, plane: usize, column: usize, factors: &mut [f64]) {
         let ([_, rows, len], (place, negative)) = (padding.octant(), padding.fold(1, column));
-        factors.fill(0.0);
         let (positives, negatives) = factors.split_at_mut(len);
-        for Part { parity, values } in &self.parts {
+        let negatives_len = negatives.len();
+        for (number, Part { parity, values }) in self.parts.iter().enumerate() {
             let values = &values[(plane * rows + place) * len..][..len];
+            let add =
+                |factor: &mut f64, term| *factor = if number > 0 { *factor + term } else { term };
             let sign = if negative && bit(*parity, 1) == 1 { -1.0 } else { 1.0 };
-            positives.iter_mut().zip(values).for_each(|(factor, value)| *factor += sign * value);
+            positives.iter_mut().zip(values).for_each(|(factor, value)| add(factor, sign * value));
             let sign = if bit(*parity, 2) == 1 { -sign } else { sign };
-            for (factor, value) in negatives.iter_mut().rev().zip(&values[1..]) {
-                *factor += sign * value;
+            for (factor, value) in
+                negatives.iter_mut().zip(values[1..][..negatives_len].iter().rev())
+            {
+                add(factor, sign * value);
             }
         }
     }
