@@ -187,8 +187,9 @@ impl<const DIM: usize> LatticePlan<DIM> {
     }
 
     /// Cubic cells that cover the array, for callers who go on with a [`Field`](crate::Field) or a
-    /// [`Plan`](crate::Plan). They lie in free space, whatever the boundaries. No solve needs them, so they are made at the first call. If that
-    /// fails the tree is empty, and [`source`](Self::source) gives the error.
+    /// [`Plan`](crate::Plan). They lie in free space, whatever the boundaries. No solve needs
+    /// them, so they are made at the first call. If that fails the tree is empty, and
+    /// [`source`](Self::source) gives the error.
     ///
     /// **The tree has coordinates of its own**, moved and turned with the lattice: pass points
     /// through [`point_to_tree`](Self::point_to_tree), and gradients back through

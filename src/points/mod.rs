@@ -115,7 +115,8 @@ impl<const DIM: usize> PointPlan<DIM> {
     /// the error stays as large as at its neighbours.
     ///
     /// # Errors
-    /// The tolerance is not between 1e-12 and 1e-3, or memory runs out.
+    /// The tolerance is not between 1e-12 and 1e-3, the tree's box is too slender for it, or memory
+    /// runs out.
     pub fn new(tree: &Tree<DIM>, degree: Degree, tolerance: f64) -> Result<Self, Error> {
         check_tolerance(tolerance).and(tree.brick().check_tolerance(tolerance))?;
         let (cells, tree) = (tree.len(), &tree.filled_for(tolerance)?);

@@ -49,7 +49,7 @@ impl<const DIM: usize> Plan<DIM> {
     /// Plans the solve for any source. The first plan on new operators also computes their matrices.
     ///
     /// # Errors
-    /// Too little memory, or a tree too large to address.
+    /// Too little memory, a tree too large to address, or a box too slender for the tolerance.
     pub fn new(operators: &Operators<DIM>, tree: &Tree<DIM>) -> Result<Self, Error> {
         Self::build(operators, tree, operators.tolerance(), 0.0, None)
     }
