@@ -65,13 +65,14 @@ pub use base::degree::Degree;
 pub use base::dimension::ByDimension;
 pub use base::error::Error;
 pub use base::memory::{available_memory, peak_memory};
+pub use base::quantity::Quantity;
 pub use basis::modes;
 pub use numeric::Simd;
 pub use operators::{Operators, OperatorsBuilder, Output};
 pub use refine::{Refined, Refinement};
-pub use solver::Plan;
 #[doc(hidden)]
 pub use solver::profile;
+pub use solver::{Plan, Report};
 pub use tree::{Batched, Cell, Field, Source, Tree};
 
 /// Compiles and runs the README's example.

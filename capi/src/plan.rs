@@ -157,12 +157,16 @@ pub unsafe extern "C" fn newtonbox_plan_apply(
         let source = call.input("source", source, source_len)?;
         let potential = call.output("potential", potential, potential_len)?;
         let workspace = call.output("workspace", workspace, workspace_len)?;
-        Ok(by_dimension!(&required("plan", plan)?.0, plan => match pool {
-            Some(pool) => {
-                pool.threads.install(|| plan.apply_uninit_parallel(source, potential, workspace))
+        by_dimension!(&required("plan", plan)?.0, plan => {
+            plan.check_single(source.len(), potential.len())?;
+            let threads = pool.map_or(1, |pool| pool.threads.current_num_threads());
+            let mut apply = || plan.apply_many_uninit(threads, &[source], &mut [potential], workspace);
+            match pool {
+                Some(pool) => pool.threads.install(apply),
+                None => apply(),
             }
-            None => plan.apply_uninit(source, potential, workspace),
-        })?)
+        })?;
+        Ok(())
     })
 }
 

@@ -219,6 +219,11 @@ pub(crate) fn check_tolerance(tolerance: f64) -> Result<(), Error> {
     if (1e-12..=1e-3).contains(&tolerance) { Ok(()) } else { Err(Error::Tolerance(tolerance)) }
 }
 
+/// An error relative to the result, if that is beyond the tolerance.
+pub(crate) fn excess(error: f64, norm: f64, tolerance: f64) -> Option<f64> {
+    (error > tolerance * norm).then(|| (error / norm).min(1.0))
+}
+
 pub(crate) fn check_spacing(spacing: f64) -> Result<(), Error> {
     if (1e-60..=1e60).contains(&spacing) { Ok(()) } else { Err(Error::Spacing(spacing)) }
 }

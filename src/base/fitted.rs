@@ -55,8 +55,13 @@ fitted! {
     /// What two levels add to them: a factor of four, and a little since the levels' errors add.
     /// Least for `solver corner_dipole`.
     spare_growth_2d = 0.62;
-    /// What differentiating the far field costs it, in digits. Least for `solver gradient_means`.
+    /// What differentiating the far field costs it, in digits. Least for `solver gradient_means derivatives`.
     gradient_digits = 1.0;
+    /// The same for differentiating twice. Least for `solver derivatives`.
+    hessian_digits = 2.0;
+    /// The levels above the smallest cubes up to which a gradient's spare digits grow.
+    /// Least for `solver derivatives`.
+    gradient_height = 4.0;
     /// The factor by which the translation between the closest cubes falls with each order.
     /// Least for `solver every_instruction_set`.
     convergence = 0.38;
@@ -68,6 +73,8 @@ fitted! {
     surface_points = 0.35;
     /// The error of one level in units of ε h² ‖f‖. Least for `solver fitted_plans`.
     error_per_level = 0.6;
+    /// That in ∇u, in units of ε h ‖f‖. Least for `solver derivatives`.
+    gradient_error_per_level = 10.0;
     /// With a background: a level's accuracy over the tolerance, in units of its holes' area over its own.
     /// Most for `boundaries nearly_uniform`.
     hole_share = 0.03;
@@ -115,6 +122,8 @@ fitted! {
     expansion_share_2d = 0.005;
     /// The same in 3D, where a term reaches its bound in few directions. Most for `points sweep`.
     expansion_share_3d = 0.1;
+    /// The tolerance of expansions and closed forms for a Hessian, over that for u. Most for `points sweep`.
+    hessian_share = 0.01;
     /// One closed form's share. Most for `points sweep`.
     closed_form_share = 0.05;
     /// A Legendre mode's cancellation per degree, over the distance to the farthest corner, in 2D.

@@ -7,4 +7,6 @@ pub mod dimension;
 pub mod error;
 pub mod fitted;
 pub mod memory;
+pub mod quantity;
+pub mod strided;
 pub mod team;

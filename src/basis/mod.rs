@@ -1,6 +1,7 @@
 //! The functions that everything is expanded in, and their symmetries.
 
 pub(crate) mod domain;
+pub(crate) mod jet;
 pub(crate) mod legendre;
 pub(crate) mod mirror;
 pub mod modes;

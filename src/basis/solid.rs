@@ -58,18 +58,46 @@ impl Solid {
         }
     }
 
-    /// Entry `[i][t]`: functional `t` of function `i`, in the cell that the affine map `place` makes
-    /// of [-1, 1]^DIM.
+    /// Entry `[i][t]`: number `t` of function `i`, in the cell that the affine map `place` makes of
+    /// [-1, 1]^DIM. Derivatives are per `side`.
     pub fn seen_by<const DIM: usize>(
         &self,
         space: &Space<DIM>,
         place: &dyn Fn([f64; DIM]) -> [f64; 3],
+        side: f64,
     ) -> Dense {
         let sample = |t, values: &mut [f64]| self.evaluate(place(t), values);
         let sums = space.rules(self.order).apply(self.len(), sample);
-        Dense::from_fn(self.len(), space.len(), |i, t| {
-            let is_seen = space.modes[t].iter().sum::<usize>() <= self.functions[i].n;
-            if is_seen { sums[flatten(space.modes[t], space.degree + 1)][i] } else { 0.0 }
-        })
+        let mut seen = Dense::zeros(space.len(), self.len());
+        for (t, &mode) in space.modes.iter().enumerate() {
+            let row = self.functions.iter().zip(&sums[flatten(mode, space.degree + 1)]);
+            let is_seen = |function: &Harmonic| mode.iter().sum::<usize>() <= function.n;
+            let mut row = Vec::from_iter(row.map(|(f, &sum)| if is_seen(f) { sum } else { 0.0 }));
+            for (axis, times) in space.derivative(t).into_iter().enumerate() {
+                (0..times).for_each(|_| row = self.differentiated(&row, axis, side));
+            }
+            seen[t].copy_from_slice(&row);
+        }
+        seen.transposed()
+    }
+
+    /// What a functional gives for each function's derivative, from what it gives for the functions:
+    /// ∂z Υₙᵐ = Υₙ₋₁ᵐ and (∂x ∓ i ∂y) Υₙᵐ = ±Υₙ₋₁ᵐ∓¹, with Υₙ⁻¹ = −conj Υₙ¹.
+    fn differentiated(&self, values: &[f64], axis: usize, side: f64) -> Vec<f64> {
+        let lower = |n: usize, m: usize| -> [f64; 2] {
+            let position = self.functions.partition_point(|f| (f.m, f.n + 1) < (m, n));
+            let found = self.functions.get(position).filter(|f| (f.m, f.n + 1) == (m, n));
+            found.map_or([0.0; 2], |_| [values[position], values[position + 1]])
+        };
+        let derivative = |&Harmonic { n, m, .. }: &Harmonic| {
+            let right = lower(n, m + 1);
+            let left = if m == 0 { [-right[0], right[1]] } else { lower(n, m - 1) };
+            match axis {
+                0 => [0.5 * (left[0] - right[0]), 0.5 * (left[1] - right[1])],
+                1 => [-0.5 * (left[1] + right[1]), 0.5 * (left[0] + right[0])],
+                _ => lower(n, m),
+            }
+        };
+        self.functions.iter().step_by(2).flat_map(derivative).map(|part| side * part).collect()
     }
 }

@@ -1,13 +1,15 @@
 //! Boxes, polynomial weights, and the calls that give one integral at a time.
 
 use crate::base::error::{check_finite, check_length, check_overflow};
+use crate::basis::jet::{self, Slots};
 use crate::basis::monomials::{Monomials, padded};
-use crate::integrals::moments::Moments;
+use crate::integrals::moments::{Moments, components};
 use crate::integrals::pair::Pair;
 use crate::integrals::span::Span;
 use crate::numeric::Kernel;
 use crate::numeric::scratch::with_scratch;
 use crate::{Degree, Error, modes};
+use std::array::from_fn;
 
 /// An axis-aligned box in 2D or 3D, with finite and ordered bounds. It may be empty.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,8 +34,8 @@ impl<const DIM: usize> Term<DIM> {
     /// The constant 1.
     pub const ONE: Self = Self { coefficient: 1.0, x: [0; DIM], y: [0; DIM] };
 
-    fn differentiated(mut self, along: Option<usize>) -> Self {
-        if let Some(axis) = along {
+    fn differentiated(mut self, along: &[usize]) -> Self {
+        for &axis in along {
             self.coefficient *= self.x[axis] as f64;
             self.x[axis] = self.x[axis].saturating_sub(1);
         }
@@ -72,7 +74,7 @@ impl<const DIM: usize> Cuboid<DIM> {
     /// # Errors
     /// An input is not finite, a degree is not built, or the result overflows.
     pub fn potential(&self, point: [f64; DIM], terms: &[Term<DIM>]) -> Result<f64, Error> {
-        self.weighted(point, terms, None).map(|[potential]| potential)
+        self.weighted(point, terms, 0, &[]).map(|sums| sums[0])
     }
 
     /// The gradient of [`potential`](Self::potential), with the bare kernel, as the point moves.
@@ -81,8 +83,49 @@ impl<const DIM: usize> Cuboid<DIM> {
     /// # Errors
     /// As for [`potential`](Self::potential).
     pub fn gradient(&self, point: [f64; DIM], terms: &[Term<DIM>]) -> Result<[f64; DIM], Error> {
-        let kernel_part = self.weighted(point, terms, None)?;
-        add_weight_derivatives(kernel_part, terms, |axis| self.weighted(point, terms, Some(axis)))
+        gradient(terms, |order, along| self.weighted(point, terms, order, along))
+    }
+
+    /// The second derivatives of [`potential`](Self::potential), with the bare kernel, as the point
+    /// moves. Powers of x in the weight are differentiated too.
+    ///
+    /// On a face it is the limit from the high side of that axis. On an edge or a corner where the weight
+    /// is not zero, the components that have no limit are NaN.
+    ///
+    /// # Errors
+    /// As for [`potential`](Self::potential).
+    pub fn hessian(
+        &self,
+        point: [f64; DIM],
+        terms: &[Term<DIM>],
+    ) -> Result<[[f64; DIM]; DIM], Error> {
+        let finite = hessian(terms, |order, along| self.weighted(point, terms, order, along))?;
+        let at_point = |term: &Term<DIM>| {
+            let powers =
+                (0..DIM).map(|axis| point[axis].powi((term.x[axis] + term.y[axis]) as i32));
+            term.coefficient * powers.product::<f64>()
+        };
+        let singular = self.singular_axes(point, terms.iter().map(at_point));
+        Ok(from_fn(|i| {
+            from_fn(|j| if singular[i] && singular[j] { f64::NAN } else { finite[i][j] })
+        }))
+    }
+
+    /// Those across the edge or corner that a point is on, unless the weight's `terms` cancel there.
+    pub(super) fn singular_axes(
+        &self,
+        point: [f64; DIM],
+        terms: impl Iterator<Item = f64>,
+    ) -> [bool; DIM] {
+        let is_on = (0..DIM).all(|axis| (self.low[axis]..=self.high[axis]).contains(&point[axis]));
+        let ends: [bool; DIM] =
+            from_fn(|axis| [self.low[axis], self.high[axis]].contains(&point[axis]));
+        if !is_on || self.bounds().is_none() || ends.iter().filter(|&&end| end).count() < 2 {
+            return [false; DIM];
+        }
+        let [weight, size] =
+            terms.fold([0.0; 2], |[sum, size], term| [sum + term, size + term.abs()]);
+        ends.map(|end| end && weight.abs() > 8.0 * f64::EPSILON * size)
     }
 
     /// The potentials at `point`, with the bare kernel, of all monomials in y up to `degree`.
@@ -97,7 +140,7 @@ impl<const DIM: usize> Cuboid<DIM> {
         values: &mut [f64],
     ) -> Result<(), Error> {
         check_length("values", modes::count::<DIM>(degree.get()), values.len())?;
-        self.monomials(degree.get(), point, values, &mut [])?;
+        self.monomials(Kernel::best(), degree.get(), point, [values, &mut [], &mut []])?;
         check_overflow(values)
     }
 
@@ -114,7 +157,12 @@ impl<const DIM: usize> Cuboid<DIM> {
     ) -> Result<(), Error> {
         check_length("values", modes::count::<DIM>(degree.get()), values.len())?;
         check_length("gradients", values.len(), gradients.len())?;
-        self.monomials(degree.get(), point, values, gradients.as_flattened_mut())?;
+        self.monomials(
+            Kernel::best(),
+            degree.get(),
+            point,
+            [values, gradients.as_flattened_mut(), &mut []],
+        )?;
         check_overflow(values).and(check_overflow(gradients.as_flattened()))
     }
 
@@ -125,41 +173,46 @@ impl<const DIM: usize> Cuboid<DIM> {
         (!is_empty).then(|| [0, 1, 2].map(|axis| [low[axis], high[axis]]))
     }
 
-    fn monomials(
+    /// Fills the `sums` of [`Moments`].
+    pub(super) fn monomials(
         &self,
+        kernel: Kernel,
         degree: usize,
         point: [f64; DIM],
-        values: &mut [f64],
-        gradients: &mut [f64],
+        mut sums: [&mut [f64]; 3],
     ) -> Result<(), Error> {
         check_finite("the point", &point)?;
-        values.fill(0.0);
-        gradients.fill(0.0);
+        sums.iter_mut().for_each(|sums| sums.fill(0.0));
         if let Some(bounds) = self.bounds() {
-            let (kernel, monomials) = (Kernel::best(), Monomials { dim: DIM, degree });
-            Moments { kernel, monomials, values, gradients }
-                .add(Span::seen_from(padded(&point), bounds));
+            let spans = match sums[2].is_empty() {
+                true => Span::seen_from(padded(&point), bounds),
+                false => Span::seen_from_above(DIM, padded(&point), bounds),
+            };
+            Moments { kernel, monomials: Monomials { dim: DIM, degree }, sums }.add(spans);
         }
         Ok(())
     }
 
-    /// Integrates G if `N` is 1, else ∇G; the weight is first differentiated `along` an axis.
-    fn weighted<const N: usize>(
+    /// Integrates the derivatives of G of one `order`; the weight is first differentiated `along` some axes.
+    fn weighted(
         &self,
         point: [f64; DIM],
         terms: &[Term<DIM>],
-        along: Option<usize>,
-    ) -> Result<[f64; N], Error> {
-        let [_, degree, _] = degrees(terms)?;
-        let (mut sums, mut outcome) = ([0.0; N], Ok(()));
-        with_scratch(f64::default, N * modes::count::<DIM>(degree), &mut |integrals| {
-            let (values, gradients) =
-                integrals.split_at_mut(if N == 1 { integrals.len() } else { 0 });
-            outcome = self.monomials(degree, point, values, gradients);
+        order: usize,
+        along: &[usize],
+    ) -> Integrals {
+        let ([_, degree, _], len) = (degrees(terms)?, components(DIM, order).len());
+        let (mut sums, mut outcome) = ([0.0; 6], Ok(()));
+        with_scratch(f64::default, len * modes::count::<DIM>(degree), &mut |integrals| {
+            let mut wanted: [&mut [f64]; 3] = Default::default();
+            wanted[order] = integrals;
+            outcome = self.monomials(Kernel::best(), degree, point, wanted);
             for term in terms.iter().map(|term| term.differentiated(along)) {
                 let powers = point.iter().zip(term.x).map(|(x, exponent)| x.powi(exponent as i32));
                 let factor = term.coefficient * powers.product::<f64>();
-                for (sum, integral) in sums.iter_mut().zip(&integrals[N * modes::index(term.y)..]) {
+                for (sum, integral) in
+                    sums[..len].iter_mut().zip(&integrals[len * modes::index(term.y)..])
+                {
                     *sum += factor * integral;
                 }
             }
@@ -178,7 +231,7 @@ pub fn interaction<const DIM: usize>(
     source: &Cuboid<DIM>,
     terms: &[Term<DIM>],
 ) -> Result<f64, Error> {
-    pair(target, source, terms, None).map(|[value]| value)
+    pair([target, source], terms, 0, &[]).map(|sums| sums[0])
 }
 
 /// The gradient of [`interaction`], with the bare kernel, as `target` moves while the weight stays
@@ -191,8 +244,33 @@ pub fn interaction_gradient<const DIM: usize>(
     source: &Cuboid<DIM>,
     terms: &[Term<DIM>],
 ) -> Result<[f64; DIM], Error> {
-    let kernel_part = force(target, source, terms)?;
-    add_weight_derivatives(kernel_part, terms, |axis| pair(target, source, terms, Some(axis)))
+    gradient(terms, |order, along| pair([target, source], terms, order, along))
+}
+
+/// The second derivatives of [`interaction`], with the bare kernel, as `target` moves while the weight
+/// stays where it is. They are finite however the boxes lie.
+///
+/// For the weight 1 in 3D, divided by -4π times the target's volume, this is Newell's demagnetisation
+/// tensor. It keeps its digits at any distance.
+///
+/// ```
+/// use newtonbox::boxes::{Cuboid, Term, interaction_hessian};
+///
+/// let film = Cuboid::new([0.0; 3], [500.0, 125.0, 3.0])?;
+/// let hessian = interaction_hessian(&film, &film, &[Term::ONE])?;
+/// let factor = hessian[2][2] / (-4.0 * std::f64::consts::PI * 500.0 * 125.0 * 3.0);
+/// assert!((factor - 0.952_644_206_582_633).abs() < 1e-13);
+/// # Ok::<(), newtonbox::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`interaction`].
+pub fn interaction_hessian<const DIM: usize>(
+    target: &Cuboid<DIM>,
+    source: &Cuboid<DIM>,
+    terms: &[Term<DIM>],
+) -> Result<[[f64; DIM]; DIM], Error> {
+    hessian(terms, |order, along| pair([target, source], terms, order, along))
 }
 
 /// ∫∫ p(x, y) ∇ₓG(x − y) dy dx with the bare kernel: the gradient of [`interaction`] as `target`
@@ -215,30 +293,59 @@ pub fn force<const DIM: usize>(
     source: &Cuboid<DIM>,
     terms: &[Term<DIM>],
 ) -> Result<[f64; DIM], Error> {
-    pair(target, source, terms, None)
+    pair([target, source], terms, 1, &[]).map(|sums| from_fn(|axis| sums[axis]))
 }
 
-/// Completes the product rule with the integrals of the weight's derivatives.
-fn add_weight_derivatives<const DIM: usize>(
-    mut gradient: [f64; DIM],
+/// The components of the integral of the kernel's derivatives of one order.
+type Integrals = Result<[f64; 6], Error>;
+
+/// The product rule, given the integrals for an order and for the weight's derivative along some axes.
+fn gradient<const DIM: usize>(
     terms: &[Term<DIM>],
-    integral: impl Fn(usize) -> Result<[f64; 1], Error>,
+    integrals: impl Fn(usize, &[usize]) -> Integrals,
 ) -> Result<[f64; DIM], Error> {
-    for axis in (0..DIM).filter(|&axis| terms.iter().any(|term| term.x[axis] > 0)) {
-        gradient[axis] += integral(axis)?[0];
+    let mut sums = integrals(1, &[])?;
+    for axis in varying(terms) {
+        sums[axis] += integrals(0, &[axis])?[0];
     }
-    check_overflow(&gradient).map(|()| gradient)
+    check_overflow(&sums).map(|()| from_fn(|axis| sums[axis]))
 }
 
-/// The integral if `N` is 1, else the force; the weight is first differentiated `along` an axis.
-fn pair<const DIM: usize, const N: usize>(
-    target: &Cuboid<DIM>,
-    source: &Cuboid<DIM>,
+/// The same for second derivatives.
+fn hessian<const DIM: usize>(
     terms: &[Term<DIM>],
-    along: Option<usize>,
-) -> Result<[f64; N], Error> {
+    integrals: impl Fn(usize, &[usize]) -> Integrals,
+) -> Result<[[f64; DIM]; DIM], Error> {
+    let (sums, slots) = (integrals(2, &[])?, Slots::of_order(DIM, 2));
+    let mut matrix: [[f64; DIM]; DIM] =
+        from_fn(|i| from_fn(|j| sums[slots.position(jet::second(i, j))]));
+    for i in varying(terms) {
+        let mut row = integrals(1, &[i])?;
+        for j in varying(terms) {
+            row[j] += 0.5 * integrals(0, &[i, j])?[0];
+        }
+        for j in 0..DIM {
+            matrix[i][j] += row[j];
+            matrix[j][i] += row[j];
+        }
+    }
+    check_overflow(matrix.as_flattened()).map(|()| matrix)
+}
+
+/// The target's axes that the weight depends on.
+fn varying<const DIM: usize>(terms: &[Term<DIM>]) -> impl Iterator<Item = usize> {
+    (0..DIM).filter(|&axis| terms.iter().any(|term| term.x[axis] > 0))
+}
+
+/// Integrates the derivatives of G of one `order`; the weight is first differentiated `along` some axes.
+fn pair<const DIM: usize>(
+    [target, source]: [&Cuboid<DIM>; 2],
+    terms: &[Term<DIM>],
+    order: usize,
+    along: &[usize],
+) -> Integrals {
     let [in_x, in_y, degree] = degrees(terms)?;
-    let mut sums = [0.0; N];
+    let mut sums = [0.0; 6];
     if let (Some(target), Some(source)) = (target.bounds(), source.bounds()) {
         let term = &|i: usize| {
             let term = terms[i].differentiated(along);
@@ -248,7 +355,7 @@ fn pair<const DIM: usize, const N: usize>(
         let monomials = Monomials { dim: DIM, degree };
         let pair =
             Pair { target, source, monomials, degrees: [in_x, in_y], terms: terms.len(), term };
-        pair.integrate(Kernel::best(), &mut sums);
+        pair.integrate(Kernel::best(), order, &mut sums[..components(DIM, order).len()]);
     }
     check_overflow(&sums).map(|()| sums)
 }

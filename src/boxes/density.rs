@@ -2,9 +2,11 @@
 
 use super::cuboid::Cuboid;
 use crate::base::error::{check_finite, check_length, check_overflow, check_points};
+use crate::basis::jet::{self, PAIRS};
 use crate::basis::monomials::Monomials;
 use crate::integrals::batch::Batch;
 use crate::numeric::Kernel;
+use crate::numeric::scratch::with_scratch;
 use crate::{Degree, Error, Simd, modes};
 
 /// A polynomial density on a box, for evaluation at many points with SIMD.
@@ -74,6 +76,43 @@ impl<'a, const DIM: usize> Density<'a, DIM> {
     ) -> Result<(), Error> {
         check_length("gradients", points.len(), gradients.len())?;
         self.evaluate(points, values, gradients.as_flattened_mut())
+    }
+
+    /// The [Hessian](Cuboid::hessian) at each point, with the bare kernel: xx, xy, xz, yy, yz, zz, or in
+    /// 2D xx, xy, yy. Returns the number of points at which a component has no limit, and is NaN.
+    ///
+    /// # Errors
+    /// As for [`potential`](Self::potential).
+    pub fn hessian(&self, points: &[[f64; DIM]], hessians: &mut [f64]) -> Result<usize, Error> {
+        let (len, degree) = (jet::hessian_len(DIM), self.degree.get());
+        check_length("hessians", len * points.len(), hessians.len())?;
+        check_points(points)?;
+        let (kernel, mut outcome) = (Kernel::new(self.simd)?, Ok(0));
+        let evaluate = |point: [f64; DIM], hessian: &mut [f64], integrals: &mut [f64]| {
+            self.cuboid.monomials(kernel, degree, point, [&mut [], &mut [], integrals])?;
+            for (component, sum) in hessian.iter_mut().enumerate() {
+                let terms =
+                    self.coefficients.iter().zip(integrals[component..].iter().step_by(len));
+                *sum = terms.filter(|(c, _)| **c != 0.0).map(|(c, integral)| c * integral).sum();
+            }
+            check_overflow(hessian)?;
+            let power = |mode: [usize; DIM]| {
+                (0..DIM).map(|a| point[a].powi(mode[a] as i32)).product::<f64>()
+            };
+            let terms =
+                modes::up_to(degree).zip(self.coefficients).map(|(mode, c)| c * power(mode));
+            let singular = self.cuboid.singular_axes(point, terms);
+            let pairs = hessian.iter_mut().zip(PAIRS.iter().filter(|[_, j]| *j < DIM));
+            pairs
+                .filter(|(_, [i, j])| singular[*i] && singular[*j])
+                .for_each(|(x, _)| *x = f64::NAN);
+            Ok(usize::from(singular.contains(&true)))
+        };
+        with_scratch(f64::default, len * self.coefficients.len(), &mut |integrals| {
+            let each = points.iter().zip(hessians.chunks_mut(len));
+            outcome = each.map(|(&point, hessian)| evaluate(point, hessian, integrals)).sum();
+        });
+        outcome
     }
 
     fn evaluate(

@@ -6,10 +6,10 @@
 //!
 //! | Wanted | Call |
 //! |---|---|
-//! | One polynomial at one point | [`Cuboid::potential`], [`Cuboid::gradient`] |
+//! | One polynomial at one point | [`Cuboid::potential`], [`Cuboid::gradient`], [`Cuboid::hessian`] |
 //! | All monomials at one point | [`Cuboid::monomial_potentials`] |
 //! | One polynomial at many points, with SIMD | [`Density`] |
-//! | Two boxes | [`interaction`], [`force`], [`interaction_gradient`] |
+//! | Two boxes | [`interaction`], [`force`], [`interaction_gradient`], [`interaction_hessian`] |
 //!
 //! ```
 //! use newtonbox::boxes::{Cuboid, Term, interaction};
@@ -27,5 +27,5 @@
 mod cuboid;
 mod density;
 
-pub use cuboid::{Cuboid, Term, force, interaction, interaction_gradient};
+pub use cuboid::{Cuboid, Term, force, interaction, interaction_gradient, interaction_hessian};
 pub use density::Density;

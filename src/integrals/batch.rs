@@ -64,7 +64,8 @@ impl Batch<'_> {
         let components = if self.gradients.is_empty() { 1 } else { monomials.dim + 1 };
         with_scratch(f64::default, components * len, &mut |integrals| {
             let (values, gradients) = integrals.split_at_mut(len);
-            let mut moments = Moments { kernel: self.kernel, monomials, values, gradients };
+            let mut moments =
+                Moments { kernel: self.kernel, monomials, sums: [values, gradients, &mut []] };
             moments.add(spans);
             let mut field = [0.0; 4];
             for (component, sum) in field[..components].iter_mut().enumerate() {
@@ -181,11 +182,12 @@ impl ScaledBox {
     }
 
     fn closed_form<R: Run>(&self, batch: &Batch, point: &[Pack<R::Simd>; 3]) -> [Pack<R::Simd>; 4] {
-        let (simd, monomials, gradient) = (point[0].0, self.monomials, !batch.gradients.is_empty());
+        let (simd, monomials) = (point[0].0, self.monomials);
+        let wanted = (monomials, usize::from(!batch.gradients.is_empty()));
         let mut field = [point[0]; 4];
         closed_form::with_space::<R>(
             simd,
-            monomials,
+            wanted,
             #[inline(always)]
             |coefficients, registers| {
                 let mut power = 1.0;
@@ -195,14 +197,9 @@ impl ScaledBox {
                     }
                     power *= self.unit;
                 }
-                field = closed_form::field(
-                    monomials,
-                    gradient,
-                    &self.bounds,
-                    point,
-                    coefficients,
-                    registers,
-                );
+                let centred = closed_form::centred(&self.bounds, point);
+                let all = closed_form::field(wanted, &centred, point, coefficients, registers);
+                field.copy_from_slice(&all[..4]);
             },
         );
         field

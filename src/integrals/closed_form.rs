@@ -3,30 +3,33 @@
 //! Coordinates are centred on the point and scaled so that the box is of about unit size.
 
 use super::generated::{Run, stages};
+use super::moments::components;
+use crate::basis::jet::{SLOTS, Slots};
 use crate::basis::monomials::Monomials;
 use crate::numeric::elementary::{PI, atan2, ln_ratio};
 use crate::numeric::lanes::{Pack, Real, once};
 use crate::numeric::scratch::with_scratch;
 use pulp::Simd;
 
-/// Bounds nearer to zero are moved here. That changes no digit, since the integrals are
-/// continuous, and it keeps every logarithm and angle finite.
-const NEAREST: f64 = 1e-40;
+/// Bounds nearer to zero are moved here, which keeps every logarithm and angle finite. That changes no
+/// digit of a value or gradient, since those are continuous. A Hessian must have no such bound.
+pub(crate) const NEAREST: f64 = 1e-40;
 
+/// For derivatives up to an `order`.
 #[inline(always)]
-pub(crate) fn register_count(monomials: Monomials) -> usize {
-    stages(monomials.dim)[2 * monomials.degree + 1].registers
+pub(crate) fn register_count(monomials: Monomials, order: usize) -> usize {
+    stages(monomials.dim)[3 * monomials.degree + order].registers
 }
 
 /// Calls `body` with room for the coefficients and the registers of [`field`].
 #[inline(never)]
 pub(crate) fn with_space<R: Real>(
     simd: R::Simd,
-    monomials: Monomials,
+    (monomials, order): (Monomials, usize),
     mut body: impl FnMut(&mut [R], &mut [R]),
 ) {
     let zero = || R::zero(simd);
-    with_scratch(zero, monomials.len() + register_count(monomials), &mut |scratch| {
+    with_scratch(zero, monomials.len() + register_count(monomials, order), &mut |scratch| {
         let (coefficients, registers) = scratch.split_at_mut(monomials.len());
         simd.vectorize(once(
             #[inline(always)]
@@ -78,7 +81,8 @@ pub(crate) fn load<R: Real>(dim: usize, bounds: &[[R; 2]; 3], registers: &mut [R
         };
         let principal = atan2(turn[1], turn[0]);
         let wrapped = principal + R::constant(simd, [2.0 * PI[0], 2.0 * PI[1]]);
-        *angle = height * R::select(principal.rounded().less(wraps_below), wrapped, principal);
+        let size = R::select(principal.rounded().less(wraps_below), wrapped, principal);
+        *angle = R::select(x[face].is_below(0.0), -size, size);
     }
     if dim == 2 {
         return;
@@ -105,43 +109,53 @@ fn quotient<R: Real>(a: [R; 2], b: [R; 2]) -> [R; 2] {
     [a[0].mul_add(b[0], a[1] * b[1]), a[0].neg_mul_add(b[1], a[1] * b[0])]
 }
 
-/// Runs the loaded program. `take(component, first, integrals)` gets runs of monomials from
-/// position `first`; component 0 is the potential, and the gradient's follow.
+/// Runs the loaded program for the values, and for the gradients and Hessians if those are `wanted`.
+/// `take(component, first, integrals)` gets runs of monomials from position `first`.
 #[inline(always)]
 pub(crate) fn run<R: Run>(
     monomials: Monomials,
-    gradient: bool,
+    wanted: [bool; 3],
     registers: &mut [R],
     mut take: impl FnMut(usize, usize, &[R]),
 ) {
     let dim = monomials.dim;
-    for stage in (0..2 * monomials.degree + 2).step_by(if gradient { 1 } else { 2 }) {
-        R::run(dim, stage, registers);
-        let layer = monomials.layer(stage / 2);
-        let outputs = &registers[stages(dim)[stage].first_output..];
-        for (i, component) in if stage % 2 == 0 { 0..1 } else { 1..dim + 1 }.enumerate() {
-            take(component, layer.start, &outputs[i * layer.len()..][..layer.len()]);
+    for degree in 0..=monomials.degree {
+        let layer = monomials.layer(degree);
+        for order in (0..3).filter(|&order| order == 0 || wanted[order]) {
+            R::run(dim, 3 * degree + order, registers);
+            let outputs = &registers[stages(dim)[3 * degree + order].first_output..];
+            for (i, component) in components(dim, order).enumerate().filter(|_| wanted[order]) {
+                take(component, layer.start, &outputs[i * layer.len()..][..layer.len()]);
+            }
         }
     }
 }
 
-/// The potential and gradient on each lane, for a density given by monomial coefficients in the
-/// coordinates of `bounds` and `point`. The coefficients are overwritten.
+/// The bounds as each lane's point sees them.
+#[inline(always)]
+pub(crate) fn centred<R: Real>(bounds: &[[f64; 2]; 3], point: &[Pack<R::Simd>; 3]) -> [[R; 2]; 3] {
+    let simd = point[0].0;
+    let mut centred = [[R::splat(simd, 0.0); 2]; 3];
+    for axis in 0..3 {
+        let x = R::exactly(point[axis]);
+        centred[axis] = [R::splat(simd, bounds[axis][0]) - x, R::splat(simd, bounds[axis][1]) - x];
+    }
+    centred
+}
+
+/// The potential and its derivatives up to an order on each lane, for a density given by monomial
+/// coefficients in the coordinates of `point`. The coefficients are overwritten.
 #[inline(always)]
 pub(crate) fn field<R: Run>(
-    monomials: Monomials,
-    gradient: bool,
-    bounds: &[[f64; 2]; 3],
+    (monomials, order): (Monomials, usize),
+    centred: &[[R; 2]; 3],
     point: &[Pack<R::Simd>; 3],
     coefficients: &mut [R],
     registers: &mut [R],
-) -> [Pack<R::Simd>; 4] {
+) -> [Pack<R::Simd>; SLOTS] {
     let simd = point[0].0;
-    let zero = R::splat(simd, 0.0);
-    let mut centred = [[zero; 2]; 3];
-    for axis in 0..monomials.dim {
-        let x = R::exactly(point[axis]);
-        centred[axis] = [R::splat(simd, bounds[axis][0]) - x, R::splat(simd, bounds[axis][1]) - x];
+    for (axis, &x) in point[..monomials.dim].iter().enumerate() {
+        let x = R::exactly(x);
         // Horner's scheme, repeated, expands the density about the point.
         monomials.for_each_line(
             axis,
@@ -156,11 +170,11 @@ pub(crate) fn field<R: Run>(
             },
         );
     }
-    load(monomials.dim, &centred, registers);
-    let mut sums = [zero; 4];
+    load(monomials.dim, centred, registers);
+    let mut sums = [R::splat(simd, 0.0); SLOTS];
     run(
         monomials,
-        gradient,
+        [true, order > 0, order > 1],
         registers,
         #[inline(always)]
         |component, first, integrals| {
@@ -171,5 +185,9 @@ pub(crate) fn field<R: Run>(
             sums[component] = sum;
         },
     );
-    [sums[0].rounded(), sums[1].rounded(), sums[2].rounded(), sums[3].rounded()]
+    let mut field = [Pack::splat(simd, 0.0); SLOTS];
+    for (slot, sum) in Slots::up_to(monomials.dim, order).iter().zip(&sums) {
+        field[slot] = sum.rounded();
+    }
+    field
 }

@@ -121,8 +121,8 @@ impl DistantImages {
         all * axes.iter().map(spread).product::<f64>() - near * near_charges.product::<f64>()
     }
 
-    /// A term's factor along an axis from the source `y` to the target `x`, and its derivative in `x`.
-    pub fn factor(&self, Term { time, images, .. }: Term, axis: usize, x: f64, y: f64) -> [f64; 2] {
+    /// A term's factor along an axis from the source `y` to the target `x`, and its first two derivatives in `x`.
+    pub fn factor(&self, Term { time, images, .. }: Term, axis: usize, x: f64, y: f64) -> [f64; 3] {
         let Extent { boundary, len, .. } = self.domain.axes[axis];
         let period = len * boundary.period() as f64;
         let is_near = matches!(images, Images::Near | Images::NearLessFixed(_));
@@ -132,7 +132,7 @@ impl DistantImages {
                 return direct;
             }
             let mirrored = waves(time, period, boundary, x + y);
-            return [0, 1].map(|i| direct[i] + boundary.sign(-1) * mirrored[i]);
+            return [0, 1, 2].map(|i| direct[i] + boundary.sign(-1) * mirrored[i]);
         }
         let (rate, reach) = (0.25 / time, heat::TAIL * (2.0 * time).sqrt());
         // The source may stand beyond the box, and its mirror image then as far before its own.
@@ -145,40 +145,45 @@ impl DistantImages {
             Images::All => boundary.existing([first, last]),
             Images::AllLessFixed => boundary.existing([-1, 1]),
         };
-        let (mut sums, mut lost) = ([0.0; 2], 0.0);
+        let (mut sums, mut lost) = ([0.0; 3], 0.0);
         for copy in first..=last {
             let image = if boundary.mirrors(copy) { len - y } else { y };
             let offset = x - image - copy as f64 * len;
             let (sign, value) = (boundary.sign(copy), decay(rate * offset * offset));
             let slope = -2.0 * rate * offset * value;
+            let bend = -2.0 * rate * (offset * slope + value);
             let less = |fixed: f64| {
                 -value * (rate * (offset - fixed) * (offset + fixed)).min(FADED).exp_m1()
             };
             let own = match (images, axis) {
                 (Images::AllLessFixed, _) | (Images::NearLessFixed(0), 0) => {
-                    [less(self.size), slope]
+                    [less(self.size), slope, bend]
                 }
-                (Images::NearLessFixed(1), 0) => [decay(rate * self.size * self.size), 0.0],
-                (Images::NearLessFixed(1), _) => [less(0.0), slope],
-                _ => [value, slope],
+                (Images::NearLessFixed(1), 0) => [decay(rate * self.size * self.size), 0.0, 0.0],
+                (Images::NearLessFixed(1), _) => [less(0.0), slope, bend],
+                _ => [value, slope, bend],
             };
             let (sum, error) = two_sum(sums[0], sign * own[0]);
-            (sums, lost) = ([sum, sums[1] + sign * own[1]], lost + error);
+            (sums, lost) = ([sum, sums[1] + sign * own[1], sums[2] + sign * own[2]], lost + error);
         }
-        [sums[0] + lost, sums[1]].map(|sum| sum * (rate / PI).sqrt())
+        [sums[0] + lost, sums[1], sums[2]].map(|sum| sum * (rate / PI).sqrt())
     }
 }
 
-/// The heat kernel of a closed axis's unmirrored images, by its Fourier series, and its derivative.
-fn waves(time: f64, period: f64, boundary: Boundary, offset: f64) -> [f64; 2] {
+/// The heat kernel of a closed axis's unmirrored images, by its Fourier series, and its derivatives.
+fn waves(time: f64, period: f64, boundary: Boundary, offset: f64) -> [f64; 3] {
     // Between unlike walls the images alternate in sign, which leaves the odd frequencies.
     let (first, step) = if boundary.period() == 4 { (1, 2) } else { (0, 1) };
     let frequencies = (first..).step_by(step).map(|j| 2.0 * PI * f64::from(j) / period);
-    let mut sums = [0.0; 2];
+    let mut sums = [0.0; 3];
     for k in frequencies.take_while(|k| time * k * k < FADED) {
         let weight = if k == 0.0 { 1.0 } else { 2.0 * (-time * k * k).exp() };
         let (sine, cosine) = (k * offset).sin_cos();
-        sums = [sums[0] + weight * cosine, sums[1] - weight * k * sine];
+        sums = [
+            sums[0] + weight * cosine,
+            sums[1] - weight * k * sine,
+            sums[2] - weight * k * k * cosine,
+        ];
     }
     sums.map(|sum| sum * step as f64 / period)
 }

@@ -3,6 +3,7 @@
 use super::generated::GAUSS;
 use super::moments::Moments;
 use super::span::Span;
+use crate::basis::jet::{PAIRS, SLOTS};
 use crate::basis::monomials::Monomials;
 use crate::numeric::elementary::ln_ratio;
 use crate::numeric::lanes::{Pack, Real, once};
@@ -56,25 +57,45 @@ pub(crate) fn kernel<S: Simd>(dim: usize, distance_squared: Pack<S>) -> [Pack<S>
     }
 }
 
-/// The kernel and its gradient with respect to x, at X = y − x = `start + along · step`.
+/// The kernel and its derivatives with respect to x up to an order, at X = y − x.
+#[inline(always)]
+pub(crate) fn field<S: Simd>(dim: usize, order: usize, x: [Pack<S>; 3]) -> [Pack<S>; SLOTS] {
+    let squared = x[0].mul_add(x[0], x[1].mul_add(x[1], x[2] * x[2]));
+    let ([value, slope], mut field) = (kernel(dim, squared), [Pack::splat(squared.0, 0.0); SLOTS]);
+    (field[0], field[1], field[2], field[3]) = (value, slope * x[0], slope * x[1], slope * x[2]);
+    if order == 2 {
+        let bend = Pack::splat(squared.0, dim as f64) * slope / squared;
+        for (slot, [i, j]) in (4..).zip(PAIRS) {
+            field[slot] =
+                if i == j && i < dim { bend * x[i] * x[j] - slope } else { bend * x[i] * x[j] };
+        }
+    }
+    field
+}
+
+/// The same at X = `start + along · step`.
 #[inline(always)]
 pub(crate) fn field_on_line<S: Simd>(
-    dim: usize,
+    (dim, order): (usize, usize),
     start: [f64; 3],
     step: [f64; 3],
     along: Pack<S>,
-) -> [Pack<S>; 4] {
+) -> [Pack<S>; SLOTS] {
     let mut x = [along; 3];
     for i in 0..3 {
         x[i] = along.mul_add(Pack::splat(along.0, step[i]), Pack::splat(along.0, start[i]));
     }
-    let [value, slope] = kernel(dim, x[0].mul_add(x[0], x[1].mul_add(x[1], x[2] * x[2])));
-    [value, slope * x[0], slope * x[1], slope * x[2]]
+    field(dim, order, x)
 }
 
 /// Adds a box to the moments. Lengths are measured in `unit`, which is about its distance.
-pub(crate) fn add(moments: &mut Moments, spans: &[Span; 3], unit: f64, orders: [usize; 3]) {
+pub(crate) fn add(moments: &mut Moments, spans: &[Span; 3], unit: f64, mut orders: [usize; 3]) {
     let mut spans = *spans;
+    // The Hessian's pole is steeper.
+    for nodes in orders[..moments.monomials.dim].iter_mut().filter(|_| moments.highest_order() == 2)
+    {
+        *nodes = (*nodes + 1).min(GAUSS.len() - 1);
+    }
     if moments.monomials.dim == 2 {
         spans[2] = Span { ramp: [1.0; 2], ..Span::default() };
     }
@@ -128,7 +149,7 @@ impl Tensor<'_, '_> {
     #[inline(always)]
     fn add_slab<S: Simd>(&mut self, simd: S, nodes: &[[f64; 2]], scratch: &mut [Pack<S>]) {
         let (monomials, components) = (self.moments.monomials, self.moments.components());
-        let Monomials { dim, degree } = monomials;
+        let (Monomials { dim, degree }, highest) = (monomials, self.moments.highest_order());
         let zero = Pack::splat(simd, 0.0);
         let (row_len, plane_len) = self.partial_sums();
         let (rows, planes) = scratch.split_at_mut(components.len() * row_len);
@@ -144,9 +165,12 @@ impl Tensor<'_, '_> {
             rows.fill(zero);
             for &inner in GAUSS[self.orders[1]] {
                 let [y, t_y, weight_y] = self.node(1, inner);
-                let [value, slope] = kernel(dim, x.mul_add(x, Pack::splat(simd, y * y + z * z)));
-                let (y, z) = (Pack::splat(simd, y), Pack::splat(simd, z));
-                let kernels = [value - unit_logarithm, slope * x, slope * y, slope * z];
+                let mut kernels =
+                    field(dim, highest, [x, Pack::splat(simd, y), Pack::splat(simd, z)]);
+                kernels[0] = kernels[0] - unit_logarithm;
+                if dim == 2 && highest == 2 {
+                    (kernels[3], kernels[4], kernels[5]) = (kernels[4], kernels[5], kernels[7]);
+                }
                 let mut power = weight_y;
                 for row in rows.chunks_exact_mut(components.len()) {
                     for (sum, kernel) in row.iter_mut().zip(&kernels[components.start..]) {
@@ -169,16 +193,19 @@ impl Tensor<'_, '_> {
         widths.sort_unstable_by(f64::total_cmp);
         let [short, middle, long] = widths;
         let reduced = long / self.unit;
-        let [value, slope] = match dim {
-            2 => [middle * long, middle * reduced],
-            _ => [short * reduced * middle, short * reduced * (middle / self.unit)],
+        let factors = match dim {
+            2 => [middle * long, middle * reduced, middle / self.unit * reduced],
+            _ => {
+                let area = reduced * (middle / self.unit);
+                [short * reduced * middle, short * area, short / self.unit * area]
+            }
         };
         let mut sums = planes[..plane_len * components.len()].iter();
         for c in 0..=monomials.degree_on(2) {
             for b in 0..=degree - c {
                 for (component, &sum) in components.clone().zip(&mut sums) {
                     let (mut sum, factor) =
-                        (sum * weight, if component == 0 { value } else { slope });
+                        (sum * weight, factors[self.moments.order_of(component)]);
                     for a in 0..=degree - b - c {
                         let monomial = monomials.index([a, b, c]);
                         *self.moments.entry(component, monomial) += factor * sum.sum();

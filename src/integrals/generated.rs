@@ -5,10 +5,11 @@ use pulp::Simd;
 
 include!(concat!(env!("OUT_DIR"), "/closed_forms.rs"));
 
-/// Stage 2n gives the integrals of degree n, and stage 2n + 1 their gradients, axis by axis.
+/// Stage 3n gives the integrals of degree n. The next two give their gradients and their Hessians,
+/// component by component.
 pub(crate) struct Stage {
     pub first_output: usize,
-    /// How many registers the stages up to this one need.
+    /// How many registers this stage needs, and those before it of no higher order.
     pub registers: usize,
     /// For each instruction five little-endian 16-bit words: operation, target and operands.
     code: &'static [u8],

@@ -4,6 +4,7 @@
 //! and a Gauss rule where the kernel is smooth. Any other box is halved along its longest side.
 
 use super::cancellation::Cancellation;
+use super::closed_form::NEAREST;
 use super::generated::Run;
 use super::moments::Moments;
 use super::span::Span;
@@ -21,8 +22,7 @@ impl Moments<'_> {
     pub fn add(&mut self, mut spans: [Span; 3]) {
         let Monomials { dim, degree } = self.monomials;
         if spans.iter().any(|span| !(span.farthest() + span.width).is_finite()) {
-            self.values.fill(f64::INFINITY);
-            return self.gradients.fill(f64::INFINITY);
+            return self.sums.iter_mut().for_each(|sums| sums.fill(f64::INFINITY));
         }
         loop {
             let active = &spans[..dim];
@@ -34,13 +34,16 @@ impl Moments<'_> {
             let raised = degree + active.iter().filter(|span| span.is_sloped()).count();
             let raised = Monomials { dim, degree: raised };
             let cancellation = cancellation(active, unit);
-            if cancellation.suits_plain(degree, raised) {
+            let is_clear =
+                |span: &Span| span.low.abs().min(span.high.abs()) >= 2.0 * NEAREST * unit;
+            let has_form = self.highest_order() < 2 || active.iter().all(is_clear);
+            if has_form && cancellation.suits_plain(degree, raised) {
                 return self.add_closed_form::<Pack<Scalar>>(&spans, unit, raised);
             }
             if let Some(orders) = gauss::orders(active, unit, degree) {
                 return gauss::add(self, &spans, unit, orders);
             }
-            if cancellation.suits_doubled(degree) {
+            if has_form && cancellation.suits_doubled(degree) {
                 return self.add_closed_form::<Doubled<Scalar>>(&spans, unit, raised);
             }
             let longest = (0..dim).max_by(|&i, &j| spans[i].width.total_cmp(&spans[j].width));
@@ -61,15 +64,19 @@ impl Moments<'_> {
         raised: Monomials,
     ) {
         let (zero, kernel) = (|| R::zero(Scalar), self.kernel);
-        with_scratch(zero, closed_form::register_count(raised), &mut |registers| {
-            with_scratch(zero, self.components().end * raised.len(), &mut |sums| {
-                // One lane only, but the instruction set supplies the fused multiply-add.
-                kernel.dispatch(once(
-                    #[inline(always)]
-                    || self.closed_form(spans, unit, raised, registers, sums),
-                ));
-            });
-        });
+        with_scratch(
+            zero,
+            closed_form::register_count(raised, self.highest_order()),
+            &mut |registers| {
+                with_scratch(zero, self.components().len() * raised.len(), &mut |sums| {
+                    // One lane only, but the instruction set supplies the fused multiply-add.
+                    kernel.dispatch(once(
+                        #[inline(always)]
+                        || self.closed_form(spans, unit, raised, registers, sums),
+                    ));
+                });
+            },
+        );
     }
 
     #[inline(always)]
@@ -81,7 +88,7 @@ impl Moments<'_> {
         registers: &mut [R],
         sums: &mut [R],
     ) {
-        let (dim, len) = (raised.dim, raised.len());
+        let (dim, len, lowest) = (raised.dim, raised.len(), self.components().start);
         let number = |value: f64| R::splat(Scalar, value);
         let mut bounds = [[number(0.0); 2]; 3];
         for (bounds, span) in bounds.iter_mut().zip(&spans[..dim]) {
@@ -95,20 +102,21 @@ impl Moments<'_> {
         closed_form::load(dim, &bounds, registers);
         closed_form::run(
             raised,
-            self.has_gradients(),
+            self.wanted(),
             registers,
             #[inline(always)]
             |component, first, integrals| {
-                sums[component * len + first..][..integrals.len()].copy_from_slice(integrals);
+                sums[(component - lowest) * len + first..][..integrals.len()]
+                    .copy_from_slice(integrals);
             },
         );
-        if dim == 2 {
+        if dim == 2 && lowest == 0 {
             add_unit_logarithm(raised, &bounds, unit, sums);
         }
         for component in self.components() {
-            let sums = &mut sums[component * len..][..len];
-            let factor = change_weights(raised, spans, &bounds, sums) * unit;
-            let factor = if component == 0 { factor * unit } else { factor };
+            let sums = &mut sums[(component - lowest) * len..][..len];
+            let factor = change_weights(raised, spans, &bounds, sums);
+            let factor = (self.order_of(component)..2).fold(factor, |factor, _| factor * unit);
             for (monomial, sum) in sums[..self.monomials.len()].iter().enumerate() {
                 *self.entry(component, monomial) += factor * sum.rounded().1;
             }

@@ -14,4 +14,5 @@ pub(crate) mod near_tables;
 pub(crate) mod pair;
 pub(crate) mod quadrature;
 pub(crate) mod shape;
+mod sheared_hessian;
 pub(crate) mod span;

@@ -1,8 +1,9 @@
 //! The generated near-field matrices.
 //!
-//! An entry depends on one *pair* per axis: whether the cells are neighbours along it, and the two
-//! Legendre degrees. Mirroring an axis or swapping its degrees changes at most the sign, and the
-//! order of the axes does not matter, so the tables hold descending sequences of pairs only.
+//! An entry depends on one *pair* per axis: whether the cells are neighbours along it, the two
+//! Legendre degrees, and the derivatives along it. Mirroring an axis or swapping its degrees changes
+//! at most the sign, and the order of the axes does not matter. So in a table, the pairs of axes with
+//! equal derivatives descend, and an axis that differs comes last.
 
 #[repr(C, align(8))]
 struct AlignedBytes<T: ?Sized>(T);
@@ -14,45 +15,47 @@ struct Table {
     values: &'static AlignedBytes<[u8]>,
 }
 
-// PAIRS, the number of each pair, and TABLE_2D and TABLE_3D.
+// PAIRS, the number of each pair by its derivatives, and TABLES_2D and TABLES_3D for u, ∂z, ∂z∂z and ∂x∂y.
 include!(concat!(env!("OUT_DIR"), "/near_tables.rs"));
 
-/// The coefficient `target` of the potential of mode `source`, correctly rounded.
+/// The coefficient `target` of a `derivative` of the potential of mode `source`, correctly rounded.
 ///
 /// The cells have side 1, and the kernel is 1/(4πr) or ln(1/r)/(2π). `offset` is the source cell
 /// minus the target cell, each in -1..=1. The source's total degree must have been built, and the
-/// target's may be two more.
+/// target's may be two more, less one for each derivative.
 #[inline]
 pub(crate) fn entry<const DIM: usize>(
     offset: [i32; DIM],
-    target: [usize; DIM],
+    (derivative, target): ([usize; DIM], [usize; DIM]),
     source: [usize; DIM],
 ) -> f64 {
     debug_assert!(offset.iter().all(|o| o.abs() <= 1));
-    debug_assert!(target.iter().chain(&source).sum::<usize>() <= 2 * PAIRS[0].len() - 4);
+    let degrees = target.iter().chain(&source).chain(&derivative);
+    debug_assert!(degrees.sum::<usize>() <= 2 * PAIRS[0][0].len() - 4);
     let (mut is_zero, mut is_negated) = (false, false);
     let mut pairs = [0; 3];
     for axis in 0..DIM {
-        let (o, l, k) = (offset[axis], target[axis], source[axis]);
-        let is_odd = (l + k) % 2 == 1;
+        let (o, d, l, k) = (offset[axis], derivative[axis], target[axis], source[axis]);
+        let is_odd = (d + l + k) % 2 == 1;
         is_zero |= is_odd & (o == 0);
         // The stored pairs have the offset -1 and the higher degree on the target.
-        is_negated ^= is_odd & ((o > 0) != (l < k));
-        pairs[axis] = usize::from(PAIRS[usize::from(o != 0)][l][k]);
+        is_negated ^= (is_odd & (o > 0)) ^ ((l + k) % 2 == 1 && l < k);
+        pairs[axis] = usize::from(PAIRS[d][usize::from(o != 0)][l][k]);
     }
     if is_zero {
         return 0.0;
     }
-    let [a, b, c] = pairs;
-    let (high, low) = (a.max(b), a.min(b));
-    let (table, row, column) = if DIM == 2 {
-        (&TABLE_2D, high, low)
-    } else {
-        let (first, second) = (high.max(c), c.max(low).min(high));
-        (&TABLE_3D, first * (first + 1) / 2 + second, low.min(c))
+    let is_mixed = derivative.iter().filter(|&&d| d == 1).count() == 2;
+    let kind = derivative.iter().sum::<usize>() + usize::from(is_mixed);
+    let apart = derivative.iter().position(|&d| (d == 0) == is_mixed).filter(|_| kind > 0);
+    let last = apart.unwrap_or_else(|| (0..DIM).min_by_key(|&axis| pairs[axis]).unwrap_or(0));
+    let [a, b] = [1, 2].map(|step| pairs[(last + step) % DIM]);
+    let (table, row) = match DIM {
+        2 => (&TABLES_2D[kind], a),
+        _ => (&TABLES_3D[kind], a.max(b) * (a.max(b) + 1) / 2 + a.min(b)),
     };
     let values = table.values.0.as_chunks().0;
-    let bits = u64::from_le_bytes(values[table.row_starts[row] as usize + column]);
+    let bits = u64::from_le_bytes(values[table.row_starts[row] as usize + pairs[last]]);
     f64::from_bits(bits ^ (u64::from(is_negated) << 63))
 }
 
@@ -65,7 +68,7 @@ mod tests {
     use super::*;
     use crate::modes;
 
-    const BUILT: usize = PAIRS[0].len() - 3;
+    const BUILT: usize = PAIRS[0][0].len() - 3;
 
     fn parse<T: FromStr, const DIM: usize>(list: &str) -> Option<[T; DIM]> {
         list.split(',').map(|x| x.parse().ok()).collect::<Option<Vec<_>>>()?.try_into().ok()
@@ -81,7 +84,11 @@ mod tests {
                 return false;
             }
             let expected: f64 = fields[3].parse().unwrap();
-            assert_eq!(entry(offset, target, source).to_bits(), expected.to_bits(), "{line}");
+            assert_eq!(
+                entry(offset, ([0; DIM], target), source).to_bits(),
+                expected.to_bits(),
+                "{line}"
+            );
             true
         };
         include_str!("../../tests/data/near_field.tsv").lines().filter(check).count()
@@ -109,9 +116,12 @@ mod tests {
         let one_one = [1, 1, 0, 0, 0, 0].map(number);
         let quarter_pi = Antiderivative::new(Term2::ArctanOverY, 1).evaluate(&one_one).unwrap();
         let sphere = quarter_pi.to_decimal(40).unwrap().to_rational() * number(2 << DIM);
-        for _ in 0..40 {
+        let moved = Vec::from_iter(modes::up_to::<DIM>(2));
+        for round in 0..100 {
+            let derivative = moved[if round < 30 { 0 } else { round % moved.len() }];
+            let order: usize = derivative.iter().sum();
             let offset = [(); DIM].map(|()| rng.i32(-1..=1));
-            let [target, source] = [BUILT + 2, BUILT].map(|degree| {
+            let [target, source] = [BUILT + 2 - order, BUILT].map(|degree| {
                 modes::up_to::<DIM>(degree).nth(rng.usize(..modes::count::<DIM>(degree))).unwrap()
             });
             let weight = (0..DIM).fold(Polynomial::from(1), |weight, axis| {
@@ -121,17 +131,38 @@ mod tests {
             });
             let cell = |low: [i32; DIM]| low.map(|x| [x, x + 1].map(|x| number(x.into())));
             let integral = Integral::between(&cell(offset), &cell([0; DIM])).unwrap();
-            let exact = integral.value(&weight).unwrap().to_decimal(40).unwrap().to_rational();
+            // The target carries its weight along if the kernel alone is differentiated.
+            let component = modes::index(derivative) - order.min(1) - DIM * (order / 2);
+            let axes = Vec::from_iter(
+                (0..DIM).flat_map(|a| [Variable::X[a]; 2].into_iter().take(derivative[a])),
+            );
+            let exact = match axes[..] {
+                [] => integral.value(&weight).unwrap(),
+                [_] => integral.force(&weight).unwrap().swap_remove(component),
+                _ => {
+                    let force = |by: usize| {
+                        let along = axes[1 - by] as usize;
+                        integral.force(&weight.differentiate(axes[by])).unwrap().swap_remove(along)
+                    };
+                    let twice = weight.differentiate(axes[0]).differentiate(axes[1]);
+                    let all = integral.hessian(&weight).unwrap().swap_remove(component).unwrap();
+                    all - force(0) - force(1) - integral.value(&twice).unwrap()
+                }
+            };
+            let exact = exact.to_decimal(40).unwrap().to_rational();
             // Compared by signed squares, which avoids the root in the normalisation.
             let norm: usize = target.iter().chain(&source).map(|k| 2 * k + 1).product();
             let square = |x: Rational| &x * x.clone().max(-&x);
             let exact = square(exact / &sphere) * number(norm as i64);
-            let value = entry(offset, target, source);
+            let value = entry(offset, (derivative, target), source);
             let [below, above] = [value.next_down(), value.next_up()].map(|neighbour| {
                 let [a, b] = [value, neighbour].map(|x| Rational::from_float(x).unwrap());
                 square((a + b) / number(2))
             });
-            assert!(below < exact && exact < above, "{offset:?} {target:?} {source:?}");
+            assert!(
+                below < exact && exact < above,
+                "{offset:?} {derivative:?} {target:?} {source:?}"
+            );
         }
     }
 

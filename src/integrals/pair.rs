@@ -7,7 +7,7 @@
 
 use super::generated::GAUSS;
 use super::moments::Moments;
-use super::span::Span;
+use super::span::{STEP, Span, magnification};
 use crate::basis::monomials::{HIGHEST, Monomials};
 use crate::numeric::Kernel;
 use crate::numeric::lanes::exact_difference;
@@ -41,6 +41,18 @@ fn pieces([a, b]: [f64; 2], [c, d]: [f64; 2]) -> [Overlap; 3] {
             Span { low, high, width: widths[i], t_low: -1.0, t_width: 2.0, t_scale: 1.0, ramp };
         Overlap { span, segments: [segments[i], segments[i + 1]] }
     })
+}
+
+/// The pieces' Hessians are infinite on their edges, though their sum is continuous. So all move a little.
+fn step_aside(pieces: &mut [Overlap]) {
+    let factor =
+        magnification(pieces.iter().fold(0.0, |far, piece| piece.span.farthest().max(far)));
+    let overlaps = pieces.iter().step_by(3).map(|piece| piece.span.width);
+    let step = STEP * (factor * overlaps.fold(f64::MAX, f64::min));
+    for Overlap { span, .. } in pieces {
+        *span = span.stretched(factor);
+        (span.low, span.high) = (span.low - step, span.high - step);
+    }
 }
 
 impl Overlap {
@@ -100,10 +112,13 @@ pub(crate) struct Pair<'a> {
 }
 
 impl Pair<'_> {
-    /// Adds the integral to `sums` if that has one entry, else the gradient.
-    pub fn integrate(&self, kernel: Kernel, sums: &mut [f64]) {
+    /// Adds the integrals of the kernel's derivatives of one order to `sums`.
+    pub fn integrate(&self, kernel: Kernel, order: usize, sums: &mut [f64]) {
         let Monomials { dim, degree } = self.monomials;
-        let pieces = [0, 1, 2].map(|axis| pieces(self.target[axis], self.source[axis]));
+        let mut pieces = [0, 1, 2].map(|axis| pieces(self.target[axis], self.source[axis]));
+        if order == 2 {
+            step_aside(pieces[..dim].as_flattened_mut());
+        }
         let table_len = (self.degrees[0] + 1) * (self.degrees[1] + 1) * (degree + 1);
         with_scratch(f64::default, sums.len() * self.monomials.len(), &mut |integrals| {
             for choice in 0..3usize.pow(dim as u32) {
@@ -113,9 +128,7 @@ impl Pair<'_> {
                     continue;
                 }
                 integrals.fill(0.0);
-                let values = if sums.len() == 1 { integrals.len() } else { 0 };
-                let (values, gradients) = integrals.split_at_mut(values);
-                let mut moments = Moments { kernel, monomials: self.monomials, values, gradients };
+                let mut moments = Moments::of_order(kernel, self.monomials, order, integrals);
                 moments.add(chosen.map(|piece| piece.span));
                 with_scratch(f64::default, 3 * table_len, &mut |tables| {
                     self.contract(chosen, tables, integrals, sums);

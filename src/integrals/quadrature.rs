@@ -143,7 +143,8 @@ impl WithSimd for Rule<'_> {
                 for &inner in self.rules[1] {
                     let (second, inner_weights) = self.node(1, inner);
                     let start = self.shape.vector([0.0, second, third]);
-                    let field = gauss::field_on_line(self.shape.dim, start, edge, along);
+                    let field = gauss::field_on_line((self.shape.dim, 1), start, edge, along);
+                    let field = [field[0], field[1], field[2], field[3]];
                     for (line, weight) in lines.iter_mut().zip(inner_weights) {
                         add_multiple(line, field, weight);
                     }

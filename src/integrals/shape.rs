@@ -12,14 +12,19 @@ use std::array::from_fn;
 /// From this many cells away, squares of distances could overflow.
 pub(crate) const REMOTE: f64 = 1e100;
 
+/// In cells: next to nothing beside the smallest, but no closed form takes it for zero.
+pub(crate) const STEP_ASIDE: f64 = 1e-31;
+
 /// In 2D the third edge is a unit vector out of the plane.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Shape {
     pub dim: usize,
     /// The length of the longest edge, in the caller's units.
     pub unit: f64,
-    /// In `unit`s. A right-angled cell has axes of its own, in which this is diagonal.
+    /// In `unit`s, and in the shape's own axes. An edge at right angles to the others lies along one.
     pub edges: [[f64; 3]; 3],
+    /// Those axes in the caller's. In 2D the third is the caller's too.
+    pub frame: [[f64; 3]; 3],
     /// In `unit`s.
     pub volume: f64,
     pub sheared: bool,
@@ -50,10 +55,13 @@ impl Shape {
         });
         let heights: [f64; 3] = from_fn(|d| dot(&normals[d], &axes[d]));
         let own_edge = |d: usize| from_fn(|e| if d == e { heights[d] } else { 0.0 });
-        let edges = if sheared { axes } else { from_fn(own_edge) };
+        let second = normalised(cross([cross([directions[0], directions[1]]), directions[0]]));
+        let frame = if sheared { [directions[0], second, normals[2]] } else { normals };
+        let in_frame = |axis: [f64; 3]| frame.map(|direction| dot(&direction, &axis));
+        let edges = if sheared { axes.map(in_frame) } else { from_fn(own_edge) };
         let edges = edges.map(|edge| edge.map(|x| x / unit));
         let volume = dot(&edges[0], &cross([edges[1], edges[2]])).abs();
-        Self { dim, unit, edges, volume, sheared, normals, heights }
+        Self { dim, unit, edges, frame, volume, sheared, normals, heights }
     }
 
     /// The length of an edge, in `unit`s.
@@ -68,7 +76,11 @@ impl Shape {
 
     /// The gradient of the position along an edge, in the axes of `edges`.
     pub fn dual(&self, axis: usize) -> [f64; 3] {
-        let normal = if self.sheared { self.normals[axis] } else { normalised(self.edges[axis]) };
+        let normal = if self.sheared {
+            self.for_self(self.normals[axis])
+        } else {
+            normalised(self.edges[axis])
+        };
         normal.map(|x| x / self.height(axis))
     }
 
@@ -91,10 +103,21 @@ impl Shape {
         combination(along_edges, &self.edges)
     }
 
-    /// Takes a gradient from the axes of `edges` to the caller's.
+    /// Takes a vector from the shape's own axes to the caller's.
     #[inline(always)]
-    pub fn for_caller(&self, gradient: [f64; 3]) -> [f64; 3] {
-        if self.sheared { gradient } else { combination(gradient, &self.normals) }
+    pub fn for_caller(&self, vector: [f64; 3]) -> [f64; 3] {
+        combination(vector, &self.frame)
+    }
+
+    /// The other way.
+    #[inline(always)]
+    pub fn for_self(&self, vector: [f64; 3]) -> [f64; 3] {
+        [dot(&vector, &self.frame[0]), dot(&vector, &self.frame[1]), dot(&vector, &self.frame[2])]
+    }
+
+    /// 1 if its own axes are right-handed, else -1.
+    pub fn handedness(&self) -> f64 {
+        dot(&self.frame[0], &cross([self.frame[1], self.frame[2]])).signum()
     }
 
     /// A vector's mirror image in the faces at the ends of an edge. Both are in the caller's axes.
@@ -119,12 +142,41 @@ impl Shape {
         point: [f64; 3],
     ) -> Option<[Coordinate; 3]> {
         let position = self.position(origin, point).map(|[high, low]| [high + shift, low]);
-        let slack = |axis: usize| {
-            let size =
-                (0..3).map(|i| self.normals[axis][i].abs() * (origin[i].abs() + point[i].abs()));
-            32.0 * f64::EPSILON * (size.sum::<f64>() / self.heights[axis] + shift)
-        };
-        domain.place(position, slack)
+        domain.place(position, |axis| 32.0 * self.rounding(axis, origin, shift, point))
+    }
+
+    /// By how much rounding a point's coordinates can change its position along an edge.
+    fn rounding(&self, axis: usize, origin: [f64; 3], shift: f64, point: [f64; 3]) -> f64 {
+        let size = (0..3).map(|i| self.normals[axis][i].abs() * (origin[i].abs() + point[i].abs()));
+        f64::EPSILON * (size.sum::<f64>() / self.heights[axis] + shift)
+    }
+
+    /// Takes the `position` of a point that lies on a face of cells as `fine` as that, but for rounding,
+    /// a [`STEP_ASIDE`] towards the caller's high coordinates, or away from a wall.
+    pub fn beside_faces(
+        &self,
+        (domain, fine): (&Domain, f64),
+        [origin, point]: [[f64; 3]; 2],
+        mut position: [Coordinate; 3],
+    ) -> [Coordinate; 3] {
+        for (axis, extent) in domain.live().iter().enumerate() {
+            let [high, low] = position[axis];
+            let face = ((high + low) / fine).round() * fine;
+            let slack = (4.0 * self.rounding(axis, origin, 0.0, point)).max(1024.0 * STEP_ASIDE);
+            if ((high - face) + low).abs() <= slack.min(0.25 * fine) {
+                let [free_below, free_above] = extent.boundary.free_sides();
+                let has_wall = |is_free: bool| !is_free && extent.boundary.has_wall();
+                let upwards =
+                    self.normals[axis].into_iter().max_by(|a, b| a.abs().total_cmp(&b.abs()));
+                let direction = match extent.within([face, 0.0]) {
+                    0.0 if has_wall(free_below) => 1.0,
+                    end if end == extent.len && has_wall(free_above) => -1.0,
+                    _ => upwards.unwrap_or(1.0),
+                };
+                position[axis] = [face, STEP_ASIDE.copysign(direction)];
+            }
+        }
+        position
     }
 
     /// Names the first point that is not finite, or has no position in `domain`.
@@ -149,36 +201,6 @@ impl Shape {
         Ok(())
     }
 
-    /// The sum over some images of `domain` of the potential and gradient that `field` gives for the box.
-    pub fn with_images<E>(
-        &self,
-        domain: &Domain,
-        [along_x, along_y, along_z]: [[i64; 2]; 3],
-        position: [Coordinate; 3],
-        mut field: impl FnMut([Coordinate; 3]) -> Result<[f64; 4], E>,
-    ) -> Result<[f64; 4], E> {
-        if domain.is_free() {
-            return field(position);
-        }
-        let (mut sums, all) = ([0.0; 4], |[first, last]: [i64; 2]| first..=last);
-        for (i, j) in all(along_x).flat_map(|i| all(along_y).map(move |j| (i, j))) {
-            for copies in all(along_z).map(|k| [i, j, k]) {
-                let seen =
-                    from_fn(|axis| domain.axes[axis].seen_from(copies[axis], position[axis]));
-                let (mut sign, [value, mut slopes @ ..]) = (1.0, field(seen)?);
-                for (axis, extent) in domain.live().iter().enumerate() {
-                    sign *= extent.boundary.sign(copies[axis]);
-                    if extent.boundary.mirrors(copies[axis]) {
-                        slopes = self.mirrored(axis, slopes);
-                    }
-                }
-                let terms = std::iter::once(value).chain(slopes);
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += sign * term);
-            }
-        }
-        Ok(sums)
-    }
-
     /// How many edges lead from `origin` to `point`, in two parts: a small cell may lie far away.
     pub fn position(&self, origin: [f64; 3], point: [f64; 3]) -> [Coordinate; 3] {
         let offset: [[f64; 2]; 3] = from_fn(|i| exact_difference(point[i], origin[i]));
@@ -195,11 +217,11 @@ pub(crate) fn combination([a, b, c]: [f64; 3], [u, v, w]: &[[f64; 3]; 3]) -> [f6
     [a * u[0] + b * v[0] + c * w[0], a * u[1] + b * v[1] + c * w[1], a * u[2] + b * v[2] + c * w[2]]
 }
 
-fn normalised(vector: [f64; 3]) -> [f64; 3] {
+pub(crate) fn normalised(vector: [f64; 3]) -> [f64; 3] {
     let length = norm(&vector);
     vector.map(|x| x / length)
 }
 
-fn cross([a, b]: [[f64; 3]; 2]) -> [f64; 3] {
+pub(crate) fn cross([a, b]: [[f64; 3]; 2]) -> [f64; 3] {
     from_fn(|i| a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3])
 }

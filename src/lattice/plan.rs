@@ -247,7 +247,8 @@ impl<const DIM: usize> LatticePlan<DIM> {
     /// Checks an array, and finds what brings it to the size of 1.
     pub(super) fn scaling(&self, threads: usize, values: &[f64]) -> Result<Scaling, Error> {
         check_length("the array", self.options.lattice.len(), values.len())?;
-        let magnitudes = Team::without_scratch(threads).magnitudes(self.problem.kernel, values)?;
+        let magnitudes = Team::without_scratch(threads)
+            .magnitudes(self.problem.kernel, crate::base::strided::Strided::whole(values, 1))?;
         if !magnitudes.largest.is_finite() {
             check_finite("the array", values)?;
         }

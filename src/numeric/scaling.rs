@@ -3,6 +3,7 @@
 
 use super::Kernel;
 use crate::Error;
+use crate::base::strided::Strided;
 use crate::base::team::{Team, lock};
 use std::sync::Mutex;
 
@@ -39,14 +40,20 @@ impl Kernel {
     }
 
     pub fn magnitudes(self, values: &[f64]) -> Magnitudes {
+        self.magnitudes_of(Strided::whole(values, 1))
+    }
+
+    pub fn magnitudes_of(self, values: Strided) -> Magnitudes {
         // Taking 1 off sends zero to the far end.
         let (below, largest) = self.vectorise(
             #[inline(always)]
             || {
                 let (mut below, mut largest) = (size(f64::MAX), 0);
-                for &value in values {
-                    let bits = size(value);
-                    (below, largest) = (below.min((bits - 1) & i64::MAX), largest.max(bits));
+                for run in values.runs() {
+                    for &value in run {
+                        let bits = size(value);
+                        (below, largest) = (below.min((bits - 1) & i64::MAX), largest.max(bits));
+                    }
                 }
                 (below, largest)
             },
@@ -56,10 +63,10 @@ impl Kernel {
 }
 
 impl<T: Send> Team<'_, T> {
-    pub fn magnitudes(&mut self, kernel: Kernel, values: &[f64]) -> Result<Magnitudes, Error> {
+    pub fn magnitudes(&mut self, kernel: Kernel, values: Strided) -> Result<Magnitudes, Error> {
         let all = Mutex::new(Magnitudes::NONE);
-        self.for_each(values.chunks(1 << 15), |chunk, _| {
-            let part = kernel.magnitudes(chunk);
+        self.for_each(values.chunks((1usize << 15).div_ceil(values.len)), |chunk, _| {
+            let part = kernel.magnitudes_of(chunk);
             lock(&all).include(part);
             Ok(())
         })?;
@@ -126,6 +133,11 @@ impl Scaling {
     /// Drops only what is nearly subnormal too, for a result whose small numbers are read as they are.
     pub fn sparing(self) -> Self {
         Self { floor: self.floor.min(size(power_of_two(-900))), ..self }
+    }
+
+    /// For results, which may be far smaller than their source.
+    pub fn keeping_all(self) -> Self {
+        Self { floor: 0, ..self }
     }
 
     /// For numbers that have been through this one. It only restores.

@@ -23,6 +23,7 @@ pub(crate) fn with_scratch<T: Copy>(
         321..=900 => sized::<T, 900>(zero, len, body),
         901..=2048 => sized::<T, 2048>(zero, len, body),
         2049..=5000 => sized::<T, 5000>(zero, len, body),
-        _ => sized::<T, 13200>(zero, len, body),
+        5001..=13200 => sized::<T, 13200>(zero, len, body),
+        _ => sized::<T, 19700>(zero, len, body),
     }
 }

@@ -1,11 +1,12 @@
 //! Matrices are computed on first use, kept by the operators that used them, and shared with all
 //! other operators for as long as any keeps them.
 
-use super::{Block, Children, Matrices, Output, Tier};
+use super::{Block, Children, Matrices, Tier};
 use crate::base::dimension::either;
 use crate::base::team::lock;
+use crate::basis::jet::Slots;
 use crate::integrals::distant::DistantImages;
-use crate::{Degree, Error, Simd, cancel};
+use crate::{Error, Simd, cancel};
 use std::any::Any;
 use std::process;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, Weak};
@@ -20,6 +21,7 @@ pub(super) enum Name<const DIM: usize> {
     Sides(usize, Option<Block<DIM>>),
     LeafShifts(usize, Block<DIM>),
     GroupShifts([usize; 2], Children<DIM>),
+    Models(Tier, Children<DIM>),
     Channels(Tier, Children<DIM>),
     SameSize(Block<DIM>),
     Graded,
@@ -36,18 +38,19 @@ impl<const DIM: usize> Name<DIM> {
                 | Self::Outer(..)
                 | Self::Sides(_, None)
                 | Self::GroupShifts(_, Children::Expansions)
+                | Self::Models(_, Children::Expansions)
                 | Self::Channels(_, Children::Expansions)
         )
     }
 }
 
-/// All that a value depends on.
-type Key<const DIM: usize> = (Name<DIM>, Simd, Option<(Degree, Output)>);
+/// All that a value depends on. For cells that is the degrees of source and result, and what the result holds.
+type Key<const DIM: usize> = (Name<DIM>, Simd, Option<([usize; 2], Slots)>);
 type Value = Arc<dyn Any + Send + Sync>;
 
 /// What some operators keep.
 #[derive(Default)]
-pub(super) struct Cache<const DIM: usize>(Mutex<Vec<(Name<DIM>, Value)>>);
+pub(super) struct Cache<const DIM: usize>(Mutex<Vec<(Key<DIM>, Value)>>);
 
 /// What all operators of a dimension have between them.
 struct Shared<const DIM: usize> {
@@ -135,13 +138,13 @@ impl<const DIM: usize> Matrices<DIM> {
         name: Name<DIM>,
         make: &dyn Fn() -> Result<Value, Error>,
     ) -> Result<Value, Error> {
-        if let Some((_, value)) = lock(&self.cache.0).iter().find(|(other, _)| *other == name) {
+        let cells = ([self.source.degree, self.target.degree], self.target.slots);
+        let key = (name, self.options.simd, name.depends_on_cells().then_some(cells));
+        if let Some((_, value)) = lock(&self.cache.0).iter().find(|(other, _)| *other == key) {
             return Ok(Arc::clone(value));
         }
-        let options = &self.options;
-        let cells = name.depends_on_cells().then_some((options.degree, options.output));
-        let value = Shared::get((name, options.simd, cells), self.team().threads == 1, make)?;
-        lock(&self.cache.0).push((name, Arc::clone(&value)));
+        let value = Shared::get(key, self.team().threads == 1, make)?;
+        lock(&self.cache.0).push((key, Arc::clone(&value)));
         Ok(value)
     }
 }

@@ -41,12 +41,14 @@ pub(crate) struct Turn<const DIM: usize> {
     pub axes: [usize; DIM],
     /// Of the source before it is sent, and of what is received.
     pub matrices: [Arc<Sparse>; 2],
+    /// They receive the derivatives that the turn makes into the wanted ones.
+    pub models: Arc<Vec<Channel>>,
 }
 
 /// One channel each for a face, an edge and a corner, which needs no turning.
 #[derive(Default)]
 pub(crate) struct Channels<const DIM: usize> {
-    pub models: Vec<Channel>,
+    pub models: Arc<Vec<Channel>>,
     pub turns: Vec<Turn<DIM>>,
 }
 
@@ -149,6 +151,14 @@ impl<const DIM: usize> Matrices<DIM> {
         children: Children<DIM>,
     ) -> Result<Arc<Channels<DIM>>, Error> {
         self.cached(Name::Channels(tier, children), &|| {
+            let models = self.models(tier, children)?;
+            let turns = (1..DIM).map(|by| self.turn(tier, children, from_fn(|a| (a + by) % DIM)));
+            Ok(Channels { models, turns: turns.collect::<Result<_, _>>()? })
+        })
+    }
+
+    fn models(&self, tier: Tier, children: Children<DIM>) -> Result<Arc<Vec<Channel>>, Error> {
+        self.cached(Name::Models(tier, children), &|| {
             let (kernel, harmonics) = (self.kernel, self.harmonics(tier)?);
             let (exchange, sides) = (self.exchange(tier)?, self.sides(tier, children)?);
             // The parities of a side's numbers, and the maps that lead to them from the eigenvectors.
@@ -186,24 +196,24 @@ impl<const DIM: usize> Matrices<DIM> {
                 let [receive, send] = [0, DIM].map(|i| Arc::clone(&halves[i + axes - 1]));
                 Channel { class: model_class::<DIM>(axes), send, receive }
             };
-            let turns =
-                (1..DIM).map(|by| self.turn(&exchange, children, from_fn(|a| (a + by) % DIM)));
-            Ok(Channels { models: (1..=DIM).map(model).collect(), turns: turns.collect() })
+            Ok((1..=DIM).map(model).collect())
         })
     }
 
     fn turn(
         &self,
-        exchange: &Exchange<DIM>,
+        tier: Tier,
         children: Children<DIM>,
         axes: [usize; DIM],
-    ) -> Turn<DIM> {
+    ) -> Result<Turn<DIM>, Error> {
+        let (exchange, unturned) =
+            (self.exchange(tier)?, self.with_slots(self.target.slots.before_turn(&axes)));
         let parts = if children == Children::Unsplit { 1 } else { Self::ALL + 1 };
-        let matrix = |space: &Space<DIM>, back: bool| {
+        let matrix = |spaces: [&Space<DIM>; 2], back: bool| {
             // For each number in the channels' axes, those of the children that make it.
             let rows: Vec<Vec<(usize, f64)>> = match children.block() {
                 Some(block) => {
-                    block.renumbered(space, axes).into_iter().map(|j| vec![(j, 1.0)]).collect()
+                    block.renumbered(spaces, axes).into_iter().map(|j| vec![(j, 1.0)]).collect()
                 }
                 None => exchange.permutation(axes).entries.clone(),
             };
@@ -220,7 +230,9 @@ impl<const DIM: usize> Matrices<DIM> {
                 true => Sparse::new(self.kernel, &labels[1], &labels[0], |j, i| entry(i, j)),
             })
         };
-        Turn { axes, matrices: [matrix(&self.source, false), matrix(&self.target, true)] }
+        let matrices =
+            [matrix([&self.source; 2], false), matrix([&unturned.target, &self.target], true)];
+        Ok(Turn { axes, matrices, models: unturned.models(tier, children)? })
     }
 }
 

@@ -151,6 +151,6 @@ impl<const DIM: usize> Harmonics<DIM> {
     /// Entry `[i][t]`: functional `t` of function `i`, in the cube of half side `radius` at `centre`.
     pub fn seen_by(&self, space: &Space<DIM>, centre: [f64; DIM], radius: f64) -> Dense {
         let place = |t: [f64; DIM]| padded(&from_fn::<_, DIM, _>(|a| centre[a] + radius * t[a]));
-        self.solid.seen_by(space, &place).mapped_by(&self.mixing)
+        self.solid.seen_by(space, &place, 2.0 * radius).mapped_by(&self.mixing)
     }
 }

@@ -1,13 +1,12 @@
 //! The kernel, and what it does between two cells.
 
+use crate::basis::jet::{self, PAIRS};
 use crate::basis::legendre::{self, Gauss};
 use crate::basis::mirror::flatten;
-use crate::basis::monomials::{Monomials, padded};
 use crate::basis::rules::Rules;
 use crate::basis::space::Space;
 use crate::integrals::near_tables;
-use crate::integrals::pair::Pair;
-use crate::numeric::{Dense, Kernel};
+use crate::numeric::Dense;
 use std::array::from_fn;
 use std::f64::consts::PI;
 
@@ -23,6 +22,20 @@ pub(super) fn green<const DIM: usize>(squared: f64) -> f64 {
     0.25 / PI * (root + root * defect * (0.5 + 0.375 * defect))
 }
 
+/// One derivative of G at `z`.
+fn differentiated<const DIM: usize>(slot: usize, z: [f64; DIM]) -> f64 {
+    let squared = z.iter().map(|x| x * x).sum();
+    let slope = || if DIM == 2 { -0.5 / PI } else { -green::<DIM>(squared) } / squared;
+    match jet::order(slot) {
+        0 => green::<DIM>(squared),
+        1 => slope() * z[slot - 1],
+        _ => {
+            let [i, j] = PAIRS[slot - 4];
+            slope() * (f64::from(i == j) - DIM as f64 * z[i] * z[j] / squared)
+        }
+    }
+}
+
 /// What G gains when the unit of length grows by `factor`, beyond scaling: only the logarithm does.
 pub(super) fn log_shift<const DIM: usize>(factor: f64) -> f64 {
     if DIM == 3 { 0.0 } else { factor.ln() / (2.0 * PI) }
@@ -30,29 +43,30 @@ pub(super) fn log_shift<const DIM: usize>(factor: f64) -> f64 {
 
 impl<const DIM: usize> Space<DIM> {
     /// These functionals of the potential of each mode of `source`, in the unit cell `offset` away.
-    pub(super) fn interaction(&self, kernel: Kernel, source: &Self, offset: [i32; DIM]) -> Dense {
+    pub(super) fn interaction(&self, source: &Self, offset: [i32; DIM]) -> Dense {
         let distance = offset.iter().fold(0, |most, o| o.unsigned_abs().max(most));
         if distance > 1 {
             return self.separated(source, offset, distance);
         }
-        if self.slopes {
-            return touching_slopes(kernel, offset);
-        }
-        let entry = |t, s| near_tables::entry(offset, self.modes[t], source.modes[s]);
+        let targets = Vec::from_iter((0..self.len()).map(|t| (self.derivative(t), self.modes[t])));
+        let entry = |t: usize, s: usize| near_tables::entry(offset, targets[t], source.modes[s]);
         Dense::from_fn(self.len(), source.len(), entry)
     }
 
     /// With z = x - y, the integral is that of G(z - offset) times one correlation per axis.
     fn separated(&self, source: &Self, offset: [i32; DIM], distance: u32) -> Dense {
         // The Gauss rule gains two powers of the Bernstein radius, at least 4 gaps, per point.
-        let points = (19.0 / (4.0 * f64::from(distance - 1)).ln()) as usize;
+        let points =
+            (19.0 / (4.0 * f64::from(distance - 1)).ln()) as usize + self.slots.highest_order();
         let rules = self.correlations(source, points + (self.degree + source.degree) / 2 + 1);
-        let sums = rules.apply(1, |z: [f64; DIM], value| {
-            value[0] = green::<DIM>((0..DIM).map(|a| (z[a] - f64::from(offset[a])).powi(2)).sum());
+        let sums = rules.apply(self.slots.len(), |z: [f64; DIM], values| {
+            let z = from_fn::<_, DIM, _>(|a| z[a] - f64::from(offset[a]));
+            let slots = values.iter_mut().zip(self.slots.iter());
+            slots.for_each(|(value, slot)| *value = differentiated(slot, z));
         });
         Dense::from_fn(self.len(), source.len(), |t, s| {
             let pairs = from_fn(|a| self.modes[t][a] * (source.degree + 1) + source.modes[s][a]);
-            sums[flatten::<DIM>(pairs, rules.weights.width)][0]
+            sums[flatten::<DIM>(pairs, rules.weights.width)][self.slots.position(self.slot_of[t])]
         })
     }
 
@@ -61,8 +75,7 @@ impl<const DIM: usize> Space<DIM> {
     fn correlations(&self, source: &Self, points: usize) -> Rules {
         let (outer, inner) =
             (Gauss::new(points), Gauss::new((self.degree + source.degree) / 2 + 1));
-        let (mut own, mut other) =
-            (vec![0.0; self.legendre_factors()], vec![0.0; source.degree + 1]);
+        let (mut own, mut other) = (vec![0.0; self.degree + 1], vec![0.0; source.degree + 1]);
         let mut weights = Dense::zeros(2 * points, (self.degree + 1) * other.len());
         let mut nodes = Vec::new();
         for (side, (t, weight)) in
@@ -77,23 +90,8 @@ impl<const DIM: usize> Space<DIM> {
                 let weight = weight * inner_weight * overlap;
                 row.iter_mut().zip(products).for_each(|(sum, product)| *sum += weight * product);
             }
-            if self.slopes {
-                legendre::values(side - 2.0 * z, &mut other);
-                row[other.len()..].iter_mut().zip(&other).for_each(|(w, b)| *w = weight * side * b);
-            }
             nodes.push(z);
         }
         Rules { nodes, weights }
     }
-}
-
-/// The mean gradient in the unit cell of the potential of a constant in itself or a neighbour.
-fn touching_slopes<const DIM: usize>(kernel: Kernel, offset: [i32; DIM]) -> Dense {
-    let [target, source] =
-        [[0; 3], padded(&offset)].map(|low| low.map(|x| [x, x + 1].map(f64::from)));
-    let (monomials, mut force) = (Monomials { dim: DIM, degree: 0 }, [0.0; DIM]);
-    let term = &|_| (1.0 / (2.0 * (DIM - 1) as f64 * PI), [[0; 2]; 3]);
-    Pair { target, source, monomials, degrees: [0; 2], terms: 1, term }
-        .integrate(kernel, &mut force);
-    Dense::from_fn(DIM, 1, |axis, _| force[axis])
 }

@@ -6,6 +6,7 @@
 use super::harmonics::Harmonics;
 use super::interaction::log_shift;
 use crate::basis::mirror::{self, bit, flatten, unflatten};
+use crate::basis::monomials::padded;
 use crate::basis::space::Space;
 use crate::modes;
 use crate::numeric::{Dense, Kernel, Row};
@@ -67,8 +68,12 @@ impl<const DIM: usize> Block<DIM> {
         mirror::folded(&space.parities.repeat(self.cells() / self.images()), self.images() - 1)
     }
 
-    /// Where each of its numbers goes if axis `a` becomes `axes[a]`.
-    pub(super) fn renumbered(self, space: &Space<DIM>, axes: [usize; DIM]) -> Vec<usize> {
+    /// Where each of its numbers in one space goes in another, if axis `a` becomes `axes[a]`.
+    pub(super) fn renumbered(
+        self,
+        [space, turned]: [&Space<DIM>; 2],
+        axes: [usize; DIM],
+    ) -> Vec<usize> {
         let (half, per_image) = ((self.side() / 2).max(1), self.cells() / self.images());
         let moved = |index: [usize; DIM]| {
             let mut moved = index;
@@ -78,7 +83,8 @@ impl<const DIM: usize> Block<DIM> {
         let number = |t: usize| {
             let (cell, mode) = (t / space.len(), space.modes[t % space.len()]);
             let within = flatten(moved(unflatten(cell % per_image, half)), half);
-            let mode = modes::index(moved(mode)) - usize::from(space.slopes);
+            let slot = modes::index::<3>(padded(&moved(space.derivative(t % space.len()))));
+            let mode = turned.range(slot..slot).start + modes::index(moved(mode));
             (mirror::permuted(cell / per_image, axes) * per_image + within) * space.len() + mode
         };
         (0..self.cells() * space.len()).map(number).collect()
@@ -107,14 +113,14 @@ impl<const DIM: usize> Block<DIM> {
     ) -> Vec<Dense> {
         let (side, cells) = (self.side(), self.cells());
         let offsets = (0..cells << DIM).map(|flat| unflatten(flat, 2 * side).map(|o| o as i32));
-        let by_offset: Vec<_> = offsets.map(|o| target.interaction(kernel, source, o)).collect();
+        let by_offset: Vec<_> = offsets.map(|o| target.interaction(source, o)).collect();
         if side == 1 {
             let class = |class| by_offset[flatten::<DIM>(from_fn(|a| bit(class, a)), 2)].clone();
             return (0..1 << DIM).map(class).collect();
         }
         let positions: Vec<_> = (0..cells).map(|cell| self.position(cell)).collect();
         let (height, width) = (cells * target.len(), cells * source.len());
-        let log_term = if target.slopes { 0.0 } else { log_shift::<DIM>(side as f64) };
+        let log_term = if target.slots.has(0) { log_shift::<DIM>(side as f64) } else { 0.0 };
         let factor = 1.0 / ((side * self.images()) as f64).powi(2);
         let mut fold = |input: &mut [Row], output: &mut [Row]| {
             kernel.fold(input, self.images());

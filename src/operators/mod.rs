@@ -19,9 +19,10 @@ pub(crate) use tier::Tier;
 
 use crate::base::error::check_tolerance;
 use crate::base::team::Team;
+use crate::basis::jet::Slots;
 use crate::basis::space::Space;
 use crate::numeric::{Kernel, Sparse};
-use crate::{Degree, Error, Simd};
+use crate::{Degree, Error, Quantity, Simd};
 use cache::{Cache, Name};
 use std::sync::Arc;
 
@@ -29,12 +30,14 @@ use std::sync::Arc;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Output {
-    /// The L² projection of u on polynomials of the source's degree plus 2.
+    /// The L² projection of u on polynomials of the source's degree plus 2. Each derivative takes
+    /// one off that degree.
     #[default]
     Polynomials,
-    /// Only the mean of u, which costs much less.
+    /// Only the means, which cost much less.
     Means,
-    /// The means of the components of ∇u. Only for degree 0.
+    /// [`Means`](Self::Means) with the [gradient](OperatorsBuilder::gradient) and without the
+    /// [potential](OperatorsBuilder::potential).
     GradientMeans,
 }
 
@@ -63,12 +66,16 @@ pub struct OperatorsBuilder<const DIM: usize> {
     degree: Degree,
     tolerance: f64,
     output: Output,
+    /// Whether u, ∇u and the Hessian are wanted.
+    orders: [bool; 3],
+    quantity: Quantity,
     simd: Simd,
 }
 
 impl<const DIM: usize> OperatorsBuilder<DIM> {
     /// The bound on the relative L² error that the far field adds to the exact potential of the
-    /// given piecewise polynomial: from 1e-12 to 1e-3, and 1e-6 by default.
+    /// given piecewise polynomial: from 1e-12 to 1e-3, and 1e-6 by default. It holds for u, ∇u and
+    /// the Hessian, each relative to its own norm.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }
@@ -76,6 +83,30 @@ impl<const DIM: usize> OperatorsBuilder<DIM> {
     /// What is written for each cell; polynomials by default.
     pub fn output(self, output: Output) -> Self {
         Self { output, ..self }
+    }
+
+    /// Whether results hold u; they do by default.
+    pub fn potential(mut self, wanted: bool) -> Self {
+        self.orders[0] = wanted;
+        self
+    }
+
+    /// Whether each cell's result goes on with the components of ∇u; not by default.
+    pub fn gradient(mut self, wanted: bool) -> Self {
+        self.orders[1] = wanted;
+        self
+    }
+
+    /// Whether it ends with those of the Hessian: xx, xy, xz, yy, yz, zz, or in 2D xx, xy, yy. Not by default.
+    pub fn hessian(mut self, wanted: bool) -> Self {
+        self.orders[2] = wanted;
+        self
+    }
+
+    /// What the source is; a density by default. The others have one vector field as their result,
+    /// from [`Plan::apply_many`](crate::Plan::apply_many).
+    pub fn quantity(self, quantity: Quantity) -> Self {
+        Self { quantity, ..self }
     }
 
     /// The instruction set; the fastest by default.
@@ -86,19 +117,22 @@ impl<const DIM: usize> OperatorsBuilder<DIM> {
     /// Checks the options.
     ///
     /// # Errors
-    /// A tolerance out of range, an instruction set that the processor lacks, or an output that
-    /// does not go with the degree.
+    /// A tolerance out of range, an instruction set that the processor lacks, nothing to compute, or
+    /// derivatives of a vector field.
     pub fn build(self) -> Result<Operators<DIM>, Error> {
         check_tolerance(self.tolerance)?;
-        let degree = self.degree.get();
-        let target = match self.output {
-            Output::Polynomials => Space::polynomials(degree + 2),
-            Output::Means => Space::polynomials(0),
-            Output::GradientMeans if degree == 0 => Space::gradient_means(),
-            Output::GradientMeans => {
-                return Err(Error::Unsupported("means of the gradient need a source of degree 0"));
-            }
-        };
+        let (degree, mut orders) = (self.degree.get(), self.orders);
+        if self.output == Output::GradientMeans {
+            orders = [false, true, orders[2]];
+        }
+        if self.quantity != Quantity::Density {
+            self.quantity.check_derivatives(orders[1] || orders[2])?;
+            orders = std::array::from_fn(|order| order == self.quantity.order());
+        } else if orders == [false; 3] {
+            return Err(Error::Unsupported("neither u nor any of its derivatives is wanted"));
+        }
+        let highest = if self.output == Output::Polynomials { degree + 2 } else { 0 };
+        let target = Space::new(Slots::of_orders(DIM, orders), highest);
         Ok(Operators(Arc::new(Matrices {
             options: self,
             kernel: Kernel::new(self.simd)?,
@@ -114,7 +148,14 @@ impl<const DIM: usize> OperatorsBuilder<DIM> {
 impl<const DIM: usize> Operators<DIM> {
     /// Starts from the defaults, for sources of total degree `degree`.
     pub fn builder(degree: Degree) -> OperatorsBuilder<DIM> {
-        OperatorsBuilder { degree, tolerance: 1e-6, output: Output::default(), simd: Simd::best() }
+        OperatorsBuilder {
+            degree,
+            tolerance: 1e-6,
+            output: Output::default(),
+            orders: [true, false, false],
+            quantity: Quantity::default(),
+            simd: Simd::best(),
+        }
     }
 
     /// The same operators, but plans compute the matrices that are missing on the current rayon pool.
@@ -125,14 +166,37 @@ impl<const DIM: usize> Operators<DIM> {
         Self(Arc::new(Matrices { parallel: true, ..Matrices::clone(&self.0) }))
     }
 
+    /// Those that give only u, unless these do.
+    pub(crate) fn for_potential(&self) -> Option<Self> {
+        let options = OperatorsBuilder {
+            orders: [true, false, false],
+            quantity: Quantity::Density,
+            ..self.0.options
+        };
+        let is_other = self.0.target.slots != Slots::VALUE;
+        is_other.then(|| Self(Arc::new(Matrices { options, ..self.0.with_slots(Slots::VALUE) })))
+    }
+
     /// The degree of the source.
     pub fn degree(&self) -> Degree {
         self.0.options.degree
     }
 
-    /// The degree of the result as a [`Field`](crate::Field): the source's plus 2, or 0 for means.
+    /// The degree of u as a [`Field`](crate::Field): the source's plus 2, or 0 for means.
     pub fn potential_degree(&self) -> usize {
-        if self.output() == Output::Polynomials { self.degree().get() + 2 } else { 0 }
+        self.0.target.degree
+    }
+
+    /// What the source is.
+    pub fn quantity(&self) -> Quantity {
+        self.0.options.quantity
+    }
+
+    /// For u, ∇u and the Hessian: the degree of each component, if results hold it. A velocity counts as
+    /// a gradient, and a magnetic field as a Hessian.
+    pub fn result_degrees(&self) -> [Option<usize>; 3] {
+        let Space { slots, degree, .. } = self.0.target;
+        std::array::from_fn(|order| slots.has_order(order).then(|| degree.saturating_sub(order)))
     }
 
     /// See [`OperatorsBuilder::tolerance`].
@@ -169,6 +233,11 @@ pub(crate) struct Matrices<const DIM: usize> {
 }
 
 impl<const DIM: usize> Matrices<DIM> {
+    /// The same, for other derivatives.
+    pub fn with_slots(&self, slots: Slots) -> Self {
+        Self { target: Space::new(slots, self.target.degree), ..self.clone() }
+    }
+
     /// The threads that compute matrices.
     pub fn team(&self) -> Team<'static, ()> {
         #[cfg(feature = "rayon")]

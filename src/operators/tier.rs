@@ -39,6 +39,12 @@ impl Tier {
         Self((20.0 * digits - 0.01).ceil() as u16)
     }
 
+    /// The height that counts for a derivative. The parts of a narrow feature have large potentials far
+    /// away, but their derivatives fall faster.
+    pub fn height_for(order: usize, height: usize) -> usize {
+        height.min([usize::MAX, fitted::gradient_height() as usize, 0][order])
+    }
+
     /// For the root cubes and the nodes above them if there are images, whose errors add while their
     /// potentials cancel. These nodes are so few that they can afford the last digit too.
     pub fn among_images(self) -> Self {

@@ -5,6 +5,7 @@ use super::moments::MomentBasis;
 use super::multipole::{Truncation, Views};
 use crate::Degree;
 use crate::base::fitted;
+use crate::basis::jet::Jet;
 use crate::basis::legendre;
 use crate::basis::monomials::Monomials;
 use crate::integrals::cancellation::Cancellation;
@@ -114,11 +115,11 @@ impl CellFields {
         self.tolerance = tolerance;
     }
 
-    /// The cheapest method that is accurate enough at `offset` from the centre of a cell.
+    /// The cheapest method that keeps to a `share` of the tolerance at `offset` from the centre of a cell.
     #[inline]
     pub fn method(
         &self,
-        truncation: &Truncation,
+        (truncation, share): (&Truncation, f64),
         offset: [f64; 3],
         coefficient: impl Fn(usize) -> f64,
     ) -> Method {
@@ -128,7 +129,7 @@ impl CellFields {
             Method::Expansion
         } else if self.quadrature.is_some() {
             Method::Quadrature
-        } else if self.plain_is_enough(offset, coefficient) {
+        } else if self.plain_is_enough(share, offset, coefficient) {
             Method::Plain
         } else if converges(truncation.order) {
             Method::Expansion
@@ -138,7 +139,12 @@ impl CellFields {
     }
 
     /// Smooth data has small high modes, which makes up for their cancellation.
-    fn plain_is_enough(&self, offset: [f64; 3], coefficient: impl Fn(usize) -> f64) -> bool {
+    fn plain_is_enough(
+        &self,
+        share: f64,
+        offset: [f64; 3],
+        coefficient: impl Fn(usize) -> f64,
+    ) -> bool {
         let Monomials { dim, degree } = self.modes;
         let reach =
             (0..dim).map(|i| (offset[i].abs() + self.halves[i]).powi(2)).sum::<f64>().sqrt();
@@ -156,7 +162,19 @@ impl CellFields {
             potential += size * (4.0 / ((n + 1) * (n + 1)) as f64);
             rounding *= cancellation.growth;
         }
-        error <= fitted::closed_form_share() * self.tolerance * potential
+        error <= fitted::closed_form_share() * share * self.tolerance * potential
+    }
+
+    /// The density at a place in [-1, 1]³, and the sum of its terms' sizes.
+    pub fn density(&self, place: [f64; 3], coefficient: impl Fn(usize) -> f64) -> [f64; 2] {
+        let mut factors = [[0.0; DEGREES]; 3];
+        (0..3).for_each(|axis| {
+            legendre::values(place[axis], &mut factors[axis][..=self.modes.degree])
+        });
+        let terms = self.modes.exponents().enumerate();
+        let terms = terms
+            .map(|(i, [a, b, c])| coefficient(i) * factors[0][a] * factors[1][b] * factors[2][c]);
+        terms.fold([0.0; 2], |[sum, size], term| [sum + term, size + term.abs()])
     }
 }
 
@@ -166,10 +184,17 @@ pub(super) struct Queue {
     pub len: usize,
     pub numbers: [usize; MOST_LANES],
     pub views: Views,
+    /// For Hessians: the cells' bounds from the point, each accurate however near that is.
+    pub ends: [[[f64; MOST_LANES]; 2]; 3],
 }
 
 impl Queue {
-    pub const EMPTY: Self = Self { len: 0, numbers: [0; MOST_LANES], views: Views::NONE };
+    pub const EMPTY: Self = Self {
+        len: 0,
+        numbers: [0; MOST_LANES],
+        views: Views::NONE,
+        ends: [[[-5.0; MOST_LANES], [-3.0; MOST_LANES]]; 3],
+    };
 }
 
 /// Adds the closed forms of the queued cells to `sums`.
@@ -177,8 +202,8 @@ pub(super) struct ClosedForms<'a> {
     pub prepared: Prepared<'a>,
     pub queue: &'a Queue,
     pub doubled: bool,
-    pub gradient: bool,
-    pub sums: &'a mut [f64; 4],
+    pub derivatives: usize,
+    pub sums: &'a mut Jet,
 }
 
 impl WithSimd for ClosedForms<'_> {
@@ -195,7 +220,7 @@ impl ClosedForms<'_> {
         let modes = cells.modes;
         closed_form::with_space::<R>(
             simd,
-            modes,
+            (modes, self.derivatives),
             #[inline(always)]
             |coefficients, registers| {
                 for first in views.packs::<R::Simd>() {
@@ -206,17 +231,27 @@ impl ClosedForms<'_> {
                     }
                     let charge = coefficients[0].rounded() * Pack::splat(simd, 4.0 * cells.volume);
                     to_monomials(cells, coefficients);
-                    let (bounds, point) =
-                        (&cells.halves.map(|half| [-half, half]), &views.point(simd, first));
+                    let point = &views.point(simd, first);
+                    let mut centred =
+                        closed_form::centred(&cells.halves.map(|half| [-half, half]), point);
+                    if self.derivatives == 2 {
+                        for (bound, ends) in centred
+                            .as_flattened_mut()
+                            .iter_mut()
+                            .zip(self.queue.ends.as_flattened())
+                        {
+                            *bound = R::exactly(Pack::load(simd, &ends[first..]));
+                        }
+                    }
                     let field = closed_form::field(
-                        modes,
-                        self.gradient,
-                        bounds,
+                        (modes, self.derivatives),
+                        &centred,
                         point,
                         coefficients,
                         registers,
                     );
-                    views.accumulate(first, field, (modes.dim == 2).then_some(charge), self.sums);
+                    let charge = (modes.dim == 2).then_some(charge);
+                    views.accumulate(first, (&field, self.derivatives), charge, self.sums);
                 }
             },
         );
@@ -227,9 +262,9 @@ impl Prepared<'_> {
     /// One coefficient of a cell for each lane.
     #[inline(always)]
     fn mode<S: Simd>(&self, simd: S, numbers: &[usize], mode: usize) -> Pack<S> {
-        let (mut pack, len) = (Pack::splat(simd, 0.0), self.plan.cells.normalisations.len());
-        for (lane, number) in pack.lanes_mut().iter_mut().zip(&numbers[..Pack::<S>::LANES]) {
-            *lane = self.source.get(number * len + mode);
+        let mut pack = Pack::splat(simd, 0.0);
+        for (lane, &number) in pack.lanes_mut().iter_mut().zip(&numbers[..Pack::<S>::LANES]) {
+            *lane = self.source.get(number, mode);
         }
         pack
     }

@@ -29,14 +29,18 @@ mod hierarchy;
 mod moments;
 mod multipole;
 mod proxies;
+mod reading;
 mod upward;
+mod vector;
 mod walk;
 
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_finite, check_length, check_overflow, check_tolerance};
 use crate::base::fitted;
+use crate::base::strided::Strided;
 use crate::base::team::Team;
 use crate::basis::domain::Domain;
+use crate::basis::jet;
 use crate::basis::monomials::{Monomials, padded};
 use crate::basis::space::Space;
 use crate::integrals::shape::Shape;
@@ -49,8 +53,10 @@ use hierarchy::Hierarchy;
 use moments::MomentBasis;
 use multipole::Truncation;
 use proxies::Proxies;
+pub(crate) use reading::{Reading, VectorReading};
 use std::fmt;
 use upward::Upward;
+pub use vector::{Report, VectorEvaluator, VectorPlan};
 
 /// Rounding errors take over beyond this tolerance.
 pub(crate) const TIGHTEST: f64 = 1e-15;
@@ -69,7 +75,12 @@ struct Tables {
     origin: [f64; 3],
     /// That of the cells of level 0. Every node has the same proportions.
     shape: Shape,
-    truncation: Truncation,
+    /// The side of the smallest cells, in those of level 0.
+    finest: f64,
+    /// The one that the caller asked for.
+    tolerance: f64,
+    /// For u and ∇u, and for the Hessian.
+    truncations: [Truncation; 2],
     moments: MomentBasis,
     hierarchy: Hierarchy,
     upward: Upward,
@@ -110,15 +121,21 @@ impl Tables {
 impl<const DIM: usize> PointPlan<DIM> {
     /// Plans for densities of `degree` on `tree`.
     ///
-    /// `tolerance` bounds the error of the potential, and that of its gradient, relative to their
-    /// root mean square over the points. At a point where the cells' contributions nearly cancel,
+    /// `tolerance` bounds the errors of the potential, of its gradient and of its Hessian, each relative
+    /// to its root mean square over the points. At a point where the cells' contributions nearly cancel,
     /// the error stays as large as at its neighbours.
     ///
     /// # Errors
     /// The tolerance is not between 1e-12 and 1e-3, the tree's box is too slender for it, or memory
     /// runs out.
     pub fn new(tree: &Tree<DIM>, degree: Degree, tolerance: f64) -> Result<Self, Error> {
-        check_tolerance(tolerance).and(tree.brick().check_tolerance(tolerance))?;
+        Self::for_share(tree, degree, tolerance, 1.0)
+    }
+
+    /// The same, for errors that keep to a `share` of the tolerance.
+    fn for_share(tree: &Tree<DIM>, degree: Degree, asked: f64, share: f64) -> Result<Self, Error> {
+        check_tolerance(asked).and(tree.brick().check_tolerance(asked))?;
+        let tolerance = share * asked;
         let (cells, tree) = (tree.len(), &tree.filled_for(tolerance)?);
         let (domain, holes) = (tree.brick().domain, tree.hole_area());
         let (origin, shape) = (padded(&tree.origin()), Shape::cube(DIM, tree.spacing()));
@@ -135,7 +152,7 @@ impl<const DIM: usize> PointPlan<DIM> {
             Content::Polynomials(degree),
             [tolerance, accuracy],
         )?;
-        plan.0.source_len = cells * plan.0.modes.len();
+        (plan.0.source_len, plan.0.tolerance) = (cells * plan.0.modes.len(), asked);
         Ok(plan)
     }
 
@@ -175,22 +192,28 @@ impl<const DIM: usize> PointPlan<DIM> {
             upward: Upward::new(Kernel::best(), &moments, &shape),
             cells: CellFields::new(&moments, content, &shape, tolerance),
             shape,
-            truncation,
+            finest: tree.side_at(tree.depths().1) / tree.spacing(),
+            tolerance,
+            truncations: [truncation.clone(), truncation],
             moments,
         };
-        Ok(Self(plan, tree.clone()))
+        let mut plan = Self(plan, tree.clone());
+        plan.set_tolerance(tolerance);
+        Ok(plan)
     }
 
     /// Changes the tolerance but not the order of the expansions, so that moments stay valid.
     pub(crate) fn set_tolerance(&mut self, tolerance: f64) {
-        self.0.truncation.set_tolerance(DIM, tolerance);
+        self.0.truncations[0].set_tolerance(DIM, tolerance);
+        self.0.truncations[1]
+            .set_tolerance(DIM, (fitted::hessian_share() * tolerance).max(0.1 * TIGHTEST));
         self.0.cells.set_tolerance(&self.0.shape, tolerance);
     }
 
     /// The evaluator for a workspace that [`prepare`](Self::prepare) has filled.
     pub(crate) fn resume<'a>(
         &'a self,
-        (values, scaling): (&'a [f64], Scaling),
+        (values, scaling): (Strided<'a>, Scaling),
         workspace: &'a mut [f64],
     ) -> PointEvaluator<'a, DIM> {
         let (moments, rest) = aligned(workspace).split_at(self.0.lens()[0]);
@@ -202,12 +225,15 @@ impl<const DIM: usize> PointPlan<DIM> {
 
     fn source<'a>(
         &self,
-        (values, scaling): (&'a [f64], Scaling),
+        (values, scaling): (Strided<'a>, Scaling),
         neutral: &'a [f64],
     ) -> Scaled<'a> {
         match self.0.neutral_len {
             0 => Scaled { values, scaling },
-            len => Scaled { values: &neutral[..len], scaling: scaling.applied() },
+            len => Scaled {
+                values: Strided::whole(&neutral[..len], values.len),
+                scaling: scaling.applied(),
+            },
         }
     }
 
@@ -256,9 +282,17 @@ impl<const DIM: usize> PointPlan<DIM> {
     ) -> Result<PointEvaluator<'a, DIM>, Error> {
         check_length("source", self.source_len(), source.len())?;
         check_length("workspace", self.workspace_len(), workspace.len().min(self.workspace_len()))?;
-        let magnitudes = self.0.kernel.magnitudes(source);
+        self.prepare_strided(Strided::whole(source, self.0.modes.len()), workspace)
+    }
+
+    fn prepare_strided<'a>(
+        &'a self,
+        source: Strided<'a>,
+        workspace: &'a mut [f64],
+    ) -> Result<PointEvaluator<'a, DIM>, Error> {
+        let magnitudes = self.0.kernel.magnitudes_of(source);
         if !magnitudes.largest.is_finite() {
-            check_finite("source", source)?;
+            check_finite("source", source.values)?;
         }
         let ([moments, proxies, neutral], scaling) = (self.0.lens(), magnitudes.scaling());
         let (moments, rest) = aligned(workspace).split_at_mut(moments);
@@ -296,14 +330,14 @@ struct Prepared<'a> {
 /// The source as the kernels read it: at most about 1, and without negligible numbers.
 #[derive(Clone, Copy)]
 struct Scaled<'a> {
-    values: &'a [f64],
+    values: Strided<'a>,
     scaling: Scaling,
 }
 
 impl Scaled<'_> {
     #[inline(always)]
-    fn get(&self, index: usize) -> f64 {
-        self.scaling.apply(self.values[index])
+    fn get(&self, cell: usize, mode: usize) -> f64 {
+        self.scaling.apply(self.values.values[cell * self.values.stride + mode])
     }
 }
 
@@ -313,7 +347,8 @@ impl<const DIM: usize> PointEvaluator<'_, DIM> {
     /// # Errors
     /// The lengths differ, a point is [refused](PointPlan::check_points), or a result overflows.
     pub fn potential(&self, points: &[[f64; DIM]], values: &mut [f64]) -> Result<(), Error> {
-        self.evaluate(points, values, &mut [])
+        check_length("values", points.len(), values.len())?;
+        self.derivatives(points, values, &mut [], &mut []).map(drop)
     }
 
     /// The potential and its gradient at each point, with the kernel 1/(4πr) or ln(1/r)/(2π).
@@ -327,19 +362,52 @@ impl<const DIM: usize> PointEvaluator<'_, DIM> {
         gradients: &mut [[f64; DIM]],
     ) -> Result<(), Error> {
         check_length("gradients", points.len(), gradients.len())?;
-        self.evaluate(points, values, gradients.as_flattened_mut())
+        check_length("values", points.len(), values.len())?;
+        self.derivatives(points, values, gradients, &mut []).map(drop)
     }
 
-    fn evaluate(
+    /// Any of u, ∇u and the Hessian at each point, in one pass; the others' slices are empty. A Hessian
+    /// is xx, xy, xz, yy, yz, zz, or in 2D xx, xy, yy.
+    ///
+    /// On a face where f jumps, it is the limit from the high side of that axis, or from inside a wall.
+    /// On an edge or corner, the components that have no limit are NaN. Returns the number of such points.
+    ///
+    /// # Errors
+    /// As for [`potential`](Self::potential).
+    pub fn derivatives(
         &self,
         points: &[[f64; DIM]],
         values: &mut [f64],
-        gradients: &mut [f64],
-    ) -> Result<(), Error> {
-        check_length("values", points.len(), values.len())?;
-        self.0.plan.check_points(points)?;
-        walk::evaluate(self.0, points.as_flattened(), values, gradients);
-        check_overflow(values).and(check_overflow(gradients))
+        gradients: &mut [[f64; DIM]],
+        hessians: &mut [f64],
+    ) -> Result<usize, Error> {
+        let lens = [
+            ("values", 1, values.len()),
+            ("gradients", 1, gradients.len()),
+            ("hessians", jet::hessian_len(DIM), hessians.len()),
+        ];
+        for (what, per_point, len) in lens.into_iter().filter(|&(.., len)| len > 0) {
+            check_length(what, per_point * points.len(), len)?;
+        }
+        let (plan, mut results) = (self.0.plan, [values, gradients.as_flattened_mut(), hessians]);
+        plan.check_points(points)?;
+        let Some(order) = results.iter().rposition(|result| !result.is_empty()) else {
+            return Ok(0);
+        };
+        let (mut undefined, mut outcome) = (0, Ok(()));
+        walk::evaluate(self.0, order, points.as_flattened(), &mut |index, reading| {
+            outcome = outcome.clone().and(check_overflow(&reading.jet[..jet::of_order(order).end]));
+            undefined +=
+                usize::from(reading.store((&plan.shape, plan.tolerance), index, &mut results));
+        });
+        outcome.map(|()| undefined)
+    }
+
+    /// The derivatives up to an order at a point that has been checked.
+    pub(crate) fn read(&self, point: [f64; DIM], order: usize) -> Reading {
+        let mut found = Reading::default();
+        walk::evaluate(self.0, order, &point, &mut |_, reading| found = reading);
+        found
     }
 }
 

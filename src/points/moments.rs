@@ -38,7 +38,7 @@ impl MomentBasis {
             _ => (2.0 * factorial(n - m) * factorial(n + m)).sqrt(),
         };
         let weights: Vec<f64> = solid.functions.iter().map(weight).collect();
-        let means = solid.seen_by(space, &|t| shape.vector(padded(&t.map(|t| extent * t))));
+        let means = solid.seen_by(space, &|t| shape.vector(padded(&t.map(|t| extent * t))), 2.0);
         let radius = shape.radius();
         let of_modes = Dense::from_fn(solid.len(), space.len(), |i, mode| {
             // Symmetry makes most of them zero, but for rounding.

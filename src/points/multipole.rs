@@ -5,6 +5,7 @@
 
 use super::moments::MomentBasis;
 use crate::base::fitted;
+use crate::basis::jet::{self, Jet, SLOTS};
 use crate::basis::monomials::Monomials;
 use crate::integrals::shape::Shape;
 use crate::numeric::elementary::ln_ratio;
@@ -20,6 +21,7 @@ fn share(dim: usize, tolerance: f64) -> f64 {
     tolerance * if dim == 2 { fitted::expansion_share_2d() } else { fitted::expansion_share_3d() }
 }
 
+#[derive(Clone)]
 pub(super) struct Truncation {
     pub order: usize,
     /// Every expansion goes this far, so that a density whose low moments vanish keeps its digits.
@@ -125,19 +127,20 @@ impl Views {
     pub fn accumulate<S: Simd>(
         &self,
         first: usize,
-        mut field: [Pack<S>; 4],
+        (field, derivatives): (&[Pack<S>; SLOTS], usize),
         charge: Option<Pack<S>>,
-        sums: &mut [f64; 4],
+        sums: &mut Jet,
     ) {
         let simd = field[0].0;
         let (half, one) = (Pack::load(simd, &self.halves[first..]), Pack::splat(simd, 1.0));
+        let (is_there, mut value) = (Pack::splat(simd, 0.0).less(half), field[0]);
         if let Some(charge) = charge {
-            let unit = Pack::select(Pack::splat(simd, 0.0).less(half), half, one);
-            field[0] = charge.mul_add(ln_ratio(one, unit), field[0]);
+            value = charge.mul_add(ln_ratio(one, Pack::select(is_there, half, one)), value);
         }
-        field[0] = field[0] * half;
-        for (sum, field) in sums.iter_mut().zip(field) {
-            *sum += (field * half).sum();
+        sums[0] += (value * half * half).sum();
+        for slot in 1..jet::of_order(derivatives).end {
+            let term = if slot < 4 { field[slot] * half } else { field[slot] };
+            sums[slot] += Pack::select(is_there, term, Pack::splat(simd, 0.0)).sum();
         }
     }
 }
@@ -149,9 +152,10 @@ pub(super) struct Expansions<'a> {
     pub moments: &'a [f64],
     pub stride: usize,
     pub order: usize,
-    pub gradient: bool,
+    /// The highest order of those that are wanted.
+    pub derivatives: usize,
     pub views: &'a Views,
-    pub sums: &'a mut [f64; 4],
+    pub sums: &'a mut Jet,
 }
 
 impl WithSimd for Expansions<'_> {
@@ -161,12 +165,19 @@ impl WithSimd for Expansions<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         for first in self.views.packs::<S>() {
             let (point, moments) = (self.views.point(simd, first), &self.moments[first..]);
-            let (field, charge) = match (self.basis.solid.dim, self.gradient) {
-                (2, _) => (self.plane(point, moments), Some(Pack::load(simd, moments))),
-                (_, true) => (self.space::<S, true>(point, moments), None),
-                (_, false) => (self.space::<S, false>(point, moments), None),
-            };
-            self.views.accumulate(first, field, charge, self.sums);
+            let (dim, mut field) = (self.basis.solid.dim, [Pack::splat(simd, 0.0); SLOTS]);
+            field[..4].copy_from_slice(&match (dim, self.derivatives) {
+                (2, _) => self.plane(point, moments),
+                (_, 0) => self.space::<S, false>(point, moments),
+                _ => self.space::<S, true>(point, moments),
+            });
+            match (dim, self.derivatives) {
+                (2, 2) => field[4..].copy_from_slice(&self.plane_hessian(point, moments)),
+                (_, 2) => field[4..].copy_from_slice(&self.space_hessian(point, moments)),
+                _ => {}
+            }
+            let charge = if dim == 2 { Some(Pack::load(simd, moments)) } else { None };
+            self.views.accumulate(first, (&field, self.derivatives), charge, self.sums);
         }
     }
 }
@@ -263,5 +274,61 @@ impl Expansions<'_> {
             (left, own) = (own, right);
         }
         field
+    }
+
+    /// The second derivative of the plane's series is uxx − i uxy.
+    #[inline(always)]
+    fn plane_hessian<S: Simd>(&self, [x, y, _]: [Pack<S>; 3], moments: &[f64]) -> [Pack<S>; 6] {
+        let (simd, squared) = (x.0, x * x + y * y);
+        let (zero, inverse) = (Pack::splat(simd, 0.0), [x / squared, -y / squared]);
+        let mut sum = [zero; 2];
+        for n in (1..=self.order).rev() {
+            let weight = Pack::splat(simd, (n * (n + 1)) as f64 * self.basis.weights[2 * n]);
+            sum = times(plus_multiple(sum, self.moment(simd, moments, n), weight), inverse);
+        }
+        let bend = times([sum[0] + Pack::load(simd, moments), sum[1]], times(inverse, inverse));
+        [bend[0], -bend[1], zero, -bend[0], zero, zero]
+    }
+
+    /// Σ conj(Mₙᵐ) Θₙ₊₂ᵐ⁺ʲ is uzz for j = 0, uxz + i uyz for j = 1, and uxx − uyy + 2i uxy for j = 2.
+    #[inline(always)]
+    fn space_hessian<S: Simd>(&self, [x, y, z]: [Pack<S>; 3], moments: &[f64]) -> [Pack<S>; 6] {
+        let simd = x.0;
+        let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
+        let inverse = one / x.mul_add(x, y.mul_add(y, z * z));
+        let (x, y, z) = (x * inverse, y * inverse, z * inverse);
+        let (mut diagonal, mut sums) = ([inverse.sqrt(), zero], [[zero; 2]; 3]);
+        let position = |n: usize, m: usize| m * (2 * self.basis.solid.order + 1 - m) / 2 + n;
+        for m in 0..=self.order + 2 {
+            // With the moments from m − 2 to m + 2.
+            let (mut columns, mut previous, mut current) = ([[zero; 2]; 5], zero, one);
+            for n in m..=self.order + 2 {
+                for (shift, column) in columns.iter_mut().enumerate() {
+                    if n >= 2 && (2..=n).contains(&(m + shift)) {
+                        let moment = self.moment(simd, moments, position(n - 2, m + shift - 2));
+                        *column = plus_multiple(*column, moment, current);
+                    }
+                }
+                let axial = Pack::splat(simd, (2 * n + 1) as f64) * z;
+                let radial = Pack::splat(simd, (n * n - m * m) as f64) * inverse;
+                (previous, current) = (current, axial.mul_add(current, -(radial * previous)));
+            }
+            if m == 1 {
+                columns[0] = [-columns[2][0], columns[2][1]];
+            }
+            for (j, sum) in sums.iter_mut().enumerate() {
+                // The negative orders, and then the positive ones.
+                let sign = if j == 1 { -one } else { one };
+                *sum = plus_multiple(*sum, times(columns[2 + j], diagonal), sign);
+                if m > 0 {
+                    let term = times(columns[2 - j], diagonal);
+                    *sum = [sum[0] + term[0], sum[1] - term[1]];
+                }
+            }
+            let odd = Pack::splat(simd, (2 * m + 1) as f64);
+            diagonal = times(diagonal, [odd * x, -(odd * y)]);
+        }
+        let ([[zz, _], [xz, yz], [difference, twice_xy]], half) = (sums, Pack::splat(simd, 0.5));
+        [half * (difference - zz), half * twice_xy, xz, -(half * (difference + zz)), yz, zz]
     }
 }

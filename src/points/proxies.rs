@@ -8,6 +8,7 @@ use super::cells::Content;
 use crate::base::fitted;
 use crate::base::memory::try_reserve;
 use crate::basis::domain::{Coordinate, Domain, Extent};
+use crate::basis::jet::{self, Jet, SLOTS, Slots};
 use crate::basis::legendre::{self, Gauss};
 use crate::basis::monomials::{Monomials, padded};
 use crate::integrals::distant::DistantImages;
@@ -205,7 +206,7 @@ impl Proxies {
                     || {
                         for &([_, _, interval], number) in line {
                             for (mode, &[a, b, c]) in self.exponents.iter().enumerate() {
-                                let f = source.get(number as usize * self.exponents.len() + mode);
+                                let f = source.get(number as usize, mode);
                                 let shares = third.shares(interval, degrees, c);
                                 add_multiple(&mut line_sums[(a * degrees + b) * len..], f, shares);
                             }
@@ -233,13 +234,13 @@ impl Proxies {
     }
 
     /// The images that the tree code has to add for a position, which is in the cells of `cells`, and the
-    /// potential and gradient of all the others.
+    /// potential of all the others with its derivatives up to an order.
     pub fn field(
         &self,
-        (kernel, shape): (Kernel, &Shape),
+        (kernel, shape, order): (Kernel, &Shape, usize),
         (cells, position): (&Domain, [Coordinate; 3]),
         workspace: &[f64],
-    ) -> ([[i64; 2]; 3], [f64; 4]) {
+    ) -> ([[i64; 2]; 3], Jet) {
         let x: [f64; 3] =
             from_fn(|axis| cells.axes[axis].within(position[axis]) * self.heights[axis]);
         let (mut gap, mut size) = (self.gap, 0f64);
@@ -254,43 +255,44 @@ impl Proxies {
         let (domain, accuracy) = (self.domain, self.accuracy);
         let images = DistantImages { domain, near, gap, size, accuracy, units: [shape.unit; 2] };
         let charges = &workspace[..self.counts().iter().product()];
-        let (mut sums, mut factors) = ([0.0; 4], [[[0.0; MOST_NODES]; 2]; 3]);
+        let (mut sums, mut factors) = (Jet::default(), [[[0.0; MOST_NODES]; 3]; 3]);
         sums[0] = images.constant() * charges.iter().sum::<f64>();
         for term in images.terms() {
-            for (Line { axis, nodes, .. }, [values, slopes]) in self.lines.iter().zip(&mut factors)
+            for (Line { axis, nodes, .. }, [values, slopes, bends]) in
+                self.lines.iter().zip(&mut factors)
             {
                 for (i, &y) in nodes.iter().enumerate() {
-                    [values[i], slopes[i]] = if *axis < domain.dim {
-                        images.factor(term, *axis, x[*axis], y)
-                    } else {
-                        [1.0, 0.0]
+                    [values[i], slopes[i], bends[i]] = match *axis < domain.dim {
+                        true => images.factor(term, *axis, x[*axis], y),
+                        false => [1.0, 0.0, 0.0],
                     };
                 }
             }
-            add_multiple(&mut sums, term.weight, &self.contract(kernel, charges, &factors));
+            add_multiple(
+                &mut sums,
+                term.weight,
+                &self.contract((kernel, order), charges, &factors),
+            );
         }
-        let mut slopes = [0.0; 3];
-        self.lines
-            .iter()
-            .zip(&sums[1..])
-            .for_each(|(line, sum)| slopes[line.axis] = shape.unit * sum);
-        let [x, y, z] = shape.for_caller(slopes);
-        (near, [shape.unit * shape.unit * sums[0], x, y, z])
+        let sums = from_fn(|slot| sums[slot] * shape.unit.powi(2 - jet::order(slot) as i32));
+        (near, jet::turned(sums, order, |vector| shape.for_caller(vector)))
     }
 
-    /// The sum of the charges times one product, and its derivative along each line.
+    /// The sum of the charges times one product, and its derivatives up to an order.
     fn contract(
         &self,
-        kernel: Kernel,
+        (kernel, order): (Kernel, usize),
         charges: &[f64],
-        factors: &[[[f64; MOST_NODES]; 2]; 3],
-    ) -> [f64; 4] {
-        let ([planes, rows, len], [first, second, [values, slopes]]) = (self.counts(), factors);
-        let (mut sums, mut bands) = ([0.0; 4], [[0.0; 2 * MOST_NODES]; 2]);
+        [first, second, third]: &[[[f64; MOST_NODES]; 3]; 3],
+    ) -> Jet {
+        let [planes, rows, len] = self.counts();
+        let along: [[usize; 3]; SLOTS] =
+            from_fn(|slot| from_fn(|i| jet::exponents(slot)[self.lines[i].axis]));
+        let (mut sums, mut bands) = (Jet::default(), [[0.0; 2 * MOST_NODES]; 3]);
         let band_rows = bands[0].len() / len;
         for start in (0..rows).step_by(band_rows) {
             let count = band_rows.min(rows - start);
-            for (band, weights) in bands.iter_mut().zip(first) {
+            for (band, weights) in bands.iter_mut().zip(first).take(order + 1) {
                 kernel.combine(
                     &mut band[..count * len],
                     &weights[..planes],
@@ -299,12 +301,14 @@ impl Proxies {
                 );
             }
             for row in 0..count {
-                let [own, sloped] = bands.each_ref().map(|band| &band[row * len..][..len]);
-                let (weight, value) = (second[0][start + row], dot(own, &values[..len]));
-                sums[0] += weight * value;
-                sums[1] += weight * dot(sloped, &values[..len]);
-                sums[2] += second[1][start + row] * value;
-                sums[3] += weight * dot(own, &slopes[..len]);
+                let mut lines = [[0.0; 3]; 3];
+                for (a, c) in (0..=order).flat_map(|a| (0..=order - a).map(move |c| (a, c))) {
+                    lines[a][c] = dot(&bands[a][row * len..][..len], &third[c][..len]);
+                }
+                for slot in Slots::up_to(self.domain.dim, order).iter() {
+                    let [a, b, c] = along[slot];
+                    sums[slot] += second[b][start + row] * lines[a][c];
+                }
             }
         }
         sums

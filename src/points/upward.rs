@@ -104,8 +104,8 @@ impl Ascent<'_> {
         if leaves_len > 0 || inner_len == 0 {
             self.cells.fill(Row::default());
             for &(cell, lane, slot) in &leaves[..leaves_len] {
-                let rows = self.cells[slot * modes..][..modes].iter_mut().zip(cell * modes..);
-                rows.for_each(|(row, i)| row[lane] = self.source.get(i));
+                let rows = self.cells[slot * modes..][..modes].iter_mut().enumerate();
+                rows.for_each(|(mode, row)| row[lane] = self.source.get(cell, mode));
             }
             kernel.fold(self.cells, slots);
             from_cells.multiply(self.cells, self.sums, inner_len > 0);
@@ -118,7 +118,7 @@ impl Ascent<'_> {
         let mut radii = None;
         for (lane, (home, slot)) in homes.enumerate().filter(|(_, (home, slot))| home.has(*slot)) {
             let radii = radii.get_or_insert_with(|| {
-                self.plan.truncation.radii_squared(&self.plan.moments, self.sums)
+                self.plan.truncations[0].radii_squared(&self.plan.moments, self.sums)
             });
             let block = &mut self.moments[home.block..][..home.block_len(self.sums.len())];
             let (rows, padding) = block.split_at_mut((self.sums.len() + 1) * home.stride());

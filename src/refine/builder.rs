@@ -251,7 +251,7 @@ impl<'a, 'f, const DIM: usize> Builder<'a, 'f, DIM> {
     }
 
     fn fitted_plan(&self, tree: &Tree<DIM>, smoothness: f64) -> Result<Plan<DIM>, Error> {
-        Plan::for_smoothness(&self.operators, tree, smoothness * self.options.side.powi(2))
+        Plan::for_smoothness(&self.operators, tree, [smoothness * self.options.side.powi(2), 0.0])
     }
 
     /// Solves on the kept cells for the norm of u and, unless this is a `sketch`, for the tails.

@@ -132,6 +132,7 @@ impl<const DIM: usize> Refinement<DIM> {
 
     /// The operators for the solves that check the tree, and for [`Refined::plan`]; new ones by
     /// default. They must have this degree, write polynomials, and have no looser a tolerance.
+    /// If they give derivatives, so does the plan, but the tree is still refined for u.
     pub fn operators(self, operators: &Operators<DIM>) -> Self {
         Self { operators: Some(operators.clone()), ..self }
     }
@@ -168,19 +169,27 @@ impl<const DIM: usize> Refinement<DIM> {
             None => Operators::builder(self.degree).tolerance(self.tolerance).build()?,
             Some(given)
                 if (given.degree(), given.output()) == (self.degree, Output::Polynomials)
+                    && given.quantity().components(DIM) == 1
                     && given.tolerance() <= self.tolerance =>
             {
                 given.clone()
             }
             Some(_) => {
                 return Err(Error::Unsupported(
-                    "the operators have another degree or output, or a looser tolerance",
+                    "the operators have another degree or output, a looser tolerance, or a vector as their source",
                 ));
             }
         };
         #[cfg(feature = "rayon")]
         let operators = if f.threads() > 1 { operators.parallel() } else { operators };
-        builder::Builder::new(self, operators, f)?.run()
+        let Some(plain) = operators.for_potential() else {
+            return builder::Builder::new(self, operators, f)?.run();
+        };
+        let refined = builder::Builder::new(self, plain, f)?.run()?;
+        Ok(Refined {
+            plan: Plan::for_source(&operators, &refined.tree, &refined.source)?,
+            ..refined
+        })
     }
 
     fn check(&self) -> Result<(), Error> {

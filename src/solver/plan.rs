@@ -1,16 +1,24 @@
 //! A solve on one tree, prepared once and applied many times.
 
-use super::accuracy;
-use super::machine::{Entry, Memory, Mover, Pass, Program};
-use super::schedule::{self, Charged};
+use super::accuracy::{Demand, Gauge};
+use super::machine::Pass;
+use super::run::{Arrays, Report};
+use super::scalar::Scalar;
+use super::schedule::Charged;
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_finite, check_length};
 use crate::base::memory::try_filled;
+use crate::base::strided::Strided;
 use crate::base::team::Team;
-use crate::numeric::{ALIGNMENT, LANES, Row, Scaling, aligned};
-use crate::{Error, Operators, Output, Tree};
+use crate::basis::jet;
+use crate::basis::monomials::padded;
+use crate::numeric::{ALIGNMENT, LANES};
+use crate::{Error, Field, Operators, Output, Quantity, Tree, modes};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
+
+/// The field of a magnetisation is often far smaller than its source, so it gets a digit to spare.
+const MAGNETIC_SHARE: f64 = 0.1;
 
 /// Computes u = G * f on a [`Tree`], with G = 1/(4πr) in 3D and ln(1/r)/(2π) in 2D, so that -Δu = f.
 /// The tree's [boundaries](Tree::with_boundaries) add its images, and may take off a [background](Tree::background).
@@ -36,22 +44,20 @@ use std::sync::Arc;
 pub struct Plan<const DIM: usize> {
     operators: Operators<DIM>,
     tree: Tree<DIM>,
-    pub(super) program: Arc<Program>,
-    /// The least ‖u‖ / ‖f‖ for which the tolerance holds; 0 if it always does.
-    smoothness: f64,
-    /// What the program runs on: `tree`, perhaps followed by its holes.
-    solved: Tree<DIM>,
-    /// Whether the workspace takes a copy of the source without its background.
-    neutralises: bool,
+    /// One for densities, or one for each component of a vector.
+    pub(super) scalars: Arc<[Scalar<DIM>]>,
+    /// The smoothness is 0 if the tolerance always holds.
+    pub(super) demand: Demand,
 }
 
 impl<const DIM: usize> Plan<DIM> {
     /// Plans the solve for any source. The first plan on new operators also computes their matrices.
     ///
     /// # Errors
-    /// Too little memory, a tree too large to address, or a box too slender for the tolerance.
+    /// Too little memory, a tree too large to address, a box too slender for the tolerance, or
+    /// a wall that the [`Quantity`] has no use for.
     pub fn new(operators: &Operators<DIM>, tree: &Tree<DIM>) -> Result<Self, Error> {
-        Self::build(operators, tree, operators.tolerance(), 0.0, None)
+        Self::sparse(operators, tree, None)
     }
 
     /// For sources that are zero in the cells that are not `charged`, on cells of one size. The other
@@ -61,7 +67,7 @@ impl<const DIM: usize> Plan<DIM> {
         tree: &Tree<DIM>,
         charged: Charged,
     ) -> Result<Self, Error> {
-        Self::build(operators, tree, operators.tolerance(), 0.0, charged)
+        Self::build(operators, tree, Demand::any(operators.tolerance()), charged)
     }
 
     /// Plans the solve for sources about as smooth as `typical`, at the price of one rough solve.
@@ -70,6 +76,9 @@ impl<const DIM: usize> Plan<DIM> {
     /// the digits that only such a source needs, and on a smooth one saves up to half the time.
     /// Every solve checks that ‖u‖ / ‖f‖ is at least half that of `typical`, and returns
     /// [`Error::TooRough`] if not. Down to that ratio it is as accurate as [`Plan::new`] has to be.
+    /// The same goes for ∇u and a velocity. A Hessian or a magnetic field has no digits to save.
+    ///
+    /// A vector's components are interleaved in `typical`.
     ///
     /// # Errors
     /// As [`Plan::new`] and [`Plan::solve`].
@@ -78,73 +87,86 @@ impl<const DIM: usize> Plan<DIM> {
         tree: &Tree<DIM>,
         typical: &[f64],
     ) -> Result<Self, Error> {
-        if operators.output() == Output::GradientMeans {
-            // The gradient does not tell the size of u.
-            check_length("the source", tree.len(), typical.len())?;
+        let Operators(matrices) = operators;
+        let len = operators.quantity().components(DIM) * tree.len() * matrices.source.len();
+        check_length("the source", len, typical.len())?;
+        // Callers of `GradientMeans` do not expect `TooRough`.
+        if operators.output() == Output::GradientMeans || matrices.target.slots.has_order(2) {
             return check_finite("the source", typical).and_then(|()| Self::new(operators, tree));
         }
-        let potential = Self::rough(operators, tree)?.solve(typical)?;
+        let rough = Self::rough(operators, tree)?;
+        let result = rough.solve_many(1, typical)?;
         let serial = &mut Team { scratch: &mut [], threads: 1 };
-        let scaling = serial.magnitudes(operators.0.kernel, typical)?.scaling();
-        let smoothness = accuracy::smoothness(serial, tree, scaling, typical, &potential)?;
-        Self::for_smoothness(operators, tree, smoothness)
+        let gauge = Gauge { tree, scaling: matrices.kernel.magnitudes(typical).scaling() };
+        // A velocity's components lie as those of a gradient do.
+        let [source, result] = [typical, &result]
+            .map(|all| Strided::whole(all, (all.len() / tree.len().max(1)).max(1)));
+        Self::for_smoothness(
+            operators,
+            tree,
+            gauge.smoothness(serial, &matrices.target, source, result)?,
+        )
     }
 
-    /// For any source, with just enough digits to tell the size of u.
+    /// For any source, with just enough digits to tell the size of the result.
     pub(crate) fn rough(operators: &Operators<DIM>, tree: &Tree<DIM>) -> Result<Self, Error> {
-        Self::build(operators, tree, 1e-2, 0.0, None)
+        Self::build(operators, tree, Demand::any(1e-2), None)
     }
 
-    /// For sources whose ‖u‖ / ‖f‖ is about `smoothness`, or more.
+    /// For sources whose ‖u‖ / ‖f‖ and ‖∇u‖ / ‖f‖ are about `smoothness`, or more.
     pub(crate) fn for_smoothness(
         operators: &Operators<DIM>,
         tree: &Tree<DIM>,
-        smoothness: f64,
+        smoothness: [f64; 2],
     ) -> Result<Self, Error> {
-        Self::build(
-            operators,
-            tree,
-            operators.tolerance(),
-            if smoothness.is_finite() { 0.5 * smoothness } else { 0.0 },
-            None,
-        )
+        let smoothness = smoothness.map(|ratio| if ratio.is_finite() { 0.5 * ratio } else { 0.0 });
+        Self::build(operators, tree, Demand { tolerance: operators.tolerance(), smoothness }, None)
     }
 
     fn build(
         operators: &Operators<DIM>,
         tree: &Tree<DIM>,
-        tolerance: f64,
-        smoothness: f64,
+        demand: Demand,
         charged: Charged,
     ) -> Result<Self, Error> {
         let write = precompiled!(
-            Plan::write => fn(&Operators<DIM>, &Tree<DIM>, f64, f64, Charged) -> Result<Plan<DIM>, Error>
+            Plan::write => fn(&Operators<DIM>, &Tree<DIM>, Demand, Charged) -> Result<Plan<DIM>, Error>
         );
-        write(operators, tree, tolerance, smoothness, charged)
+        write(operators, tree, demand, charged)
     }
 
     fn write(
         operators: &Operators<DIM>,
         tree: &Tree<DIM>,
-        tolerance: f64,
-        smoothness: f64,
+        mut demand: Demand,
         charged: Charged,
     ) -> Result<Self, Error> {
-        tree.brick().check_tolerance(tolerance)?;
-        let solved = tree.filled_for(tolerance)?;
-        let tiers = accuracy::tiers(operators, &solved, tolerance, smoothness);
-        let saves_digits = tiers != accuracy::tiers(operators, &solved, tolerance, 0.0);
-        let neutralises = solved.hole_area() == Some(0.0);
-        let program =
-            schedule::write(&operators.0, &solved, tiers, charged.filter(|_| !neutralises))?;
-        Ok(Self {
-            operators: operators.clone(),
-            tree: tree.clone(),
-            program: Arc::new(program),
-            smoothness: if saves_digits { smoothness } else { 0.0 },
-            solved,
-            neutralises,
-        })
+        let (Operators(matrices), quantity) = (operators, operators.quantity());
+        tree.brick().check_tolerance(demand.tolerance)?;
+        quantity.check_boundaries(&tree.boundaries())?;
+        if quantity == Quantity::Magnetisation {
+            demand.tolerance =
+                (MAGNETIC_SHARE * demand.tolerance).max(tree.brick().least_tolerance());
+        }
+        let scalar = |component: usize| {
+            if quantity == Quantity::Density {
+                return Scalar::new(
+                    matrices.with_slots(matrices.target.slots),
+                    tree,
+                    demand,
+                    charged,
+                );
+            }
+            let slots = quantity.terms(DIM, component).map(|term| term.slot).collect();
+            let tree = tree.with_walls(quantity.boundaries((DIM, component), tree.boundaries()));
+            Scalar::new(matrices.with_slots(slots), &tree, demand, charged)
+        };
+        let scalars: Arc<[_]> =
+            (0..quantity.components(DIM)).map(scalar).collect::<Result<_, _>>()?;
+        if !scalars.iter().any(|scalar| scalar.saves_digits) {
+            demand = Demand::any(demand.tolerance);
+        }
+        Ok(Self { operators: operators.clone(), tree: tree.clone(), scalars, demand })
     }
 
     /// The cells.
@@ -157,42 +179,60 @@ impl<const DIM: usize> Plan<DIM> {
         &self.operators
     }
 
-    /// The length of a source: cells times modes.
+    /// The length of a source: cells times modes, times a vector's components.
     pub fn source_len(&self) -> usize {
-        self.tree.len() * self.operators.0.source.len()
+        self.scalars.len() * self.tree.len() * self.operators.0.source.len()
     }
 
-    /// The length of a result: cells times the numbers of the [`Output`](crate::Output).
+    /// The length of a result. Each cell has the numbers of u, of each component of ∇u and of each of the
+    /// Hessian, as far as they are wanted, or those of each component of a vector field.
     pub fn potential_len(&self) -> usize {
-        self.tree.len() * self.operators.0.target.len()
+        let [_, outputs] = self.components();
+        outputs.cells * outputs.len * if self.is_vector() { DIM } else { 1 }
+    }
+
+    /// One `derivative` in the `result` of a density: `[0, 0, 0]` is u, `[1, 0, 0]` is ∂u/∂x, and
+    /// `[0, 1, 1]` is ∂²u/∂y∂z. For a vector field, see [`Field::interleaved`].
+    ///
+    /// ```
+    /// use newtonbox::{Degree, Operators, Plan, Tree};
+    ///
+    /// let operators = Operators::builder(Degree::of::<0>()).gradient(true).hessian(true).build()?;
+    /// let plan = Plan::new(&operators, &Tree::dense([0.0; 3], 0.25, [4; 3])?)?;
+    /// let result = plan.solve(&[1.0; 64])?;
+    /// assert!((plan.field(&result, [0, 0, 2])?.integral() + 1.0 / 3.0).abs() < 1e-7);
+    /// # Ok::<(), newtonbox::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// A wrong length, numbers that are not finite, or a derivative that the operators do not give.
+    pub fn field<'a>(
+        &'a self,
+        result: &'a [f64],
+        derivative: [usize; DIM],
+    ) -> Result<Field<'a, DIM>, Error> {
+        let (target, slot) = (&self.operators.0.target, modes::index(padded(&derivative)));
+        if self.is_vector() || slot >= jet::SLOTS || !target.slots.has(slot) {
+            return Err(Error::Unsupported("the plan's results do not hold this derivative"));
+        }
+        check_length("the result", self.potential_len(), result.len())?;
+        let numbers = Strided::whole(result, target.len()).within(target.range(slot..slot + 1));
+        Field::within(&self.tree, target.degree.saturating_sub(jet::order(slot)), numbers)
     }
 
     /// The length of a workspace for this many threads. What it holds never matters.
     pub fn workspace_len(&self, threads: usize) -> usize {
         let panels = (self.panel_rows() * LANES).saturating_mul(threads.max(1));
-        panels.saturating_add(
-            self.copy_lens().iter().sum::<usize>() + self.program.workspace + ALIGNMENT,
-        )
+        let own = self.scalars.iter().map(Scalar::workspace_len).fold(0, usize::max);
+        panels.saturating_add(own + self.staged_len() + ALIGNMENT)
     }
 
-    /// Those of the neutral source, and of a result that includes the holes.
-    fn copy_lens(&self) -> [usize; 2] {
-        let (cells, operators) = (self.solved.len(), &self.operators.0);
-        [
-            usize::from(self.neutralises) * cells * operators.source.len(),
-            usize::from(cells > self.tree.len()) * cells * operators.target.len(),
-        ]
-    }
-
-    fn panel_rows(&self) -> usize {
-        self.program.rows.iter().sum::<usize>().max(1)
-    }
-
-    /// Overwrites `potential` with the potential of `source`, on this thread and without allocating.
+    /// Overwrites `potential` with the result for one density, on this thread and without allocating.
     ///
     /// # Errors
     /// A wrong length, a source that is not finite, or one so large that the result could overflow.
     /// `potential` is then left as it was. After [`Error::TooRough`] it holds the less accurate result.
+    /// A vector needs [`Plan::apply_many`].
     pub fn apply(
         &self,
         source: &[f64],
@@ -220,28 +260,73 @@ impl<const DIM: usize> Plan<DIM> {
         crate::base::team::in_pool(|threads| self.apply_on(threads, source, potential, workspace))
     }
 
-    /// [`Plan::apply`] on arrays that may be uninitialised, for this project's C interface. Not part
-    /// of the stable interface.
-    #[doc(hidden)]
-    pub fn apply_uninit(
+    /// [`Plan::apply`] for several densities, each with its result, or for the components of a vector
+    /// and of its field. Nothing is allocated, and no source is copied.
+    ///
+    /// Each array holds one of those, or several that are *interleaved*: one after another within each
+    /// cell. Its length tells which. So components may be apart on one side and interleaved on the other.
+    ///
+    /// ```
+    /// use newtonbox::{Degree, Operators, Output, Plan, Quantity, Tree};
+    ///
+    /// // A cube that is magnetised along z has the mean field -M/3.
+    /// let builder = Operators::builder(Degree::of::<0>()).output(Output::Means);
+    /// let operators = builder.quantity(Quantity::Magnetisation).build()?;
+    /// let plan = Plan::new(&operators, &Tree::dense([0.0; 3], 0.25, [4; 3])?)?;
+    /// let (zero, one, mut field) = ([0.0; 64], [1.0; 64], [0.0; 3 * 64]);
+    /// let workspace = &mut vec![0.0; plan.workspace_len(1)];
+    /// let report = plan.apply_many(&[&zero, &zero, &one], &mut [&mut field], workspace)?;
+    /// assert!((report.energy.unwrap() - 1.0 / 6.0).abs() < 1e-7);
+    /// # Ok::<(), newtonbox::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`Plan::apply`].
+    pub fn apply_many(
         &self,
-        source: &[f64],
-        potential: &mut [MaybeUninit<f64>],
-        workspace: &mut [MaybeUninit<f64>],
-    ) -> Result<(), Error> {
-        self.run(source, potential, workspace, 1, None)
+        sources: &[&[f64]],
+        results: &mut [&mut [f64]],
+        workspace: &mut [f64],
+    ) -> Result<Report, Error> {
+        self.apply_many_on(1, Arrays { sources, results, workspace })
     }
 
-    /// The same for [`Plan::apply_parallel`].
+    /// [`Plan::apply_many`] on the current rayon pool, like [`Plan::apply_parallel`].
+    ///
+    /// # Errors
+    /// As [`Plan::apply`].
     #[cfg(feature = "rayon")]
-    #[doc(hidden)]
-    pub fn apply_uninit_parallel(
+    pub fn apply_many_parallel(
         &self,
-        source: &[f64],
-        potential: &mut [MaybeUninit<f64>],
+        sources: &[&[f64]],
+        results: &mut [&mut [f64]],
+        workspace: &mut [f64],
+    ) -> Result<Report, Error> {
+        let arrays = Arrays { sources, results, workspace };
+        crate::base::team::in_pool(|threads| self.apply_many_on(threads, arrays))
+    }
+
+    /// [`Plan::apply_many`] on arrays that may be uninitialised, for this project's C interface. Not part
+    /// of the stable interface.
+    #[doc(hidden)]
+    pub fn apply_many_uninit(
+        &self,
+        threads: usize,
+        sources: &[&[f64]],
+        results: &mut [&mut [MaybeUninit<f64>]],
         workspace: &mut [MaybeUninit<f64>],
-    ) -> Result<(), Error> {
-        crate::base::team::in_pool(|threads| self.run(source, potential, workspace, threads, None))
+    ) -> Result<Report, Error> {
+        self.run(Arrays { sources, results, workspace }, threads, None)
+    }
+
+    /// The checks that set [`Plan::apply`] apart from [`Plan::apply_many`], for the same interface.
+    #[doc(hidden)]
+    pub fn check_single(&self, source_len: usize, potential_len: usize) -> Result<(), Error> {
+        if self.is_vector() {
+            return Err(Error::Unsupported("a vector field comes with a report, from apply_many"));
+        }
+        check_length("the source", self.source_len(), source_len)?;
+        check_length("the potential", self.potential_len(), potential_len)
     }
 
     /// [`Plan::apply`] with a new result and workspace.
@@ -253,11 +338,18 @@ impl<const DIM: usize> Plan<DIM> {
     }
 
     pub(crate) fn solve_on(&self, threads: usize, source: &[f64]) -> Result<Vec<f64>, Error> {
-        check_length("the source", self.source_len(), source.len())?;
-        let mut potential = try_filled(0.0, self.potential_len())?;
-        let mut workspace = try_filled(0.0, self.workspace_len(threads))?;
-        self.apply_on(threads, source, &mut potential, &mut workspace)?;
-        Ok(potential)
+        self.check_single(source.len(), self.potential_len())?;
+        self.solve_many(threads, source)
+    }
+
+    fn solve_many(&self, threads: usize, source: &[f64]) -> Result<Vec<f64>, Error> {
+        let mut result = try_filled(0.0, self.potential_len())?;
+        let workspace = &mut try_filled(0.0, self.workspace_len(threads))?;
+        self.apply_many_on(
+            threads,
+            Arrays { sources: &[source], results: &mut [&mut result], workspace },
+        )?;
+        Ok(result)
     }
 
     /// [`Plan::apply`] on up to `threads` threads of the pool that this one belongs to.
@@ -268,90 +360,23 @@ impl<const DIM: usize> Plan<DIM> {
         potential: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<(), Error> {
-        let run = precompiled!(
-            Plan::run => fn(&Plan<DIM>, &[f64], &mut [f64], &mut [f64], usize, Option<Pass>) -> Result<(), Error>
-        );
-        run(self, source, potential, workspace, threads, None)
+        self.check_single(source.len(), potential.len())?;
+        self.apply_many_on(
+            threads,
+            Arrays { sources: &[source], results: &mut [potential], workspace },
+        )
+        .map(drop)
     }
 
-    pub(super) fn run<T: Entry>(
+    pub(crate) fn apply_many_on(
         &self,
-        source: &[f64],
-        potential: &mut [T],
-        workspace: &mut [T],
         threads: usize,
-        only: Option<Pass>,
-    ) -> Result<(), Error> {
-        check_length("the source", self.source_len(), source.len())?;
-        check_length("the potential", self.potential_len(), potential.len())?;
-        let least = self.workspace_len(1);
-        check_length("the workspace", least, workspace.len().min(least))?;
-        let (rows, spare) = (self.panel_rows(), workspace.len() - least);
-        let threads = threads.min(1 + spare / (rows * LANES));
-        let unaligned = ALIGNMENT - aligned(T::numbers(&mut workspace[..ALIGNMENT])).len();
-        let (panels, shared) = workspace[unaligned..].split_at_mut(threads * rows * LANES);
-        let mut team = Team { scratch: T::numbers(panels).as_chunks_mut().0, threads };
-        let kernel = self.operators.0.kernel;
-        let magnitudes = team.magnitudes(kernel, source)?;
-        if !(magnitudes.largest * self.growth()).is_finite() {
-            check_finite("the source", source)?;
-            return Err(Error::Overflow);
-        }
-        let (shared, rest) = shared.split_at_mut(self.program.workspace);
-        let (scaling, [neutral, with_holes]) = (magnitudes.scaling_if_needed(), self.copy_lens());
-        let (neutral, rest) = rest.split_at_mut(neutral);
-        let input = if self.neutralises {
-            let (neutral, source) =
-                (T::numbers(neutral), (source, scaling.unwrap_or(Scaling::NONE)));
-            self.solved.neutralise(&mut team, &self.solved.brick().domain, source, neutral)?;
-            (&*neutral, None)
-        } else {
-            (source, scaling)
-        };
-        let potential = if with_holes > 0 {
-            let all = self.execute(&mut team, input, [&mut rest[..with_holes], shared], only)?;
-            let own = T::numbers(potential);
-            own.copy_from_slice(&all[..own.len()]);
-            own
-        } else {
-            self.execute(&mut team, input, [potential, shared], only)?
-        };
-        scaling.inspect(|scaling| scaling.restore_all(potential));
-        if self.smoothness > 0.0
-            && accuracy::smoothness(&mut team, &self.tree, magnitudes.scaling(), source, potential)?
-                < self.smoothness
-        {
-            return Err(Error::TooRough);
-        }
-        Ok(())
-    }
-
-    /// Runs the program, and returns `potential` as the numbers that it then holds.
-    fn execute<'a, T: Entry>(
-        &self,
-        team: &mut Team<'_, Row>,
-        (source, scaling): (&'a [f64], Option<Scaling>),
-        [potential, shared]: [&'a mut [T]; 2],
-        only: Option<Pass>,
-    ) -> Result<&'a mut [f64], Error> {
-        let (len, operators) = (potential.len(), &self.operators.0);
-        let (program, memory) = (&*self.program, &Memory::new(source, potential, shared));
-        Mover { kernel: operators.kernel, program, memory, scaling }.run(team, only)?;
-        // SAFETY: the jobs have ended. They write all of the potential, and passes are left out
-        // only for one that was initialised before.
-        #[allow(unsafe_code)]
-        let potential = unsafe { memory.written(len) };
-        if self.solved.brick().domain.has_background() {
-            let source = (source, scaling.unwrap_or(Scaling::NONE));
-            self.solved.add_paraboloid(team, source, (potential, &operators.target))?;
-        }
-        Ok(potential)
-    }
-
-    /// A bound on every number in a solve, for sources up to 1.
-    fn growth(&self) -> f64 {
-        let (root, smallest) = (self.tree.side_at(0), self.tree.side_at(self.tree.depths().1));
-        1e6 * (root / smallest.min(1.0)).powi(2)
+        arrays: Arrays<f64>,
+    ) -> Result<Report, Error> {
+        let run = precompiled!(
+            Plan::run => fn(&Plan<DIM>, Arrays<f64>, usize, Option<Pass>) -> Result<Report, Error>
+        );
+        run(self, arrays, threads, None)
     }
 }
 

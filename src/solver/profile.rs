@@ -2,6 +2,7 @@
 
 pub use super::machine::program::Pass;
 use super::machine::program::Step;
+use super::run::Arrays;
 use crate::numeric::LANES;
 use crate::{Error, Plan};
 
@@ -16,12 +17,13 @@ pub fn apply_pass<const DIM: usize>(
     potential: &mut [f64],
     workspace: &mut [f64],
 ) -> Result<(), Error> {
-    plan.run(source, potential, workspace, 1, Some(pass))
+    let arrays = Arrays { sources: &[source], results: &mut [potential], workspace };
+    plan.run(arrays, 1, Some(pass)).map(drop)
 }
 
 /// The multiply-adds that a pass executes, without the additions of the folds.
 pub fn multiply_adds<const DIM: usize>(plan: &Plan<DIM>, pass: Pass) -> usize {
-    let program = &plan.program;
+    let program = &plan.scalars[0].program;
     let stages = program.stages.iter().filter(|(other, _)| *other == pass);
     let steps = stages.flat_map(|(_, jobs)| jobs.clone()).flat_map(|job| program.steps_of(job));
     let cost = |step: &Step| match step {

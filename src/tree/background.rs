@@ -8,8 +8,10 @@ use super::brick::Walls;
 use super::topology::{Node, Place};
 use crate::base::fitted;
 use crate::base::memory::try_reserve;
+use crate::base::strided::Strided;
 use crate::base::team::Team;
 use crate::basis::domain::Domain;
+use crate::basis::jet::{self, Slots};
 use crate::basis::space::Space;
 use crate::numeric::{Scaling, compensated_sum};
 use crate::{Cell, Error, Tree, cancel, modes};
@@ -121,8 +123,27 @@ impl<const DIM: usize> Tree<DIM> {
         Ok(Some(holes))
     }
 
-    fn part_len(&self) -> usize {
+    pub(crate) fn part_len(&self) -> usize {
         self.len().div_ceil(PARTS).max(1 << 10)
+    }
+
+    /// The integral of what `term` gives for each of the first `count` cells and its number, in cells
+    /// of level 0.
+    pub(crate) fn integrate<T: Send>(
+        &self,
+        team: &mut Team<'_, T>,
+        count: usize,
+        term: impl Fn(usize, Cell<DIM>) -> f64 + Sync,
+    ) -> Result<f64, Error> {
+        let (len, mut sums) = (self.part_len(), [0.0; PARTS]);
+        team.for_each((0..count).step_by(len).zip(&mut sums), |(first, sum), _| {
+            let cells = (first..count.min(first + len)).map_while(|i| Some((i, self.cell(i)?)));
+            *sum = compensated_sum(cells.map(|(number, cell)| {
+                term(number, cell) / ((1u64 << cell.level) as f64).powi(DIM as i32)
+            }));
+            Ok(())
+        })?;
+        Ok(compensated_sum(sums.into_iter()))
     }
 
     /// The mean over `domain` of what `term` gives for each cell and its coefficients.
@@ -130,20 +151,11 @@ impl<const DIM: usize> Tree<DIM> {
         &self,
         team: &mut Team<'_, T>,
         domain: &Domain,
-        (source, modes): (&[f64], usize),
+        source: Strided,
         term: impl Fn(Cell<DIM>, &[f64]) -> f64 + Sync,
     ) -> Result<f64, Error> {
-        let (len, mut sums) = (self.part_len(), [0.0; PARTS]);
-        let parts = source.chunks(modes * len).zip(&mut sums).enumerate();
-        team.for_each(parts, |(part, (source, sum)), _| {
-            let cells = (part * len..).map_while(|number| self.cell(number));
-            *sum =
-                compensated_sum(source.chunks(modes).zip(cells).map(|(f, cell)| {
-                    term(cell, f) / ((1u64 << cell.level) as f64).powi(DIM as i32)
-                }));
-            Ok(())
-        })?;
-        Ok(compensated_sum(sums.into_iter()) / domain.volume())
+        let term = |number: usize, cell| term(cell, source.cell(number));
+        Ok(self.integrate(team, source.count(), term)? / domain.volume())
     }
 
     /// Sets `neutral` to the scaled source less its mean. The cells fill `domain`, and the source is zero in
@@ -152,20 +164,26 @@ impl<const DIM: usize> Tree<DIM> {
         &self,
         team: &mut Team<'_, T>,
         domain: &Domain,
-        (source, scaling): (&[f64], Scaling),
+        (source, scaling): (Strided, Scaling),
         neutral: &mut [f64],
     ) -> Result<(), Error> {
-        let modes = neutral.len() / self.len();
-        let mean = self.mean(team, domain, (source, modes), |_, f| scaling.apply(f[0]))?;
-        let len = modes * self.part_len();
-        let sources = source.chunks(len).chain(std::iter::repeat(&[][..]));
-        team.for_each(neutral.chunks_mut(len).zip(sources), |(neutral, source), _| {
-            let (own, holes) = neutral.split_at_mut(source.len());
-            own.iter_mut().zip(source).for_each(|(to, &from)| *to = scaling.apply(from));
-            holes.fill(0.0);
-            neutral.iter_mut().step_by(modes).for_each(|first| *first -= mean);
-            Ok(())
-        })
+        let (modes, mean) =
+            (source.len, self.mean(team, domain, source, |_, f| scaling.apply(f[0]))?);
+        let sources =
+            source.chunks(self.part_len()).chain(std::iter::repeat(Strided::whole(&[], modes)));
+        team.for_each(
+            neutral.chunks_mut(modes * self.part_len()).zip(sources),
+            |(neutral, source), _| {
+                let (mut own, holes) = neutral.split_at_mut(modes * source.count());
+                for run in source.runs() {
+                    let to = own.split_off_mut(..run.len()).unwrap_or_default();
+                    to.iter_mut().zip(run).for_each(|(to, &from)| *to = scaling.apply(from));
+                }
+                holes.fill(0.0);
+                neutral.iter_mut().step_by(modes).for_each(|first| *first -= mean);
+                Ok(())
+            },
+        )
     }
 
     /// Adds what the images' expansion cannot hold, since it is not harmonic. With x and y from the centre
@@ -173,38 +191,37 @@ impl<const DIM: usize> Tree<DIM> {
     pub(crate) fn add_paraboloid<T: Send>(
         &self,
         team: &mut Team<'_, T>,
-        (source, scaling): (&[f64], Scaling),
-        (potential, target): (&mut [f64], &Space<DIM>),
+        (source, scaling): (Strided, Scaling),
+        (potential, stride): (&mut [f64], usize),
+        target: &Space<DIM>,
     ) -> Result<(), Error> {
         let domain = &self.brick().domain;
         let paraboloid = |cell| Paraboloid::in_cell(domain, cell);
-        let source = (source, (source.len() / self.len().max(1)).max(1));
         let charge = self.mean(team, domain, source, |_, f| scaling.apply(f[0]))?;
         let spread = self.mean(team, domain, source, |cell, f| {
             let own = paraboloid(cell).coefficients().filter(|&(mode, _)| mode < f.len());
             own.map(|(mode, value)| value * scaling.apply(f[mode])).sum()
         })?;
         let (unit, len) = (self.spacing(), self.part_len());
-        team.for_each(
-            potential.chunks_mut(target.len() * len).enumerate(),
-            |(part, potential), _| {
-                let cells = (part * len..).map_while(|number| self.cell(number));
-                for (u, own) in potential.chunks_mut(target.len()).zip(cells.map(paraboloid)) {
-                    if target.slopes {
-                        u.iter_mut()
-                            .zip(own.centre)
-                            .for_each(|(u, x)| *u += unit * charge * x / DIM as f64);
-                        continue;
-                    }
-                    u[0] += unit * unit * spread;
-                    for (mode, value) in own.coefficients().filter(|&(mode, _)| mode < target.len())
-                    {
-                        u[mode] += unit * unit * charge * value;
-                    }
+        let ranges: [_; jet::SLOTS] = from_fn(|slot| target.range(slot..slot + 1));
+        team.for_each(potential.chunks_mut(stride * len).enumerate(), |(part, potential), _| {
+            let cells = (part * len..).map_while(|number| self.cell(number));
+            for (u, own) in potential.chunks_mut(stride).zip(cells.map(paraboloid)) {
+                let mut add = |slot: usize, mode: usize, value: f64| {
+                    u[ranges[slot].clone()].get_mut(mode).into_iter().for_each(|u| *u += value);
+                };
+                let curvature = charge / DIM as f64;
+                for axis in (0..DIM).filter(|_| target.slots != Slots::VALUE) {
+                    add(1 + axis, 0, unit * curvature * own.centre[axis]);
+                    add(1 + axis, 1 + axis, unit * curvature * own.side / 12f64.sqrt());
+                    add(jet::second(axis, axis), 0, curvature);
                 }
-                Ok(())
-            },
-        )
+                add(0, 0, unit * unit * spread);
+                own.coefficients()
+                    .for_each(|(mode, value)| add(0, mode, unit * unit * charge * value));
+            }
+            Ok(())
+        })
     }
 }
 

@@ -31,9 +31,9 @@ pub struct Tree<const DIM: usize>(Arc<TreeData<DIM>>);
 struct TreeData<const DIM: usize> {
     origin: [f64; DIM],
     spacing: f64,
-    cells: CellList<DIM>,
+    cells: Arc<CellList<DIM>>,
     brick: Brick<DIM>,
-    topology: Topology<DIM>,
+    topology: Arc<Topology<DIM>>,
     groups_by_depth: Vec<usize>,
 }
 
@@ -169,10 +169,23 @@ impl<const DIM: usize> Tree<DIM> {
             walls.sides[axis] = sides.map(|side| (side - origin[axis]) / spacing);
             walls.slack[axis] = 16.0 * f64::EPSILON * size / spacing;
         }
-        match &self.0.cells {
+        match &*self.0.cells {
             CellList::Listed(cells) => Self::listed(origin, spacing, cells.iter().copied(), &walls),
             &CellList::Dense { shape, .. } => Self::dense_in(origin, spacing, shape, &walls),
         }
+    }
+
+    /// The same box, with walls of other kinds.
+    pub(crate) fn with_walls(&self, boundaries: [Boundary; DIM]) -> Self {
+        let mut brick = self.0.brick;
+        brick.domain.axes.iter_mut().zip(boundaries).for_each(|(axis, own)| axis.boundary = own);
+        Self(Arc::new(TreeData {
+            brick,
+            cells: Arc::clone(&self.0.cells),
+            topology: Arc::clone(&self.0.topology),
+            groups_by_depth: self.0.groups_by_depth.clone(),
+            ..*self.0
+        }))
     }
 
     pub(crate) fn empty() -> Self {
@@ -239,6 +252,7 @@ impl<const DIM: usize> Tree<DIM> {
         topology.periods = brick.periods();
         let mut groups_by_depth = vec![0; brick.depths.1 + 1];
         topology.places.iter().for_each(|place| groups_by_depth[place.depth] += 1);
+        let (cells, topology) = (Arc::new(cells), Arc::new(topology));
         Ok(Self(Arc::new(TreeData { origin, spacing, cells, brick, topology, groups_by_depth })))
     }
 

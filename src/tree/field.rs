@@ -3,6 +3,7 @@
 use super::projection::over_integrate;
 use super::source::Sampler;
 use crate::base::error::{check_finite, check_length};
+use crate::base::strided::{Components, Strided};
 use crate::basis::legendre;
 use crate::modes::{self, MAX_DEGREE};
 use crate::numeric::{compensated_sum, dot, norm};
@@ -30,7 +31,7 @@ use std::array::from_fn;
 pub struct Field<'a, const DIM: usize> {
     tree: &'a Tree<DIM>,
     degree: usize,
-    coefficients: &'a [f64],
+    coefficients: Strided<'a>,
 }
 
 /// The basis functions along one axis, or their derivatives, at one point.
@@ -44,7 +45,42 @@ impl<'a, const DIM: usize> Field<'a, DIM> {
     pub fn new(tree: &'a Tree<DIM>, degree: usize, coefficients: &'a [f64]) -> Result<Self, Error> {
         let len = tree.len().saturating_mul(modes::checked_count::<DIM>(degree)?);
         check_length("the coefficient array", len, coefficients.len())?;
-        check_finite("the coefficient array", coefficients)?;
+        Self::within(tree, degree, Strided::whole(coefficients, modes::count::<DIM>(degree)))
+    }
+
+    /// The same for one `component` of several that `coefficients` holds in each cell, one after another.
+    ///
+    /// # Errors
+    /// Those of [`Field::new`], or too few components.
+    pub fn interleaved(
+        tree: &'a Tree<DIM>,
+        degree: usize,
+        coefficients: &'a [f64],
+        component: usize,
+    ) -> Result<Self, Error> {
+        let components =
+            Components { cells: tree.len(), len: modes::checked_count::<DIM>(degree)? };
+        let count = components.count("the coefficient array", &[coefficients], None)?;
+        if tree.is_empty() {
+            return Self::new(tree, degree, coefficients);
+        } else if component >= count {
+            let (what, value) = ("the component", component as f64);
+            return Err(Error::OutOfRange {
+                what,
+                value,
+                allowed: "below the array's number of those",
+            });
+        }
+        let (len, all) = (components.len, Strided::whole(coefficients, count * components.len));
+        Self::within(tree, degree, all.within(component * len..(component + 1) * len))
+    }
+
+    pub(crate) fn within(
+        tree: &'a Tree<DIM>,
+        degree: usize,
+        coefficients: Strided<'a>,
+    ) -> Result<Self, Error> {
+        check_finite("the coefficient array", coefficients.values)?;
         Ok(Self { tree, degree, coefficients })
     }
 
@@ -58,20 +94,24 @@ impl<'a, const DIM: usize> Field<'a, DIM> {
         self.degree
     }
 
-    /// The coefficients.
+    /// The coefficients. Those of cell `i` start at `i` times the [`stride`](Self::stride).
     pub fn coefficients(&self) -> &'a [f64] {
-        self.coefficients
+        self.coefficients.values
+    }
+
+    /// The number of modes, or more if other numbers lie between the cells.
+    pub fn stride(&self) -> usize {
+        self.coefficients.stride
     }
 
     fn in_cell(&self, number: usize) -> &'a [f64] {
-        let count = modes::count::<DIM>(self.degree);
-        &self.coefficients[number * count..][..count]
+        self.coefficients.cell(number)
     }
 
     /// The side and the coefficients of each cell.
     fn pieces(&self) -> impl Iterator<Item = (f64, &'a [f64])> {
         let sides = self.tree.cells().map(|cell| self.tree.bounds(cell).1);
-        sides.zip(self.coefficients.chunks(modes::count::<DIM>(self.degree)))
+        sides.zip(self.coefficients.cells())
     }
 
     /// ∫f over the cells: the charge. It is infinite if it overflows.

@@ -40,16 +40,22 @@ pub(crate) fn drops(source: &[Int], target: &[Int], [m, n]: [usize; 2], scale: &
     drops
 }
 
-/// The weight by [slot](super::corner::Slots) for a drop at `breakpoint`.
-///
-/// If the kernel is `differentiated` along this axis, that goes to C by parts.
-pub(super) fn by_slot(mut drop: Vec<Int>, breakpoint: &Int, differentiated: bool) -> Vec<Int> {
-    if differentiated {
+/// The kinds of weight at a breakpoint: one that takes the kernel's slope there, one that takes its
+/// value, and then the powers of the offset.
+pub(super) const DOUBLET: usize = 0;
+pub(super) const DELTA: usize = 1;
+pub(super) const POWERS: usize = 2;
+
+/// The weight of each kind for a drop at `breakpoint`. Up to two `derivatives` of the kernel along
+/// this axis go to C, by parts.
+pub(super) fn by_kind(drop: Vec<Int>, breakpoint: &Int, derivatives: usize) -> Vec<Int> {
+    let mut weights = [vec![Int::default(); POWERS], drop].concat();
+    for _ in 0..derivatives {
+        weights.remove(DOUBLET);
+        let drop = &mut weights[DELTA..];
         let step = drop.iter().rfold(Int::default(), |sum, factor| sum * breakpoint + factor);
         drop.iter_mut().enumerate().for_each(|(power, factor)| *factor = -(&*factor * power));
         drop[0] = step;
-    } else {
-        drop.insert(0, Int::default());
     }
-    drop
+    weights
 }

@@ -19,11 +19,11 @@ pub(crate) type Slots = [usize; 3];
 
 pub(crate) struct Corner {
     /// By axis: the powers of the coordinate, and the antiderivatives in the face across that axis.
-    powers: Vec<Vec<Int>>,
-    faces: Vec<Vec<Vec<Factors>>>,
-    factorial: Int,
-    /// What [`Self::factors`] refers to; `None` where singular.
-    pub functions: Vec<Option<Real>>,
+    pub(super) powers: Vec<Vec<Int>>,
+    pub(super) faces: Vec<Vec<Vec<Factors>>>,
+    pub(super) factorial: Int,
+    /// What [`Self::factors`] refers to.
+    pub functions: Vec<Real>,
 }
 
 impl Corner {

@@ -10,22 +10,21 @@ use crate::number::{Int, Real};
 pub(super) type Factors = [Int; 4];
 
 /// R, artanh(u/R), artanh(v/R) and arctan(uv/(hR)) in 3D; 1, ln(R/unit), 0 and arctan(u/h) in 2D.
-/// The factor of a singular function is always zero.
-pub(super) fn functions(position: &[&Int], unit: &Int) -> [Option<Real>; 4] {
-    let square: Int = position.iter().map(|x| x.square()).sum();
+///
+/// Only second derivatives give a singular one a factor. For them it has its finite part as h falls to 0.
+pub(super) fn functions(position: &[&Int], unit: &Int) -> [Real; 4] {
+    let (square, one): (Int, _) = (position.iter().map(|x| x.square()).sum(), &Int::from(1));
+    let logarithm = || Real::ln_sqrt(&square, &unit.square()).unwrap_or_default();
+    let artanh =
+        |x: &Int| Real::artanh(x, &square).unwrap_or_else(|| logarithm().times(&x.signum()));
+    let arctan = |x: &Int, h: &Int, square: &Int| {
+        let right_angle =
+            || Real::arctan(&x.signum(), one, one).unwrap_or_default().times(&2.into());
+        Real::arctan(x, h, square).unwrap_or_else(right_angle)
+    };
     match *position {
-        [h, u, v] => [
-            Some(Real::sqrt(&square)),
-            Real::artanh(u, &square),
-            Real::artanh(v, &square),
-            Real::arctan(&(u * v), h, &square),
-        ],
-        _ => [
-            Some(Real::one()),
-            Real::ln_sqrt(&square, &unit.square()),
-            None,
-            Real::arctan(position[1], position[0], &1.into()),
-        ],
+        [h, u, v] => [Real::sqrt(&square), artanh(u), artanh(v), arctan(&(u * v), h, &square)],
+        _ => [Real::one(), logarithm(), Real::default(), arctan(position[1], position[0], one)],
     }
 }
 
@@ -69,23 +68,27 @@ pub(super) fn in_space(
     s
 }
 
-/// `scale` times ∫ uⁿ R du, where R² = u² + `across` and artanh(u/R) is function number `artanh`.
+/// `scale` times ∫ uⁿ/R du, where R² = u² + `across` and artanh(u/R) is function number `artanh`.
 ///
 /// ```text
-///     n ∫ uⁿ/R = uⁿ⁻¹ R - (n - 1) across ∫ uⁿ⁻²/R
-/// (n + 2) ∫ uⁿ R = uⁿ⁺¹ R + across ∫ uⁿ/R
+/// n ∫ uⁿ/R = uⁿ⁻¹ R - (n - 1) across ∫ uⁿ⁻²/R
 /// ```
-fn edge(powers: &[Int], across: &Int, scale: &Int, artanh: usize) -> Vec<Factors> {
-    let only =
-        |position, i, power: &Int| if i == position { power * scale } else { Int::default() };
-    let mut over_r = vec![each(|i| only(artanh, i, &powers[0])), each(|i| only(0, i, &powers[0]))];
+pub(super) fn over_r(powers: &[Int], across: &Int, scale: &Int, artanh: usize) -> Vec<Factors> {
+    let mut over_r = vec![only(artanh, scale.clone()), only(0, scale.clone())];
     for n in 2..powers.len() - 1 {
-        over_r.push(each(|i| {
-            (only(0, i, &powers[n - 1]) - across * &over_r[n - 2][i] * (n - 1)) / n
-        }));
+        let end = only(0, &powers[n - 1] * scale);
+        over_r.push(each(|i| (&end[i] - across * &over_r[n - 2][i] * (n - 1)) / n));
     }
-    let times_r =
-        |n: usize| each(|i| (only(0, i, &powers[n + 1]) + across * &over_r[n][i]) / (n + 2));
+    over_r
+}
+
+/// The same for ∫ uⁿ R du, by (n + 2) ∫ uⁿ R = uⁿ⁺¹ R + across ∫ uⁿ/R.
+fn edge(powers: &[Int], across: &Int, scale: &Int, artanh: usize) -> Vec<Factors> {
+    let over_r = over_r(powers, across, scale, artanh);
+    let times_r = |n: usize| {
+        let end = only(0, &powers[n + 1] * scale);
+        each(|i| (&end[i] + across * &over_r[n][i]) / (n + 2))
+    };
     (0..powers.len() - 1).map(times_r).collect()
 }
 
@@ -110,6 +113,10 @@ pub(super) fn in_plane([h, u]: [&Int; 2], degree: usize, scale: &Int) -> Vec<Vec
     (0..=degree).map(entry).collect()
 }
 
-fn each(factor: impl FnMut(usize) -> Int) -> Factors {
+pub(super) fn only(function: usize, factor: Int) -> Factors {
+    each(|i| if i == function { factor.clone() } else { Int::default() })
+}
+
+pub(super) fn each(factor: impl FnMut(usize) -> Int) -> Factors {
     std::array::from_fn(factor)
 }

@@ -6,8 +6,11 @@
 pub(crate) mod axis;
 pub(crate) mod corner;
 mod face;
+mod second;
 
 use std::collections::{BTreeMap, BTreeSet};
+
+use num_traits::Zero;
 
 use crate::number::Int;
 use crate::{Error, Polynomial, Rational, Real, Variable};
@@ -39,10 +42,10 @@ pub struct Integral {
     unit: Int,
 }
 
-/// Coefficients by the exponents of x and y on each axis, or by `[slot, 0]` on the axes done.
+/// Coefficients by the exponents of x and y on each axis, or by `[kind, 0]` on the axes done.
 type Weights = BTreeMap<[[usize; 2]; 3], Int>;
 
-/// By the exponents of x and y on one axis: the weight of each slot.
+/// By the exponents of x and y on one axis: the weight of each [kind](axis::by_kind).
 type Expansions = BTreeMap<[usize; 2], Vec<Int>>;
 
 /// What stays the same for all corners of one integral.
@@ -94,7 +97,7 @@ impl Integral {
     /// # Errors
     /// [`Error::DegreeTooHigh`], and [`Error::ThirdAxis`] in 2D.
     pub fn value(&self, polynomial: &Polynomial) -> Result<Real, Error> {
-        self.integrate(polynomial, None)
+        self.integrate(polynomial, &[])
     }
 
     /// The derivatives of [`Self::value`] as the point or the target box moves along each axis.
@@ -113,10 +116,48 @@ impl Integral {
     /// # Errors
     /// As for [`Self::value`].
     pub fn force(&self, polynomial: &Polynomial) -> Result<Vec<Real>, Error> {
-        (0..self.source.len()).map(|axis| self.integrate(polynomial, Some(axis))).collect()
+        (0..self.source.len()).map(|axis| self.integrate(polynomial, &[axis])).collect()
     }
 
-    fn integrate(&self, polynomial: &Polynomial, derivative: Option<usize>) -> Result<Real, Error> {
+    /// The second derivatives of [`Self::value`] as the point or the target box moves: xx, xy, xz, yy,
+    /// yz, zz, or in 2D xx, xy, yy. The polynomial stays where it is.
+    ///
+    /// A point on a face gets the limit from the high side of that axis. On an edge or a corner where the
+    /// polynomial is not zero, the components that have no limit are `None`.
+    ///
+    /// # Errors
+    /// As for [`Self::value`].
+    pub fn hessian(&self, polynomial: &Polynomial) -> Result<Vec<Option<Real>>, Error> {
+        let (dim, singular) = (self.source.len(), self.singular_axes(polynomial));
+        let component = |[i, j]: [usize; 2]| {
+            let [along_i, along_j] = [i, j].map(|axis| polynomial.differentiate(Variable::X[axis]));
+            let terms = [
+                self.integrate(polynomial, &[i, j])?,
+                self.integrate(&along_i, &[j])?,
+                self.integrate(&along_j, &[i])?,
+                self.value(&along_i.differentiate(Variable::X[j]))?,
+            ];
+            Ok((!(singular.contains(&i) && singular.contains(&j))).then(|| terms.into_iter().sum()))
+        };
+        (0..dim).flat_map(|i| (i..dim).map(move |j| [i, j])).map(component).collect()
+    }
+
+    /// Those across the edge or corner that the point is on, unless the density is zero there.
+    fn singular_axes(&self, polynomial: &Polynomial) -> Vec<usize> {
+        let axes = || self.source.iter().zip(&self.target);
+        let is_on =
+            axes().all(|(y, x)| x.len() == 1 && y[0] < y[1] && y[0] <= x[0] && x[0] <= y[1]);
+        let at = |i: usize| {
+            self.target.get(i % 3).map_or_else(Rational::zero, |x| x[0].over(&self.unit))
+        };
+        let ends = axes().enumerate().filter(|(_, (y, x))| y.contains(&x[0])).map(|(axis, _)| axis);
+        let is_edge = is_on && ends.clone().count() > 1;
+        let is_singular = is_edge && !polynomial.evaluate(&std::array::from_fn(at)).is_zero();
+        ends.filter(|_| is_singular).collect()
+    }
+
+    /// The kernel is differentiated along each of `derivatives`.
+    fn integrate(&self, polynomial: &Polynomial, derivatives: &[usize]) -> Result<Real, Error> {
         let dim = self.source.len();
         let degree = polynomial.degree();
         if degree > Self::MAX_DEGREE {
@@ -145,11 +186,12 @@ impl Integral {
         let mut job = Job { expansions: vec![BTreeMap::new(); dim], degrees, total };
         for (axis, by_breakpoint) in job.expansions.iter_mut().enumerate() {
             let scale = Int::factorial(raise * degrees[axis]);
+            let derivatives = derivatives.iter().filter(|&&along| along == axis).count();
             let distinct: BTreeSet<_> = weights.keys().map(|k| k[axis]).collect();
             for exponents in distinct {
                 let drops = axis::drops(&self.source[axis], &self.target[axis], exponents, &scale);
                 for (breakpoint, drop) in drops {
-                    let weight = axis::by_slot(drop, &breakpoint, derivative == Some(axis));
+                    let weight = axis::by_kind(drop, &breakpoint, derivatives);
                     by_breakpoint.entry(breakpoint).or_default().insert(exponents, weight);
                 }
             }
@@ -157,7 +199,7 @@ impl Integral {
         }
 
         // The power of length in the result: the volume and the kernel give 2 in 3D and 2D alike.
-        let lengths = total + 2 - usize::from(derivative.is_some());
+        let lengths = total + 2 - derivatives.len();
         let denominator = denominator * Corner::denominator(total) * self.unit.pow(lengths as u32);
         Ok(self.sum_over_corners(&job, &weights, &[]).over(&denominator))
     }
@@ -169,22 +211,29 @@ impl Integral {
             return Real::default();
         }
         let Some(breakpoints) = job.expansions.get(axis) else {
-            let slots = |key: &[[usize; 2]; 3]| {
-                [key[0][0], key[1][0], if axis == 2 { 1 } else { key[2][0] }]
+            let kinds = |key: &[[usize; 2]; 3]| {
+                [key[0][0], key[1][0], if axis == 2 { axis::POWERS } else { key[2][0] }]
             };
-            let monomials: Vec<_> =
-                weights.iter().map(|(key, c)| (slots(key), c.clone())).collect();
+            let monomials = weights.iter().map(|(key, c)| (kinds(key), c.clone()));
+            let (second, mut others): (Vec<_>, Vec<_>) =
+                monomials.partition(|(kinds, _)| second::is_second(kinds));
+            others.iter_mut().for_each(|(kinds, _)| *kinds = kinds.map(|kind| kind - axis::DELTA));
             let corner = Corner::new(position, &self.unit, job.degrees, job.total);
-            let factors = corner.factors(&monomials);
-            let terms = corner.functions.into_iter().zip(factors);
-            return terms.filter_map(|(function, factor)| Some(function?.times(&factor))).sum();
+            let mut factors = corner.factors(&others);
+            corner.add_second(&second, &mut factors);
+            return corner
+                .functions
+                .into_iter()
+                .zip(factors)
+                .map(|(f, factor)| f.times(&factor))
+                .sum();
         };
         let at_breakpoint = |(breakpoint, by_exponents): (&Int, &Expansions)| {
             let mut next = Weights::new();
             for (mut key, coefficient) in weights.iter().map(|(&key, c)| (key, c)) {
-                let by_slot = by_exponents[&key[axis]].iter().enumerate();
-                for (slot, weight) in by_slot.filter(|(_, weight)| !weight.is_zero()) {
-                    key[axis] = [slot, 0];
+                let by_kind = by_exponents[&key[axis]].iter().enumerate();
+                for (kind, weight) in by_kind.filter(|(_, weight)| !weight.is_zero()) {
+                    key[axis] = [kind, 0];
                     *next.entry(key).or_default() += coefficient * weight;
                 }
             }

@@ -1,9 +1,10 @@
-//! The near-field interaction matrices for h = 1, with 1/(4π) or 1/(2π), correctly rounded.
+//! The near-field interaction matrices for h = 1, with 1/(4π) or 1/(2π), correctly rounded: those
+//! of u, and of its first and second derivatives.
 //!
 //! An entry is the tensor of `moments` contracted with one of `pairs` on each axis. The kernel is
 //! symmetric in the axes, so only descending sequences of pairs are computed and stored. The
 //! contraction is exact, which makes the error bound a product of norms, and an entry is accepted
-//! only if both ends of its interval round to the same `f64`.
+//! only if both ends of its interval round to the same `f64`, or if it holds 0 and is below 2⁻¹²⁸.
 
 mod moments;
 mod pairs;
@@ -15,25 +16,58 @@ use crate::number::{Int, Real};
 use moments::Moments;
 use pairs::Pair;
 
-/// The entries in one dimension. A row holds those that differ in the last pair only.
+/// The entries of one derivative in one dimension. A row holds those that differ in the last pair only.
 #[derive(Default)]
 struct Table {
     row_starts: Vec<usize>,
     values: Vec<f64>,
 }
 
-struct Contraction<'a> {
-    pairs: &'a [Pair],
-    moments: &'a Moments,
+struct Contraction {
+    moments: Moments,
     /// The fixed-point precision of the moments and of `pi`.
     bits: usize,
     /// Bounds on 4π in 3D and 2π in 2D.
     pi: [Int; 2],
 }
 
+/// For each table, the derivatives along each axis: u, ∂z, ∂z∂z and ∂x∂y. The plane lacks the first axis,
+/// and for ∂x∂y the last.
+const DERIVATIVES: [[usize; 3]; 4] = [[0, 0, 0], [0, 0, 1], [0, 0, 2], [1, 1, 0]];
+
 /// The Rust that `near_tables.rs` includes, and the name and content of each binary file it names.
-pub(crate) fn generate(max_degree: usize) -> (TokenStream, [(String, Vec<u8>); 2]) {
-    let pairs = Pair::all(max_degree);
+pub(crate) fn generate(max_degree: usize) -> (TokenStream, Vec<(String, Vec<u8>)>) {
+    let pairs = [0, 1, 2].map(|derivatives| Pair::all(max_degree, derivatives));
+    let (ids, side) = (pairs.iter().map(|pairs| numbers(pairs, max_degree)), max_degree + 3);
+    let mut code = quote!(static PAIRS: [[[[u8; #side]; #side]; 2]; 3] = [#(#ids),*];);
+    let mut files = Vec::new();
+    for dim in [2, 3] {
+        let contraction = Contraction::new(dim, 2 * max_degree + 2);
+        let tables = DERIVATIVES.iter().enumerate().map(|(number, derivatives)| {
+            let first = if derivatives[0] > 0 { 0 } else { 3 - dim };
+            let lists = Vec::from_iter(derivatives[first..][..dim].iter().map(|&d| &pairs[d][..]));
+            let budget = 2 * max_degree + 2 - derivatives.iter().sum::<usize>();
+            let (mut table, tensor) = (Table::default(), &contraction.moments.values);
+            contraction.fill(&mut table, tensor, (&[], &lists), lists[0].len(), Some(budget));
+            let file = format!("near_{dim}d_{number}.bin");
+            let row_starts = table.row_starts.into_iter().map(Literal::usize_unsuffixed);
+            files.push((
+                file.clone(),
+                table.values.into_iter().flat_map(f64::to_le_bytes).collect(),
+            ));
+            quote!(Table {
+                row_starts: &[#(#row_starts),*],
+                values: &AlignedBytes(*include_bytes!(#file)),
+            })
+        });
+        let name = quote::format_ident!("TABLES_{dim}D");
+        code.extend(quote!(static #name: [Table; 4] = [#(#tables),*];));
+    }
+    (code, files)
+}
+
+/// The position of each pair, by whether the cells are neighbours and by the two degrees.
+fn numbers(pairs: &[Pair], max_degree: usize) -> TokenStream {
     let ids = [false, true].map(|is_neighbour| {
         let by_target = (0..=max_degree + 2).map(|l| {
             let by_source = (0..=max_degree + 2).map(|k| {
@@ -45,64 +79,50 @@ pub(crate) fn generate(max_degree: usize) -> (TokenStream, [(String, Vec<u8>); 2
         });
         quote!([#(#by_target),*])
     });
-    let side = max_degree + 3;
-    let mut code = quote!(static PAIRS: [[[u8; #side]; #side]; 2] = [#(#ids),*];);
-    let files = [2, 3].map(|dim| {
-        let Table { row_starts, values } = Table::new(&pairs, dim, 2 * max_degree + 2);
-        let (name, file) = (quote::format_ident!("TABLE_{dim}D"), format!("near_{dim}d.bin"));
-        let row_starts = row_starts.into_iter().map(Literal::usize_unsuffixed);
-        code.extend(quote! {
-            static #name: Table = Table {
-                row_starts: &[#(#row_starts),*],
-                values: &AlignedBytes(*include_bytes!(#file)),
-            };
-        });
-        (file, values.into_iter().flat_map(f64::to_le_bytes).collect())
-    });
-    (code, files)
+    quote!([#(#ids),*])
 }
 
-impl Table {
-    /// The entries whose target and source degrees add up to at most `degree`.
-    fn new(pairs: &[Pair], dim: usize, degree: usize) -> Self {
+impl Contraction {
+    /// For the entries whose target and source degrees add up to at most `degree`.
+    fn new(dim: usize, degree: usize) -> Self {
         // Cancellation costs under 12 bits per degree, which leaves far more than 53.
         let bits = 192 + 12 * degree;
-        let moments = Moments::new(dim, degree + dim, bits);
         let quarter_pi = Real::arctan(&1.into(), &1.into(), &1.into()).expect("arctan 1 is finite");
         let (centre, radius) = quarter_pi.enclose(bits);
         let pi = [&centre - &radius, centre + radius].map(|bound| bound << (dim + 1));
-        let mut table = Self::default();
-        let contraction = Contraction { pairs, moments: &moments, bits, pi };
-        contraction.fill(&mut table, &moments.values, &[], pairs.len(), Some(degree), dim);
-        table
+        Self { moments: Moments::new(dim, degree + dim, bits), bits, pi }
     }
-}
 
-impl Contraction<'_> {
-    /// Appends the rows that go on from the pairs `chosen` with one of the first `count` pairs.
+    /// Appends the rows that go on from the pairs `chosen` with one of the first `count` of the next list.
     ///
-    /// `tensor` has the `axes` that are left, and `budget` is the degree that is left, if any.
+    /// `tensor` has the axes that are left, each with one of `lists`. `budget` is the degree that is
+    /// left, if any.
     fn fill(
         &self,
         table: &mut Table,
         tensor: &[Int],
-        chosen: &[&Pair],
+        (chosen, lists): (&[&Pair], &[&[Pair]]),
         count: usize,
         budget: Option<usize>,
-        axes: usize,
     ) {
-        if axes == 1 {
+        let (pairs, later) = (lists[0], &lists[1..]);
+        let is_same = |list: &&[Pair]| std::ptr::eq(*list, pairs);
+        if later.is_empty() {
             table.row_starts.push(table.values.len());
         }
-        for (id, pair) in self.pairs[..count].iter().enumerate() {
+        for (id, pair) in pairs[..count].iter().enumerate() {
             let budget = budget.and_then(|budget| budget.checked_sub(pair.degree()));
             let chosen = [chosen, &[pair]].concat();
-            // Later pairs have no higher degree than this one.
-            let rest = budget.map(|left| self.contract(tensor, pair, left.min(pair.degree())));
-            match rest {
-                Some(sum) if axes == 1 => table.values.push(self.round(&sum[0], &chosen)),
-                None if axes == 1 => break,
-                _ => self.fill(table, &rest.unwrap_or_default(), &chosen, id + 1, budget, axes - 1),
+            // Later pairs of the same list have no higher degree than this one.
+            let most = if later.iter().all(is_same) { pair.degree() } else { usize::MAX };
+            let rest = budget.map(|left| self.contract(tensor, pair, left.min(most)));
+            match (rest, later.first()) {
+                (Some(sum), None) => table.values.push(self.round(&sum[0], &chosen)),
+                (None, None) => break,
+                (rest, Some(next)) => {
+                    let count = if is_same(next) { id + 1 } else { next.len() };
+                    self.fill(table, &rest.unwrap_or_default(), (&chosen, later), count, budget);
+                }
             }
         }
     }
@@ -137,8 +157,12 @@ impl Contraction<'_> {
         let bound = |magnitude: Int, root: &Int, pi: &Int| {
             (magnitude * root).nearest_f64(&((&denominator * pi) << ROOT_BITS))
         };
+        let high = bound(sum.abs() + &error, &(&root + Int::from(1)), &self.pi[0]);
+        // The trace of the Hessian makes zeros that parity does not.
+        if sum.abs() <= error && high < 0.5f64.powi(128) {
+            return 0.0;
+        }
         let low = bound(sum.abs() - &error, &root, &self.pi[1]);
-        let high = bound(sum.abs() + &error, &(root + Int::from(1)), &self.pi[0]);
         assert!(low == high, "{} bits leave an entry between {low:e} and {high:e}", self.bits);
         if sum.is_negative() { -low } else { low }
     }

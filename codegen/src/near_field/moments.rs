@@ -1,13 +1,17 @@
 //! The moments ∫ Xᵃ Yᵇ Zᶜ G over the boxes from the origin to the corners in {1, 2}³, in fixed point.
+//! Along one axis, the weight may be a delta function at 0, 1 or 2 instead.
 
 use std::collections::BTreeMap;
 
 use crate::definite::corner::Corner;
 use crate::number::Int;
 
+/// The delta functions come first along each axis of [`Moments`], by their coordinate.
+const DELTAS: usize = 3;
+
 /// Where the moments of one axis' `power` up to `corner` are, along that axis of [`Moments`].
 pub(super) fn position(power: usize, corner: usize) -> usize {
-    2 * power + corner - 1
+    DELTAS + 2 * power + corner - 1
 }
 
 /// A dense tensor with one index per axis, each a [`position`].
@@ -19,7 +23,7 @@ pub(super) struct Moments {
     pub error: Int,
 }
 
-/// A corner's coordinate and a power, by axis. The kernel is symmetric, so these are kept sorted.
+/// A corner's coordinate and a slot, by axis. The kernel is symmetric, so these are kept sorted.
 type Key = Vec<(usize, usize)>;
 
 /// The centres and radii of a corner's functions.
@@ -42,11 +46,14 @@ impl Moments {
         let width = position(total, 2) + 1;
         let moment = |index: usize| {
             let positions = (0..dim as u32).map(|axis| index / width.pow(axis) % width);
-            let key: Key = positions.map(|i| (i % 2 + 1, i / 2)).collect();
-            if key.iter().map(|&(_, power)| power).sum::<usize>() > total {
+            let place = |i: usize| i.checked_sub(DELTAS).map_or((i, 0), |i| (i % 2 + 1, i / 2 + 1));
+            let key: Key = positions.map(place).collect();
+            let deltas: usize = (0..dim).map(|axis| usize::from(key[axis].1 == 0) << axis).sum();
+            let slots: usize = key.iter().map(|&(_, slot)| slot).sum();
+            if deltas.count_ones() > 1 || slots > total + dim - deltas.count_ones() as usize {
                 return Int::default();
             }
-            let signed = (0..1usize << dim).map(|at_origin| {
+            let signed = (0..1usize << dim).filter(|axes| axes & deltas == 0).map(|at_origin| {
                 let mut key = key.clone();
                 (0..dim).filter(|axis| at_origin >> axis & 1 == 1).for_each(|axis| key[axis].0 = 0);
                 antiderivatives.get(key).alternate(at_origin.count_ones() as usize)
@@ -70,11 +77,10 @@ impl Antiderivatives {
         let (corner, functions) = self.corners.entry(coordinates).or_insert_with_key(|position| {
             let position: Vec<_> = position.iter().map(|&x| Int::from(x as i64)).collect();
             let corner = Corner::new(&position, &1.into(), [self.total; 3], self.total);
-            let functions = corner.functions.iter().cloned();
-            let functions = functions.map(|f| f.unwrap_or_default().enclose(self.bits)).collect();
+            let functions = corner.functions.iter().map(|f| f.enclose(self.bits)).collect();
             (corner, functions)
         });
-        let slots = [0, 1, 2].map(|axis| key.get(axis).map_or(1, |&(_, power)| power + 1));
+        let slots = [0, 1, 2].map(|axis| key.get(axis).map_or(1, |&(_, slot)| slot));
         let (mut value, mut error) = (Int::default(), Int::default());
         for (factor, (centre, radius)) in
             corner.factors(&[(slots, 1.into())]).iter().zip(&*functions)

@@ -8,7 +8,8 @@ use crate::number::Int;
 
 /// A target's and a source's Legendre polynomial on one axis, as a weight on the moments.
 ///
-/// The target cell is [0, 1]. The source cell is the same, or the neighbour [-1, 0].
+/// The target cell is [0, 1]. The source cell is the same, or the neighbour [-1, 0]. Derivatives of
+/// the kernel along this axis go to the weight, by parts.
 pub(super) struct Pair {
     pub is_neighbour: bool,
     /// At least `source`: swapping the two changes at most the sign.
@@ -26,15 +27,18 @@ impl Pair {
         self.target + self.source
     }
 
-    /// In order of degree, every pair for sources up to `max_degree` that is not zero by parity.
-    pub fn all(max_degree: usize) -> Vec<Self> {
+    /// In order of degree, every pair for sources up to `max_degree` that is not zero by parity, for
+    /// so many `derivatives` of the kernel.
+    pub fn all(max_degree: usize, derivatives: usize) -> Vec<Self> {
         let mut pairs = Vec::new();
         let denominator = Int::factorial(2 * max_degree + 3);
         for is_neighbour in [false, true] {
             let cells = [-i64::from(is_neighbour), 0].map(|low| [low, low + 1].map(Int::from));
             let mut known = BTreeMap::new();
-            let degrees = (0..=max_degree).flat_map(|k| (k..=max_degree + 2).map(move |l| (l, k)));
-            for (target, source) in degrees.filter(|(l, k)| is_neighbour || (l + k) % 2 == 0) {
+            let highest = max_degree + 2 - derivatives;
+            let degrees = (0..=max_degree).flat_map(|k| (k..=highest).map(move |l| (l, k)));
+            let is_even = |(l, k): &(usize, usize)| (l + k + derivatives).is_multiple_of(2);
+            for (target, source) in degrees.filter(|pair| is_neighbour || is_even(pair)) {
                 let mut weights =
                     vec![Int::default(); moments::position(target + source + 1, 2) + 1];
                 for (m, n) in (0..=target).flat_map(|m| (0..=source).map(move |n| (m, n))) {
@@ -52,6 +56,9 @@ impl Pair {
                         }
                     }
                 }
+                for _ in 0..derivatives {
+                    weights = minus_slope(&weights);
+                }
                 let common = weights.iter().fold(denominator.clone(), |gcd, w| gcd.gcd(w));
                 let weights: Vec<_> = weights.into_iter().map(|weight| weight / &common).collect();
                 let norm = weights.iter().map(Int::abs).sum();
@@ -62,6 +69,23 @@ impl Pair {
         pairs.sort_by_key(Self::degree);
         pairs
     }
+}
+
+/// Minus the derivative of a weight, whose steps become delta functions. Those that it has already
+/// are dropped: a correlation is continuous, so they can only be at 0, where its other half has their opposite.
+fn minus_slope(weights: &[Int]) -> Vec<Int> {
+    let mut slopes = vec![Int::default(); weights.len()];
+    for corner in [1, 2] {
+        let terms = weights[moments::position(0, corner)..].iter().step_by(2);
+        for (power, coefficient) in terms.enumerate() {
+            slopes[corner] += coefficient * Int::from(corner as i64).pow(power as u32);
+            match power {
+                0 => slopes[0] -= coefficient.clone(),
+                _ => slopes[moments::position(power - 1, corner)] -= coefficient * power,
+            }
+        }
+    }
+    slopes
 }
 
 /// The coefficient of y^`power` in the Legendre polynomial on [-1, 0]. On [0, 1] the signs alternate.

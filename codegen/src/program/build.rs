@@ -21,13 +21,20 @@
 //! V_ab                 (n+2) V_ab = [Xᵃ⁺¹ F_b] + [Yᵇ⁺¹ F_a] + ∫∫ XᵃYᵇ
 //! ```
 //!
-//! Moving the point along X, with the weight held still, gives a V_a−1,bc − [Xᵃ F_bc].
+//! Moving the point, with the weight held still, gives these. In the plane, K stands for H and
+//! −ln R for E.
+//!
+//! ```text
+//! ∂x V_abc   = a V_a−1,bc − [Xᵃ F_bc]
+//! ∂x∂x V_abc = a ∂x V_a−1,bc − [Xᵃ⁺¹ H_bc]
+//! ∂x∂y V_abc = a ∂y V_a−1,bc + [Xᵃ ([Yᵇ E_c] − b F_b−1,c)]
+//! ```
 //!
 //! The inputs are, in order: the bounds by axis and side; R (in the plane, ln R) by corner, with
-//! bit i for the side on axis i; X² H₀₀ (in the plane, X² K₀) by axis and side; and in space, E₀
+//! bit i for the side on axis i; X H₀₀ (in the plane, X K₀) by axis and side; and in space, E₀
 //! by axis and the sides on the next two axes in cyclic order.
 
-use super::graph::{Graph, Id, Layer, Op};
+use super::graph::{Graph, Id, Op};
 use std::collections::HashMap;
 
 type Powers = [usize; 3];
@@ -43,6 +50,9 @@ enum Quantity {
     Rational(usize, usize, usize),
     /// A side, and the exponents, of which the axis's own is zero.
     Face(usize, usize, Powers),
+    /// −H on a side, with exponents as for a face, not both zero.
+    Cubic(usize, usize, Powers),
+    Gradient(usize, Powers),
     Volume(Powers),
 }
 
@@ -61,12 +71,15 @@ pub(super) fn build(dim: usize, degree: usize) -> Graph {
             .flat_map(|tail| (0..=tail).map(move |c| [n - tail, tail - c, c]))
             .filter(|powers| dim == 3 || powers[2] == 0)
             .collect();
-        let mut layer = Layer::default();
-        layer.values.extend(monomials.iter().map(|&m| builder.get(Quantity::Volume(m))));
+        let values = monomials.iter().map(|&m| builder.get(Quantity::Volume(m))).collect();
+        let (mut gradients, mut hessians) = (Vec::new(), Vec::new());
         for axis in 0..dim {
-            layer.gradients.extend(monomials.iter().map(|&m| builder.gradient(axis, m)));
+            gradients.extend(monomials.iter().map(|&m| builder.get(Quantity::Gradient(axis, m))));
+            for other in axis..dim {
+                hessians.extend(monomials.iter().map(|&m| builder.hessian([axis, other], m)));
+            }
         }
-        builder.graph.layers.push(layer);
+        builder.graph.outputs.extend([values, gradients, hessians]);
     }
     builder.graph
 }
@@ -92,6 +105,8 @@ impl Builder {
             Quantity::Rational(axis, side, k) => self.rational(axis, side, k),
             Quantity::Face(axis, side, powers) if self.dim == 2 => self.line(axis, side, powers),
             Quantity::Face(axis, side, powers) => self.face(axis, side, powers),
+            Quantity::Cubic(axis, side, powers) => self.cubic(axis, side, powers),
+            Quantity::Gradient(axis, powers) => self.gradient(axis, powers),
             Quantity::Volume(powers) => self.volume(powers),
         };
         self.known.insert(quantity, id);
@@ -178,8 +193,8 @@ impl Builder {
         let lowered = borders.iter().filter(|b| powers[b.0] > 0).min_by_key(|b| powers[b.0]);
         sum = match lowered {
             None => {
-                let angle = self.angle(axis, side);
-                self.graph.push(Op::Sub(sum, angle))
+                let (height, angle) = (self.power(axis, side, 1), self.angle(axis, side));
+                self.minus_product(sum, height, angle)
             }
             Some(&(across, edges)) => {
                 let b = powers[across];
@@ -207,8 +222,8 @@ impl Builder {
         }
         let polynomial = self.power_integral(1 - axis, k - 2);
         if k == 2 {
-            let angle = self.angle(axis, side);
-            return self.graph.push(Op::Sub(polynomial, angle));
+            let (height, angle) = (self.power(axis, side, 1), self.angle(axis, side));
+            return self.minus_product(polynomial, height, angle);
         }
         let lower = self.get(Quantity::Rational(axis, side, k - 2));
         let height_squared = self.power(axis, side, 2);
@@ -249,5 +264,55 @@ impl Builder {
         let inside = self.scaled(lower, a, 1);
         let faces = self.faces(axis, powers);
         self.bracket(inside, axis, a, faces, 0)
+    }
+
+    /// The values have H in another form, so that they need not keep it for the Hessians.
+    fn cubic(&mut self, axis: usize, side: usize, powers: Powers) -> Id {
+        let across = (0..3).filter(|&other| powers[other] > 0).min_by_key(|&other| powers[other]);
+        let across = across.expect("an exponent is positive");
+        self.slope_in_face([axis, across], side, with(powers, across, powers[across] - 1))
+    }
+
+    /// [Yᵇ E_c] − b F_b−1,c on a side of the first axis, with Y along the second.
+    fn slope_in_face(&mut self, [axis, across]: [usize; 2], side: usize, powers: Powers) -> Id {
+        let (b, zero) = (powers[across], self.zero());
+        let ends = if self.dim == 2 {
+            let logarithms = self.line_logarithms(axis, side);
+            self.bracket(zero, across, b, logarithms, 0)
+        } else {
+            let (along, start) = (3 - axis - across, |end: usize| side << axis | end << across);
+            let edges =
+                [0, 1].map(|end| self.get(Quantity::Edge(along, start(end), powers[along])));
+            self.bracket(zero, across, b, edges, 1)
+        };
+        if b == 0 {
+            return ends;
+        }
+        let lower = self.get(Quantity::Face(axis, side, with(powers, across, b - 1)));
+        let factor = self.graph.push(Op::Ratio(b, 1));
+        self.minus_product(ends, factor, lower)
+    }
+
+    fn hessian(&mut self, [axis, other]: [usize; 2], powers: Powers) -> Id {
+        let (a, within) = (powers[axis], with(powers, axis, 0));
+        let lower = match a {
+            0 => self.zero(),
+            _ => self.get(Quantity::Gradient(other, with(powers, axis, a - 1))),
+        };
+        let inside = self.scaled(lower, a, 1);
+        if other != axis {
+            let slopes = [0, 1].map(|side| self.slope_in_face([axis, other], side, within));
+            self.bracket(inside, axis, a, slopes, 1)
+        } else if within == [0; 3] {
+            let angles = [0, 1].map(|side| self.angle(axis, side));
+            self.bracket(inside, axis, a, angles, 0)
+        } else if self.dim == 2 {
+            let k = within[1 - axis];
+            let rationals = [0, 1].map(|side| self.get(Quantity::Rational(axis, side, k)));
+            self.bracket(inside, axis, a + 1, rationals, 0)
+        } else {
+            let cubics = [0, 1].map(|side| self.get(Quantity::Cubic(axis, side, within)));
+            self.bracket(inside, axis, a + 1, cubics, 1)
+        }
     }
 }

@@ -37,20 +37,16 @@ impl<T: Copy> Op<T> {
     }
 }
 
-/// The results for the monomials of one total degree, in mode order.
-#[derive(Default)]
-pub(super) struct Layer {
-    pub values: Vec<Id>,
-    /// Axis by axis.
-    pub gradients: Vec<Id>,
-}
+/// The values, the gradients and the Hessians.
+pub(super) const ORDERS: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Graph {
     /// Operands come before their users.
     pub nodes: Vec<Op<Id>>,
     pub inputs: usize,
-    pub layers: Vec<Layer>,
+    /// For each total degree and each of the [`ORDERS`]: the results by component, then by monomial.
+    pub outputs: Vec<Vec<Id>>,
 }
 
 impl Graph {

@@ -1,8 +1,8 @@
 //! Straight-line programs for the closed forms.
 //!
 //! A program takes a box in coordinates centred on the point, with the roots, logarithms and
-//! angles of its corners, edges and faces. It gives ∫ XᵃYᵇZᶜ G for every monomial, and the
-//! gradients, in one stage per total degree. Each pass has a file:
+//! angles of its corners, edges and faces. It gives ∫ XᵃYᵇZᶜ G for every monomial, with
+//! gradients and Hessians, in stages by total degree. Each pass has a file:
 //!
 //! | Pass | In | Out |
 //! |---|---|---|

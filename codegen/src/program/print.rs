@@ -5,22 +5,27 @@
 //! instruction is some fifteen machine operations, so unrolling would gain little. Both forms
 //! round alike.
 
-use super::graph::Op;
+use super::graph::{ORDERS, Op};
 use super::schedule::{Register, Stage};
 use proc_macro2::{Literal, TokenStream};
 use quote::{format_ident, quote};
 
-/// Higher degrees are compiled for vector instruction sets only, which saves a third of the time.
+/// Higher degrees are compiled for vector instruction sets only, which saves a third of the time,
+/// and their Hessians not at all.
 const SCALAR_DEGREE: usize = 3;
 
 /// A function `name` that runs a stage if it is unrolled, and a table `NAME` of all stages.
 pub(super) fn print(name: &str, stages: &[Stage], unrolled_degree: usize) -> TokenStream {
     let (mut functions, mut arms) = (TokenStream::new(), TokenStream::new());
-    for (number, stage) in stages.iter().enumerate().take(2 * unrolled_degree + 2) {
-        let kind = ["values", "gradients"][number % 2];
-        let function = format_ident!("{name}_{kind}_{}", number / 2);
-        let doc = format!(" The {kind} of degree {}: {}.", number / 2, operation_count(stage));
-        let guard = (number / 2 > SCALAR_DEGREE).then(|| quote!(if const { Pack::<S>::LANES > 1 }));
+    for (number, stage) in stages.iter().enumerate().take(ORDERS * (unrolled_degree + 1)) {
+        let (degree, order) = (number / ORDERS, number % ORDERS);
+        if order == 2 && degree > SCALAR_DEGREE {
+            continue;
+        }
+        let kind = ["values", "gradients", "hessians"][order];
+        let function = format_ident!("{name}_{kind}_{degree}");
+        let doc = format!(" The {kind} of degree {degree}: {}.", operation_count(stage));
+        let guard = (degree > SCALAR_DEGREE).then(|| quote!(if const { Pack::<S>::LANES > 1 }));
         let (len, number) = (integer(stage.registers), integer(number));
         let statements = statements(stage);
         functions.extend(quote! {

@@ -1,11 +1,11 @@
 //! Orders the nodes into stages and gives each a register.
 //!
-//! A stage computes, depth first, what its outputs need and earlier stages have not. Stages
-//! alternate: the values of a degree, then its gradients. A caller may skip the gradient stages,
-//! so they leave nothing behind. Values that later stages read keep their registers for good;
+//! A stage computes, depth first, what its outputs need and earlier stages have not. Each degree
+//! has three: its values, gradients and Hessians. A caller may skip the last two kinds, so they
+//! leave nothing behind. Values that later stages read keep their registers for good;
 //! temporaries lie above those and are reused after their last reader.
 
-use super::graph::{Graph, Id, Op};
+use super::graph::{Graph, Id, ORDERS, Op};
 
 #[derive(Clone, Copy)]
 pub(super) enum Register {
@@ -24,25 +24,24 @@ pub(super) struct Stage {
     pub instructions: Vec<(Register, Op<Register>)>,
     /// The outputs fill consecutive registers from this one.
     pub first_output: usize,
-    /// How many registers this stage and all before it need.
+    /// How many registers this stage needs, and those before it of no higher order.
     pub registers: usize,
 }
 
 pub(super) fn schedule(graph: &Graph) -> Vec<Stage> {
-    let outputs: Vec<_> = graph.layers.iter().flat_map(|l| [&l.values, &l.gradients]).collect();
-    let (orders, read_later) = order(graph, &outputs);
+    let (orders, read_later) = order(graph);
     let input = |op: &Op<Id>| if let Op::Input(n) = *op { Some(Register::Kept(n)) } else { None };
     let mut place: Vec<_> = graph.nodes.iter().map(input).collect();
     let mut readers = vec![0usize; graph.nodes.len()];
-    let (mut kept, mut registers) = (graph.inputs, 0);
+    let (mut kept, mut registers) = (graph.inputs, [0; ORDERS]);
     let mut stages = Vec::new();
-    for (stage, (order, outputs)) in orders.iter().zip(outputs).enumerate() {
+    for (stage, (order, outputs)) in orders.iter().zip(&graph.outputs).enumerate() {
         let (first_output, mut next) = (kept, kept);
         for &id in order {
             place[id] = None;
             graph.nodes[id].for_each(|operand| readers[operand] += 1);
         }
-        let lasting = order.iter().filter(|&&id| stage % 2 == 0 && read_later[id]);
+        let lasting = order.iter().filter(|&&id| stage % ORDERS == 0 && read_later[id]);
         for (position, &id) in outputs.iter().chain(lasting).enumerate() {
             if place[id].is_none() {
                 place[id] = Some(Register::Kept(next));
@@ -51,7 +50,7 @@ pub(super) fn schedule(graph: &Graph) -> Vec<Stage> {
                 assert!(position >= outputs.len(), "every output is new in its stage");
             }
         }
-        if stage % 2 == 0 {
+        if stage % ORDERS == 0 {
             kept = next;
         }
         let (mut free, mut instructions) = (Vec::new(), Vec::with_capacity(order.len()));
@@ -72,15 +71,15 @@ pub(super) fn schedule(graph: &Graph) -> Vec<Stage> {
             });
             instructions.push((target, op));
         }
-        registers = next.max(registers);
-        stages.push(Stage { instructions, first_output, registers });
+        registers[stage % ORDERS..].iter_mut().for_each(|most| *most = next.max(*most));
+        stages.push(Stage { instructions, first_output, registers: registers[stage % ORDERS] });
     }
     stages
 }
 
 /// The nodes that each stage computes, and whether a node is read outside its stage.
-fn order(graph: &Graph, outputs: &[&Vec<Id>]) -> (Vec<Vec<Id>>, Vec<bool>) {
-    let count = graph.nodes.len();
+fn order(graph: &Graph) -> (Vec<Vec<Id>>, Vec<bool>) {
+    let (count, outputs) = (graph.nodes.len(), &graph.outputs);
     let mut walk = Walk { graph, home: vec![None; count], read_later: vec![false; count] };
     let mut orders = vec![Vec::new(); outputs.len()];
     for (stage, (order, outputs)) in orders.iter_mut().zip(outputs).enumerate() {
@@ -103,7 +102,7 @@ impl Walk<'_> {
             (Op::Input(_), _) => {}
             (_, Some(home)) if home == stage => {}
             // A constant is cheaper to make again than to keep.
-            (_, Some(home)) if home % 2 == 0 && !matches!(op, Op::Ratio(..)) => {
+            (_, Some(home)) if home % ORDERS == 0 && !matches!(op, Op::Ratio(..)) => {
                 self.read_later[id] = true;
             }
             _ => {

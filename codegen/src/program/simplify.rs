@@ -3,7 +3,7 @@
 //! Every rule looks at one node and its operands, never at its users. A result is therefore
 //! rounded the same way whichever higher degrees the graph holds.
 
-use super::graph::{Graph, Id, Layer, Op};
+use super::graph::{Graph, Id, Op};
 use std::collections::HashMap;
 
 const ZERO: Op<Id> = Op::Ratio(0, 1);
@@ -24,9 +24,8 @@ pub(super) fn simplify(graph: &Graph) -> Graph {
             Rewrite::New(op) => *shared.entry(op).or_insert_with(|| simple.push(op)),
         });
     }
-    let rename = |ids: &[Id]| ids.iter().map(|&id| renamed[id]).collect();
-    let layer = |l: &Layer| Layer { values: rename(&l.values), gradients: rename(&l.gradients) };
-    simple.layers = graph.layers.iter().map(layer).collect();
+    let rename = |ids: &Vec<Id>| ids.iter().map(|&id| renamed[id]).collect();
+    simple.outputs = graph.outputs.iter().map(rename).collect();
     simple
 }
 

@@ -77,6 +77,66 @@ fn integrals_are_corner_sums_of_the_antiderivatives() {
     agrees_with_the_antiderivatives::<Term3>(3);
 }
 
+/// A difference of exact gradients over a step of 1e-30 towards the high side has 25 digits.
+#[test]
+fn hessians_are_the_slopes_of_the_gradients_from_the_high_side() {
+    let (mut rng, step) = (fastrand::Rng::with_seed(6), number(10).pow(-30));
+    let mut undefined = 0;
+    for round in 0..60 {
+        let (dim, is_pair) = (2 + round % 2, round % 3 == 0);
+        let mut polynomial = random_polynomial(&mut rng, dim, 3);
+        let [source, target] = [(); 2].map(|()| {
+            let lows = Vec::from_iter((0..dim).map(|_| rng.i64(-1..1)));
+            Vec::from_iter(lows.iter().map(|&low| [low, low + rng.i64(1..3)].map(|x| ratio(x, 3))))
+        });
+        if round % 5 == 0 {
+            polynomial =
+                polynomial * (Polynomial::from(Y1) - Polynomial::from(target[0][0].clone()));
+        }
+        let moved = |steps: &dyn Fn(usize) -> i64| {
+            let shift = |axis: usize| target[axis].clone().map(|x| x + &step * number(steps(axis)));
+            let bounds = Vec::from_iter((0..dim).map(shift));
+            let point = Vec::from_iter(bounds.iter().map(|[low, _]| low.clone()));
+            if is_pair {
+                Integral::between(&source, &bounds)
+            } else {
+                Integral::at_point(&source, &point)
+            }
+            .unwrap()
+        };
+        // From two directions, which agree only if there is a limit.
+        let slope = |start: [i64; 3], [i, j]: [usize; 2]| {
+            let [low, high] = [0, 1].map(|by| {
+                moved(&|axis| start[axis] + by * i64::from(axis == i))
+                    .gradient(&polynomial)
+                    .unwrap()
+            });
+            ((high[j].clone() - low[j].clone()) * step.recip()).to_f64()
+        };
+        let pairs = (0..dim).flat_map(|i| (i..dim).map(move |j| [i, j]));
+        for (pair, found) in pairs.zip(moved(&|_| 0).hessian(&polynomial).unwrap()) {
+            let [first, second] = [[1, 1, 1], [9, 2, 30]].map(|start| slope(start, pair));
+            let is_close = |x: f64| (x - first).abs() <= 1e-14 * first.abs() + 1e-22;
+            undefined += usize::from(found.is_none());
+            assert_eq!(found.is_some(), is_close(second), "{round}: {pair:?}");
+            assert!(found.is_none_or(|found| is_close(found.to_f64())), "{round}: {pair:?}");
+        }
+    }
+    assert!(undefined > 10, "{undefined}");
+}
+
+#[test]
+fn demagnetising_factors_are_aharonis() {
+    let prism = cuboid([[0, 500], [0, 125], [0, 3]]);
+    let hessian = Integral::between(&prism, &prism).unwrap().hessian(&ratio(-1, 187_500).into());
+    let found = Vec::from_iter(hessian.unwrap().into_iter().flatten().map(|x| x.to_f64()));
+    let expected = [0.009179670364539, 0.0, 0.0, 0.038176123052828, 0.0, 0.952644206582633];
+    assert_eq!(found.len(), 6);
+    for (found, expected) in found.into_iter().zip(expected) {
+        assert!((found / (4.0 * std::f64::consts::PI) - expected).abs() < 1e-15);
+    }
+}
+
 #[test]
 fn forces_are_opposite() {
     let (a, b) = (cuboid([[0, 2], [-1, 1], [0, 3]]), cuboid([[1, 4], [1, 2], [-1, 1]]));

@@ -70,7 +70,22 @@ impl<'a> Beside<'a> {
         let images = domain.copies_near(position, |_| f64::INFINITY);
         let alone =
             |position: [Coordinate; 3]| self.alone(position.map(|[high, low]| high + (low - 0.5)));
-        self.problem.shape.with_images(&domain, images, position, alone)
+        let read = |position| {
+            alone(position).map(|field| crate::points::Reading {
+                jet: crate::basis::monomials::padded(&field[..0])
+                    .map(|_: f64| 0.0)
+                    .iter()
+                    .fold(std::array::from_fn(|i| field.get(i).copied().unwrap_or(0.0)), |a, _| a),
+                ..Default::default()
+            })
+        };
+        let found = crate::points::Reading::with_images(
+            (&self.problem.shape, &domain, 1),
+            images,
+            position,
+            read,
+        )?;
+        Ok(std::array::from_fn(|i| found.jet[i]))
     }
 
     fn alone(&self, position: [f64; 3]) -> Result<[f64; 4], Error> {
@@ -160,7 +175,7 @@ impl WithSimd for Charges<'_> {
                 Pack::load(simd, &self.offsets[first..]),
                 Pack::load(simd, &self.charges[first..]),
             );
-            let field = gauss::field_on_line(self.dim, self.start, self.step, offset);
+            let field = gauss::field_on_line((self.dim, 1), self.start, self.step, offset);
             for (sum, term) in sums.iter_mut().zip(field) {
                 *sum = charge.mul_add(term, *sum);
             }

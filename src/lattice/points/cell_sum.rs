@@ -64,7 +64,10 @@ impl<'a, const DIM: usize> CellSum<'a, DIM> {
     }
 
     pub fn evaluator(&mut self) -> PointEvaluator<'_, DIM> {
-        self.plan.resume((&self.source, self.scaling), &mut self.workspace)
+        self.plan.resume(
+            (crate::base::strided::Strided::whole(&self.source, 1), self.scaling),
+            &mut self.workspace,
+        )
     }
 
     /// u and ∇u, scaled like the source.

@@ -15,8 +15,8 @@ fn words(Range { start, end }: Range<usize>) -> impl Iterator<Item = (usize, u64
 
 impl Program {
     /// Asserts that no job writes what another of its stage touches, that no output is read before it
-    /// is written, and that all of the potential is written.
-    pub fn assert_sound(&self, potential_len: usize) -> Result<(), Error> {
+    /// is written, and that all of the potential is written. Its addresses count `stride` numbers.
+    pub fn assert_sound(&self, potential_len: usize, stride: usize) -> Result<(), Error> {
         // One bit for each number of the potential, and then of the workspace.
         let len = (potential_len + self.workspace).div_ceil(64);
         let (mut claimed, mut written) = (try_filled(0u64, len)?, try_filled(0u64, len)?);
@@ -26,7 +26,7 @@ impl Program {
                 let addresses = self.addresses_of(pieces).as_flattened().iter();
                 for address in addresses.filter(|a| a.is_some() && !a.is_source()) {
                     let (array, offset) = address.array_and_offset();
-                    let first = (array - 1) * potential_len + offset;
+                    let first = if array == 1 { offset * stride } else { potential_len + offset };
                     for (word, mask) in words(first..first + pieces.len) {
                         visit(matches!(step, Step::Store(_)), word, mask);
                     }
@@ -83,7 +83,7 @@ mod tests {
             }
             program.end_stage(Pass::Near);
         }
-        let outcome = std::panic::catch_unwind(|| program.assert_sound(140).unwrap());
+        let outcome = std::panic::catch_unwind(|| program.assert_sound(140, 1).unwrap());
         outcome.err().map(|panic| *panic.downcast().unwrap())
     }
 

@@ -31,11 +31,10 @@ fn run_job(mover: &Mover<'_>, job: usize, mut panels: &mut [Row]) {
                 let [from, to] = pair.expect("no product works in place");
                 matrix.multiply_while(from, to, add, &mut mover.prefetcher(number));
             }
-            Step::Scale { rows, factors } => {
-                kernel.scale(
-                    &mut registers[Register::Sum as usize][..rows],
-                    &program.factors[factors],
-                );
+            Step::Scale { rows, period, ref within, factors } => {
+                for rows in registers[Register::Sum as usize][..rows].chunks_mut(period) {
+                    kernel.scale(&mut rows[within.clone()], &program.factors[factors]);
+                }
             }
         }
     }

@@ -3,12 +3,14 @@
 
 #![allow(unsafe_code)]
 
+use crate::base::strided::Strided;
 use crate::basis::mirror::Reflection;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::ptr::NonNull;
 
-/// The start of some numbers in one of the arrays, or nothing. A load may see them reflected.
+/// The start of some numbers in one of the arrays, or nothing. A load may see them reflected. In the
+/// source and the potential it counts cells, so that a program serves any strides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Address(u64);
 
@@ -78,6 +80,7 @@ impl Entry for MaybeUninit<f64> {
 pub(crate) struct Memory<'a> {
     /// Source, potential, workspace and an empty one.
     arrays: [NonNull<[f64]>; 4],
+    strides: [usize; 4],
     blank: bool,
     borrows: PhantomData<&'a mut [f64]>,
 }
@@ -86,9 +89,10 @@ pub(crate) struct Memory<'a> {
 unsafe impl Sync for Memory<'_> {}
 
 impl<'a> Memory<'a> {
+    /// The potential's stride is at least the length of a cell's result.
     pub fn new<T: Entry>(
-        source: &'a [f64],
-        potential: &'a mut [T],
+        source: Strided<'a>,
+        (potential, stride): (&'a mut [T], usize),
         workspace: &'a mut [T],
     ) -> Self {
         let [potential, workspace, empty] = [potential, workspace, &mut []].map(|array| {
@@ -96,7 +100,8 @@ impl<'a> Memory<'a> {
             NonNull::slice_from_raw_parts(NonNull::from(array).cast(), len)
         });
         Self {
-            arrays: [source.into(), potential, workspace, empty],
+            arrays: [source.values.into(), potential, workspace, empty],
+            strides: [source.stride, stride, 1, 0],
             blank: T::BLANK,
             borrows: PhantomData,
         }
@@ -106,6 +111,7 @@ impl<'a> Memory<'a> {
     #[inline]
     fn range(&self, address: Address, len: usize) -> *mut [f64] {
         let (array, offset) = address.array_and_offset();
+        let offset = offset * self.strides[array];
         let (array, len) = (self.arrays[array], if address.is_some() { len } else { 0 });
         assert!(offset + len <= array.len());
         std::ptr::slice_from_raw_parts_mut(array.cast::<f64>().as_ptr().wrapping_add(offset), len)

@@ -64,9 +64,11 @@ pub(crate) enum Step {
         add: bool,
         turns: bool,
     },
-    /// The sum, by `Program::factors[factors]`.
+    /// Some rows in each `period` of the sum's `rows`, by `Program::factors[factors]`.
     Scale {
         rows: usize,
+        period: usize,
+        within: Range<usize>,
         factors: usize,
     },
     /// From the sum.
@@ -289,13 +291,21 @@ impl<T: Copy> Job<'_, T> {
         }
     }
 
-    /// Multiplies the sum by a factor for each lane.
-    pub fn scale(&mut self, rows: usize, factor: impl Fn(T) -> f64) {
+    /// Multiplies some rows in each period of the sum by a factor for each lane.
+    pub fn scale(
+        &mut self,
+        [rows, period]: [usize; 2],
+        within: Range<usize>,
+        factor: impl Fn(T) -> f64,
+    ) {
+        let (period, within) =
+            if within.len() == period { (rows, 0..rows) } else { (period, within) };
         let factors = from_fn(|lane| self.lanes.get(lane).map_or(0.0, |&item| factor(item)));
         if self.program.factors.last() != Some(&factors) {
             self.program.factors.push(factors);
         }
-        self.program.steps.push(Step::Scale { rows, factors: self.program.factors.len() - 1 });
+        let factors = self.program.factors.len() - 1;
+        self.program.steps.push(Step::Scale { rows, period, within, factors });
     }
 
     /// Folds and stores the sum, and starts a new one.

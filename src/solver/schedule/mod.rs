@@ -35,7 +35,7 @@ pub(super) fn write<const DIM: usize>(
     }
     program.addresses.shrink_to_fit();
     if cfg!(debug_assertions) {
-        program.assert_sound(potential_len)?;
+        program.assert_sound(potential_len, operators.target.len())?;
     }
     Ok(program)
 }

@@ -2,6 +2,7 @@
 
 use super::layout::Layout;
 use super::storage::Storage;
+use crate::basis::jet;
 use crate::basis::mirror::{self, permuted};
 use crate::operators::{Channel, Channels, Children, Turn};
 use crate::solver::machine::memory::Address;
@@ -129,7 +130,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
             job.gather(&merge, Self::CHILDREN, |g, slot| {
                 self.cell_at(self.layout.child(g, slot))[1]
             });
-            job.scale(merge.height(), |group| self.unit(Node::Group(group)));
+            self.scale(job, merge.height(), Node::Group);
             job.store(merge.height(), Spread::WHOLE, |group, _| {
                 self.cell_at(Node::Group(group))[1]
             });
@@ -138,13 +139,18 @@ impl<const DIM: usize> Storage<'_, DIM> {
         Ok(())
     }
 
-    /// What turns a node's result into physical units. Cells made by balancing stay as they are.
-    fn unit(&self, node: Node) -> f64 {
-        if self.as_cell(node).is_some_and(|cell| cell >= self.tree.len()) {
-            return 1.0;
+    /// Turns the nodes' results into physical units. Cells made by balancing stay as they are.
+    fn scale(&self, job: &mut Job<'_, usize>, rows: usize, node: fn(usize) -> Node) {
+        let (target, cells) = (&self.operators.target, self.layout.block.side() as f64);
+        for order in (0..3).filter(|&order| target.slots.has_order(order)) {
+            job.scale([rows, target.len()], target.range(jet::of_order(order)), |item| {
+                if self.as_cell(node(item)).is_some_and(|cell| cell >= self.tree.len()) {
+                    return 1.0;
+                }
+                let side = self.tree.side_at(self.layout.depth(node(item)));
+                [side * side, side * cells, cells * cells][order]
+            });
         }
-        let side = self.tree.side_at(self.layout.depth(node));
-        side * if self.operators.target.slopes { self.layout.block.side() as f64 } else { side }
     }
 
     /// Parts of `groups` that share their matrices, the most expensive first.
@@ -188,7 +194,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
             }
         };
         send(job, &channels.models, from_fn(|axis| axis));
-        for Turn { axes, matrices: [there, _] } in &channels.turns {
+        for Turn { axes, matrices: [there, _], .. } in &channels.turns {
             job.scatter_turned(there, |job| send(job, &channels.models[..DIM - 1], *axes));
         }
     }
@@ -203,8 +209,8 @@ impl<const DIM: usize> Storage<'_, DIM> {
             }
         };
         receive(job, &channels.models, from_fn(|axis| axis));
-        for Turn { axes, matrices: [_, back] } in &channels.turns {
-            job.gather_turned(back, |job| receive(job, &channels.models[..DIM - 1], *axes));
+        for Turn { axes, matrices: [_, back], models } in &channels.turns {
+            job.gather_turned(back, |job| receive(job, &models[..DIM - 1], *axes));
         }
     }
 
@@ -363,7 +369,7 @@ impl<const DIM: usize> Storage<'_, DIM> {
                         self.finer(leaf, class, image)
                     });
                 }
-                job.scale(rows, |leaf| self.unit(Node::Leaf(leaf)));
+                self.scale(job, rows, Node::Leaf);
                 job.store(rows, self.block_spread(), |leaf, member| self.member(leaf, member, 1));
             })?;
         }

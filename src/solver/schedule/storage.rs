@@ -336,12 +336,11 @@ impl<'a, const DIM: usize> Storage<'a, DIM> {
     /// The source and the result of a cell.
     #[inline]
     pub fn cell(&self, cell: usize) -> [Address; 2] {
-        let ([source, result], number) = match cell.checked_sub(self.tree.len()) {
-            None => ([Address::SOURCE, Address::POTENTIAL], cell),
-            Some(added) => (self.added, added),
+        let Some(added) = cell.checked_sub(self.tree.len()) else {
+            return [Address::SOURCE.plus(cell), Address::POTENTIAL.plus(cell)];
         };
         let lens = [self.operators.source.len(), self.operators.target.len()];
-        [source.plus(number * lens[0]), result.plus(number * lens[1])]
+        [0, 1].map(|side| self.added[side].plus(added * lens[side]))
     }
 
     /// The tier of a node's exchanges and of its children's expansions.
