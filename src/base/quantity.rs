@@ -61,14 +61,19 @@ impl Quantity {
         })
     }
 
-    pub(crate) fn check_derivatives(self, are_wanted: bool) -> Result<(), Error> {
-        if self != Self::Density && are_wanted {
-            return Err(Error::Unsupported(
+    /// Which of u, ∇u and the Hessian are computed, if the options ask for those that are `wanted`.
+    pub(crate) fn orders(self, wanted: [bool; 3]) -> Result<[bool; 3], Error> {
+        match (self, wanted) {
+            (Self::Density, [false, false, false]) => {
+                Err(Error::Unsupported("neither u nor any of its derivatives is wanted"))
+            }
+            (Self::Density, _) => Ok(wanted),
+            (_, [_, false, false]) => Ok(std::array::from_fn(|order| order == self as usize)),
+            _ => Err(Error::Unsupported(
                 "a gradient or a Hessian needs a density; for those of a vector's potentials, \
                  solve its components as densities",
-            ));
+            )),
         }
-        Ok(())
     }
 
     pub(crate) fn check_boundaries(self, boundaries: &[Boundary]) -> Result<(), Error> {

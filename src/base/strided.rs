@@ -40,6 +40,24 @@ impl<'a> Strided<'a> {
         if self.len == self.stride { whole } else { self }.cells()
     }
 
+    /// The one number of each of N cells from `first` on, with zeros beyond the last.
+    #[inline(always)]
+    pub fn block<'b, const N: usize>(self, first: usize, buffer: &'b mut [f64; N]) -> &'b [f64; N]
+    where
+        'a: 'b,
+    {
+        let rest = &self.values[first * self.stride..];
+        match rest.first_chunk() {
+            Some(block) if self.stride == 1 => block,
+            _ => {
+                let (own, beyond) = buffer.split_at_mut(rest.len().div_ceil(self.stride).min(N));
+                own.iter_mut().enumerate().for_each(|(i, to)| *to = rest[i * self.stride]);
+                beyond.fill(0.0);
+                buffer
+            }
+        }
+    }
+
     /// So many cells at a time.
     pub fn chunks(self, cells: usize) -> impl Iterator<Item = Self> + Send {
         self.values.chunks(cells * self.stride).map(move |values| Self { values, ..self })

@@ -12,14 +12,15 @@ pub(crate) const FINEST_STEP: f64 = 0.25;
 
 /// Times, with their weights. Between the squares of the `finest` and the `largest` length they have
 /// equal ratios; beyond, where the integrand is a power series, they run out double-exponentially.
+/// The earliest are for a second derivative of a cell's mean, whose terms fall only as √t.
 pub(crate) fn times(
     finest: f64,
     largest: f64,
     step: f64,
 ) -> impl Iterator<Item = (f64, f64)> + Clone {
     let (early, late) = (2.0 * finest.ln() - 6.0, 2.0 * largest.ln());
-    (0..((late - early + 8.0) / step) as usize).map(move |j| {
-        let x = early - 3.5 + step * j as f64;
+    (0..((late - early + 8.8) / step) as usize).map(move |j| {
+        let x = early - 4.3 + step * j as f64;
         let (before, after) = ((early - x).exp(), (x - late).exp());
         let time = (x - before + after).exp();
         (time, step * time * (1.0 + before + after))

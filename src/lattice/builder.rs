@@ -12,7 +12,7 @@ use crate::base::dimension::precompiled;
 use crate::base::error::{check_length, check_tolerance};
 use crate::basis::monomials::padded;
 use crate::numeric::Kernel;
-use crate::{Boundary, Degree, Error, Simd};
+use crate::{Boundary, Degree, Error, Quantity, Simd};
 use std::sync::Arc;
 
 /// How an array is solved. Both ways meet the tolerance.
@@ -40,7 +40,9 @@ pub struct LatticePlanBuilder<const DIM: usize> {
     pub(super) degree: Degree,
     pub(super) simd: Simd,
     tolerance: f64,
-    gradient: bool,
+    /// Whether u, ∇u and the Hessian are wanted.
+    orders: [bool; 3],
+    quantity: Quantity,
     engine: Engine,
     solves: usize,
     boundaries: [Boundary; DIM],
@@ -55,7 +57,8 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
             degree,
             simd: Simd::best(),
             tolerance: 1e-6,
-            gradient: false,
+            orders: [true, false, false],
+            quantity: Quantity::Density,
             engine: Engine::Auto,
             solves: 1,
             boundaries: [Boundary::FREE; DIM],
@@ -73,9 +76,26 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Self { simd, ..self }
     }
 
-    /// Whether solutions also hold ∇u. The default is no.
+    /// Whether solutions hold u. The default is yes.
+    pub fn potential(self, potential: bool) -> Self {
+        Self { orders: [potential, self.orders[1], self.orders[2]], ..self }
+    }
+
+    /// Whether solutions hold ∇u. The default is no.
     pub fn gradient(self, gradient: bool) -> Self {
-        Self { gradient, ..self }
+        Self { orders: [self.orders[0], gradient, self.orders[2]], ..self }
+    }
+
+    /// Whether solutions hold the Hessian, on the array and at points: xx, xy, xz, yy, yz, zz, or in 2D
+    /// xx, xy, yy. The default is no.
+    pub fn hessian(self, hessian: bool) -> Self {
+        Self { orders: [self.orders[0], self.orders[1], hessian], ..self }
+    }
+
+    /// What the source is; a density by default. The others have one vector field as their result.
+    /// All components are along the caller's axes, however the lattice is turned.
+    pub fn quantity(self, quantity: Quantity) -> Self {
+        Self { quantity, ..self }
     }
 
     /// The boundary along each of the array's axes; free space by default. The box is the union of the
@@ -99,12 +119,12 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Self { solves, ..self }
     }
 
-    /// Promises that every array will be zero wherever `mask` is; an array itself will do. The
+    /// Promises that every array will be zero wherever `mask` is; a density itself will do. The
     /// results still cover all entries, but a mostly empty array then costs less: the FFT needs less
     /// padding, and the multipole method sends nothing from empty cells. A solve checks the promise.
     ///
     /// # Errors
-    /// `mask` has not the array's length, or [`Error::OutOfMemory`].
+    /// `mask` has not one number for each entry, or [`Error::OutOfMemory`].
     pub fn support(self, mask: &[f64]) -> Result<Self, Error> {
         check_length("the support", self.lattice.len(), mask.len())?;
         Ok(Self { support: Support::new(self.lattice.shape, mask)?.map(Arc::new), ..self })
@@ -115,7 +135,8 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
     ///
     /// # Errors
     /// A tolerance out of range, an instruction set that the processor lacks, an engine that does
-    /// not take the array, boundaries that do not go with the lattice, or cells that are sheared too far.
+    /// not take the array, boundaries that do not go with the lattice or the quantity, cells that are
+    /// sheared too far, nothing to compute, or derivatives of a vector field.
     pub fn memory(&self) -> Result<u64, Error> {
         precompiled!(LatticePlanBuilder::peak => fn(&LatticePlanBuilder<DIM>) -> Result<u64, Error>)(
             self,
@@ -148,7 +169,8 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
             len,
             filled: self.support.as_ref().map_or(len.map(|len| [0, len]), |support| support.bounds),
             data: self.data,
-            gradient: self.gradient,
+            quantity: self.quantity,
+            orders: self.quantity.orders(self.orders)?,
             tolerance: self.tolerance,
             // Along a closed axis, samples stand for their trigonometric interpolant.
             blur: boundaries.map(|boundary| (!boundary.is_closed()).then_some(WINDOW)),

@@ -2,6 +2,7 @@
 
 use super::problem::Problem;
 use crate::base::fitted;
+use crate::solver::lost_digits;
 
 /// The estimates are rough and the FFT is exact, so the multipole method must be clearly cheaper.
 const MARGIN: f64 = 1.3;
@@ -18,21 +19,20 @@ pub(super) fn favours_multipole(
 }
 
 fn fft(problem: &Problem) -> [f64; 2] {
-    let (outputs, entries) = (problem.outputs() as f64, problem.padding().padded_entries());
+    let entries = problem.padding().padded_entries();
     let [setup, solve] = fitted::FFT_COSTS[problem.shape.dim - 2].map(|cost| cost * entries);
-    // The outputs share the first half of a solve.
-    [setup * outputs, solve * 0.5 * (1.0 + outputs)]
+    let transforms = (problem.inputs() + problem.outputs()) as f64;
+    [setup * problem.slots().len() as f64, solve * 0.5 * transforms]
 }
 
 fn multipole(problem: &Problem, cubes: usize, share: f64) -> [f64; 2] {
-    let (dim, digits) = (problem.shape.dim, -problem.tolerance.log10());
+    let (dim, inputs) = (problem.shape.dim, problem.inputs() as f64);
+    // A gradient's plan is tighter, since each of its components counts.
+    let spare = lost_digits(problem.highest_order()) + f64::from(problem.highest_order() > 0);
+    // The length of an expansion, relative to that at six digits.
+    let len = ((spare - problem.tolerance.log10()) / 6.0).powi(dim as i32 - 1);
+    let cubes = cubes as f64 * inputs * (problem.outputs() as f64).sqrt();
     fitted::MULTIPOLE_COSTS[dim - 2].map(|[operators, any, filled]| {
-        let plan = |digits: f64, outputs: usize| {
-            // The length of an expansion, relative to that at six digits.
-            let len = (digits / 6.0).powi(dim as i32 - 1);
-            operators * len.powi(3) + (cubes * outputs) as f64 * (any + share * filled * len)
-        };
-        // The gradient's plan is about two digits tighter.
-        plan(digits, 1) + if problem.gradient { plan(digits + 2.0, dim) } else { 0.0 }
+        operators * len.powi(3) + cubes * (any + share * filled * len)
     })
 }

@@ -2,6 +2,7 @@
 //!
 //! The result is u = G * f with -Δu = f, where G is 1/(4πr) in 3D and ln(1/r)/(2π) in 2D. It is of
 //! the same kind as the input and on the same grid. Arrays are in C order, indexed `[x, y, z]`.
+//! A plan can also give ∇u and the Hessian, or the field of a [vector](crate::Quantity).
 //!
 //! ```
 //! use newtonbox::Degree;
@@ -16,6 +17,7 @@
 //! # Ok::<(), newtonbox::Error>(())
 //! ```
 
+mod arrays;
 mod builder;
 mod cells;
 mod cost;
@@ -30,6 +32,7 @@ mod plan;
 mod points;
 mod problem;
 mod report;
+mod run;
 mod support;
 
 pub use builder::{Engine, LatticePlanBuilder};

@@ -1,31 +1,30 @@
 //! The multipole engine, for averages whose cells split into cubes.
 
+use super::arrays::{Results, Source, Turn};
 use super::cells::Cubes;
 use super::problem::Problem;
 use super::report::Doubt;
 use super::support::Support;
 use crate::base::fitted;
-use crate::basis::monomials::padded;
-use crate::integrals::shape::Shape;
-use crate::solver::Footprint;
+use crate::basis::jet::{Jet, SLOTS};
+use crate::solver::{Arrays, Footprint};
 use crate::tree::brick::{Brick, Walls};
-use crate::{Cell, Degree, Error, Operators, Output, Plan, Simd, Tree};
+use crate::{Cell, Degree, Error, Operators, Output, Plan, Simd, Tree, cancel};
 use std::array::from_fn;
 
 pub(super) struct Multipole<const DIM: usize> {
     cubes: Cubes<DIM>,
-    shape: Shape,
-    potential: Plan<DIM>,
-    gradient: Option<Plan<DIM>>,
+    plan: Plan<DIM>,
+    /// Of the source and of the result.
+    turns: [Option<Turn>; 2],
 }
 
 /// A plan's tolerance is for the whole gradient, and on a slender array one component can be
 /// smaller than that by the ratio of its sides.
-fn gradient_tolerance<const DIM: usize>(
-    problem: &Problem,
-    cubes: &Cubes<DIM>,
-    brick: &Brick<DIM>,
-) -> f64 {
+fn tolerance<const DIM: usize>(problem: &Problem, cubes: &Cubes<DIM>, brick: &Brick<DIM>) -> f64 {
+    if problem.is_vector() || !problem.orders[1] {
+        return problem.tolerance;
+    }
     let sides =
         (0..DIM).filter(|&axis| problem.has_slope(axis)).map(|axis| cubes.shape[axis] as f64);
     let slenderness = sides.clone().fold(f64::INFINITY, f64::min) / sides.fold(1.0, f64::max);
@@ -46,16 +45,15 @@ impl<const DIM: usize> Multipole<DIM> {
             .map(|index| (0, Cell { level: 0, index }));
         let brick = &Brick::around(corners.into_iter(), &walls(problem, cubes))?;
         let share = if brick.domain.has_background() { 1.0 } else { share };
-        let plan = |outputs, tolerance| {
-            Footprint::of_constants((cubes.shape, brick), outputs, tolerance, share)
-        };
-        let potential = plan(1, problem.tolerance);
-        let gradient =
-            problem.gradient.then(|| plan(DIM, 0.1 * gradient_tolerance(problem, cubes, brick)));
-        let Footprint { kept, workspace, .. } = gradient.unwrap_or_default();
-        let split =
-            if cubes.is_split() { cubes.len() * (1 + problem.outputs().min(DIM)) } else { 0 };
-        Ok(potential.tree + potential.kept + kept + potential.workspace.max(workspace) + split)
+        let (inputs, outputs) = (problem.inputs(), problem.outputs());
+        let (slots, tolerance) = (problem.slots(), tolerance(problem, cubes, brick));
+        let Footprint { tree, kept, workspace } = Footprint::of_constants(
+            (cubes.shape, brick),
+            (problem.quantity, slots),
+            tolerance,
+            share,
+        );
+        Ok(tree + kept + workspace + cubes.len() * (inputs + outputs))
     }
 
     pub fn new(
@@ -66,72 +64,67 @@ impl<const DIM: usize> Multipole<DIM> {
     ) -> Result<Self, Error> {
         let tree = Tree::dense_in([0.0; DIM], cubes.side, cubes.shape, &walls(problem, &cubes))?;
         let charged = |cube: usize| support.is_none_or(|support| support.has(cubes.cell_of(cube)));
-        let plan = |output, tolerance| {
-            let options = Operators::<DIM>::builder(Degree::of::<0>()).tolerance(tolerance);
-            Plan::sparse(
-                &options.simd(simd).output(output).build()?,
-                &tree,
-                support.and(Some(&charged)),
-            )
-        };
-        let gradient =
-            || plan(Output::GradientMeans, gradient_tolerance(problem, &cubes, tree.brick()));
-        Ok(Self {
-            shape: problem.shape,
-            potential: plan(Output::Means, problem.tolerance)?,
-            gradient: problem.gradient.then(gradient).transpose()?,
-            cubes,
-        })
+        let [potential, gradient, hessian] =
+            problem.orders.map(|wanted| wanted && !problem.is_vector());
+        let operators = Operators::<DIM>::builder(Degree::of::<0>())
+            .tolerance(tolerance(problem, &cubes, tree.brick()))
+            .simd(simd)
+            .output(Output::Means)
+            .quantity(problem.quantity)
+            .potential(potential)
+            .gradient(gradient)
+            .hessian(hessian);
+        let plan = Plan::sparse(&operators.build()?, &tree, support.and(Some(&charged)))?;
+        Ok(Self { cubes, plan, turns: [Turn::of_source(problem), Turn::of_result(problem)] })
     }
 
     pub fn tree(&self) -> &Tree<DIM> {
-        self.potential.tree()
+        self.plan.tree()
     }
 
-    fn plans(&self) -> impl Iterator<Item = &Plan<DIM>> {
-        std::iter::once(&self.potential).chain(&self.gradient)
-    }
-
-    /// The room for the source and for a result on the cubes, if those are not the cells.
-    fn split_lens(&self) -> [usize; 2] {
-        let result = self.plans().map(Plan::potential_len).fold(0, usize::max);
-        if self.cubes.is_split() { [self.cubes.len(), result] } else { [0; 2] }
-    }
-
+    /// It has room for the source and the result on the cubes, in case the caller's arrays will not do.
     pub fn workspace_len(&self, threads: usize) -> usize {
-        let own = self.plans().map(|plan| plan.workspace_len(threads)).fold(0, usize::max);
-        own.saturating_add(self.split_lens().iter().sum())
+        let staged = self.plan.source_len() + self.plan.potential_len();
+        self.plan.workspace_len(threads).saturating_add(staged)
     }
 
     pub fn apply(
         &self,
         problem: &Problem,
-        values: &[f64],
-        [potential, gradient]: [&mut [f64]; 2],
+        source: &Source,
+        results: &mut Results,
         workspace: &mut [f64],
         threads: usize,
     ) -> Result<Doubt, Error> {
-        let (source, rest) = workspace.split_at_mut(self.split_lens()[0]);
-        let (fine, workspace) = rest.split_at_mut(self.split_lens()[1]);
-        if self.cubes.is_split() {
-            self.cubes.spread(values, source);
+        let (spread, rest) = workspace.split_at_mut(self.plan.source_len());
+        let (found, workspace) = rest.split_at_mut(self.plan.potential_len());
+        let (inputs, outputs, cubes) = (problem.inputs(), problem.outputs(), &self.cubes);
+        let first = source.components()[0];
+        let sources = &[if inputs == 1 && first.stride == 1 && !cubes.is_split() {
+            first.values
+        } else {
+            cubes.spread(inputs, |cell| source.at(cell, self.turns[0].as_ref()), spread);
+            spread
+        }];
+        let is_direct = outputs == 1 && results.places[0].stride == 1 && !cubes.is_split();
+        let room = if is_direct { &mut *results.arrays[0] } else { &mut *found };
+        let report = self
+            .plan
+            .apply_many_on(threads, Arrays { sources, results: &mut [room], workspace })?;
+        let slopes = if problem.is_vector() { 0..0 } else { problem.outputs_of(1) };
+        let kept: Jet =
+            from_fn(|i| f64::from(!slopes.contains(&i) || problem.has_slope(i - slopes.start)));
+        for cell in (0..first.count()).take_while(|_| !is_direct) {
+            cancel::check_at(cell)?;
+            let mut mean: [f64; SLOTS] = cubes.mean(found, outputs, cell);
+            mean.iter_mut().zip(kept).for_each(|(mean, kept)| *mean *= kept);
+            let mean = self.turns[1].as_ref().map_or(mean, |turn| turn.apply(&mean));
+            (0..outputs).for_each(|output| *results.entry(output, cell) = mean[output]);
         }
-        for (plan, result) in self.plans().zip([potential, gradient]) {
-            if self.cubes.is_split() {
-                let fine = &mut fine[..plan.potential_len()];
-                plan.apply_on(threads, source, fine, workspace)?;
-                self.cubes.average(fine, result.len() / values.len(), result);
-            } else {
-                plan.apply_on(threads, values, result, workspace)?;
-            }
-            if plan.operators().output() == Output::GradientMeans {
-                for vector in result.as_chunks_mut::<DIM>().0 {
-                    let own = from_fn(|d| padded(vector)[d] * f64::from(problem.has_slope(d)));
-                    vector.copy_from_slice(&self.shape.for_caller(own)[..DIM]);
-                }
-            }
-        }
-        let tolerance = self.gradient.as_ref().map_or(0.0, |plan| plan.operators().tolerance());
-        Ok(Doubt { per_gradient: 0.25 * tolerance, ..Doubt::default() })
+        Ok(Doubt {
+            per_gradient: 0.25 * self.plan.operators().tolerance(),
+            per_field: report.approximation.unwrap_or(0.0),
+            ..Doubt::default()
+        })
     }
 }

@@ -1,4 +1,4 @@
-//! Solves on an array.
+//! The plan for arrays on one lattice.
 
 use std::borrow::Cow;
 use std::sync::{Mutex, OnceLock};
@@ -11,11 +11,11 @@ use super::multipole::Multipole;
 use super::problem::Problem;
 use super::report::Report;
 use crate::base::dimension::precompiled;
-use crate::base::error::{check_finite, check_length};
-use crate::base::memory::{self, try_filled};
-use crate::base::team::{Team, lock};
-use crate::numeric::{Scaling, dot};
-use crate::{Degree, Error, Tree};
+use crate::base::error::check_length;
+use crate::base::memory;
+use crate::numeric::dot;
+use crate::solver::Arrays;
+use crate::{Degree, Error, Quantity, Tree};
 
 /// Solves -Δu = f, with the kernel 1/(4πr) or ln(1/r)/(2π), for any number of arrays on one lattice.
 ///
@@ -58,20 +58,30 @@ pub(super) enum Solver<const DIM: usize> {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Solution {
-    /// u, in C order.
+    /// u, in C order. It is empty if the plan was built without it, or for a vector.
     pub potential: Vec<f64>,
     /// ∇u with the components last, if the plan was built for it.
     pub gradient: Option<Vec<f64>>,
+    /// The Hessian likewise.
+    pub hessian: Option<Vec<f64>>,
+    /// The velocity or the magnetic field likewise.
+    pub field: Option<Vec<f64>>,
     /// See [`Report::charge`].
     pub charge: f64,
     /// See [`Report::energy`].
     pub energy: f64,
     /// See [`Report::background`].
     pub background: f64,
+    /// See [`Report::totals`].
+    pub totals: [f64; 3],
+    /// See [`Report::backgrounds`].
+    pub backgrounds: [f64; 3],
     /// See [`Report::approximation`].
     pub approximation: Option<f64>,
     /// See [`Report::gradient_approximation`].
     pub gradient_approximation: Option<f64>,
+    /// See [`Report::hessian_approximation`].
+    pub hessian_approximation: Option<f64>,
 }
 
 impl<const DIM: usize> LatticePlanBuilder<DIM> {
@@ -120,9 +130,45 @@ impl<const DIM: usize> LatticePlan<DIM> {
         self.problem.background(charge)
     }
 
+    /// What the source is.
+    pub fn quantity(&self) -> Quantity {
+        self.problem.quantity
+    }
+
+    /// The length of a source: the array's entries times a vector's components.
+    pub fn source_len(&self) -> usize {
+        self.problem.inputs() * self.options.lattice.len()
+    }
+
+    /// The length of u: that of the array, or 0 if the plan is not for it.
+    pub fn potential_len(&self) -> usize {
+        self.result_lens()[0]
+    }
+
     /// The length of a gradient: `DIM` times that of the array, or 0 if the plan is not for one.
     pub fn gradient_len(&self) -> usize {
-        (self.problem.outputs() - 1) * self.options.lattice.len()
+        self.result_lens()[1]
+    }
+
+    /// The same for a Hessian, which has 3 components in 2D and 6 in 3D.
+    pub fn hessian_len(&self) -> usize {
+        self.result_lens()[2]
+    }
+
+    /// The same for a velocity or a magnetic field.
+    pub fn field_len(&self) -> usize {
+        self.result_lens()[3]
+    }
+
+    /// Those of u, ∇u, the Hessian and a vector field.
+    pub(super) fn result_lens(&self) -> [usize; 4] {
+        let [u, gradient, hessian] =
+            self.problem.widths().map(|width| width * self.options.lattice.len());
+        if self.problem.is_vector() {
+            [0, 0, 0, gradient + hessian]
+        } else {
+            [u, gradient, hessian, 0]
+        }
     }
 
     /// The length of a workspace for this many threads. What it holds never matters.
@@ -139,7 +185,8 @@ impl<const DIM: usize> LatticePlan<DIM> {
     ///
     /// # Errors
     /// A wrong length, NaN or an infinity in `values`, or [`Error::OutsideSupport`]: the results are
-    /// then left as they were. After [`Error::Overflow`] they hold nothing of use.
+    /// then left as they were. After [`Error::Overflow`] they hold nothing of use. A Hessian or a
+    /// vector needs [`apply_many`](Self::apply_many).
     pub fn apply(
         &self,
         values: &[f64],
@@ -169,7 +216,59 @@ impl<const DIM: usize> LatticePlan<DIM> {
         })
     }
 
-    /// [`apply`](Self::apply) with new results. The plan keeps the workspace for the next call.
+    /// [`apply`](Self::apply) for any outputs and any number of densities or vectors. Nothing is
+    /// allocated. `reports` has one element for each of those.
+    ///
+    /// Each array holds one component, or several that are *interleaved*, with the components last. Its
+    /// length tells which. A density's result has u, the components of ∇u and those of the Hessian, as
+    /// far as they are wanted, and the next density's follows.
+    ///
+    /// ```
+    /// use newtonbox::lattice::{Data, Lattice, LatticePlan, Report};
+    /// use newtonbox::{Degree, Quantity};
+    ///
+    /// // A cube that is magnetised along z has the mean field -M/3.
+    /// let lattice = Lattice::aligned([0.0; 3], [0.5, 0.5, 0.25], [2, 2, 4])?;
+    /// let builder = LatticePlan::builder(&lattice, Data::Averages, Degree::of::<0>());
+    /// let plan = builder.quantity(Quantity::Magnetisation).build()?;
+    /// let (zero, one, mut field, mut reports) = ([0.0; 16], [1.0; 16], [0.0; 48], [Report::default()]);
+    /// let workspace = &mut vec![0.0; plan.workspace_len(1)];
+    /// plan.apply_many(&[&zero, &zero, &one], &mut [&mut field], &mut reports, workspace)?;
+    /// assert!((reports[0].energy - 1.0 / 6.0).abs() < 1e-14);
+    /// # Ok::<(), newtonbox::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Those of [`apply`](Self::apply).
+    pub fn apply_many(
+        &self,
+        sources: &[&[f64]],
+        results: &mut [&mut [f64]],
+        reports: &mut [Report],
+        workspace: &mut [f64],
+    ) -> Result<(), Error> {
+        self.apply_many_on(1, Arrays { sources, results, workspace }, reports)
+    }
+
+    /// [`apply_many`](Self::apply_many) on the current rayon pool, like
+    /// [`apply_parallel`](Self::apply_parallel).
+    ///
+    /// # Errors
+    /// Those of [`apply`](Self::apply).
+    #[cfg(feature = "rayon")]
+    pub fn apply_many_parallel(
+        &self,
+        sources: &[&[f64]],
+        results: &mut [&mut [f64]],
+        reports: &mut [Report],
+        workspace: &mut [f64],
+    ) -> Result<(), Error> {
+        let arrays = Arrays { sources, results, workspace };
+        crate::base::team::in_pool(|threads| self.apply_many_on(threads, arrays, reports))
+    }
+
+    /// All results for one source, in new arrays. A vector has its components last. The plan keeps the
+    /// workspace for the next call.
     ///
     /// # Errors
     /// Those of [`apply`](Self::apply), or [`Error::OutOfMemory`].
@@ -206,7 +305,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
         if self.options.cubes().is_some() { Degree::of::<0>() } else { self.options.degree }
     }
 
-    /// The coefficients on [`tree`](Self::tree) that stand for an array.
+    /// The coefficients on [`tree`](Self::tree) that stand for an array with one number for each entry.
     ///
     /// Unless the array holds averages whose cells split into few enough cubes, this is an L²
     /// projection, which the tolerance does not bound. For the potential at points, use
@@ -215,7 +314,8 @@ impl<const DIM: usize> LatticePlan<DIM> {
     /// # Errors
     /// A wrong length, NaN or an infinity in `values`, too many cells, or [`Error::OutOfMemory`].
     pub fn source<'a>(&self, values: &'a [f64]) -> Result<Cow<'a, [f64]>, Error> {
-        self.scaling(1, values)?;
+        check_length("the array", self.options.lattice.len(), values.len())?;
+        self.scaling(1, &[values])?;
         self.cells().source(values)
     }
 
@@ -241,83 +341,6 @@ impl<const DIM: usize> LatticePlan<DIM> {
                 Covering::new => fn(&Lattice<DIM>, Data, Degree, Option<Cubes<DIM>>) -> Covering<DIM>
             );
             new(&lattice, options.data, options.degree, options.cubes())
-        })
-    }
-
-    /// Checks an array, and finds what brings it to the size of 1.
-    pub(super) fn scaling(&self, threads: usize, values: &[f64]) -> Result<Scaling, Error> {
-        check_length("the array", self.options.lattice.len(), values.len())?;
-        let magnitudes = Team::without_scratch(threads)
-            .magnitudes(self.problem.kernel, crate::base::strided::Strided::whole(values, 1))?;
-        if !magnitudes.largest.is_finite() {
-            check_finite("the array", values)?;
-        }
-        Ok(magnitudes.scaling())
-    }
-
-    fn apply_on(
-        &self,
-        threads: usize,
-        values: &[f64],
-        results: [&mut [f64]; 2],
-        workspace: &mut [f64],
-    ) -> Result<Report, Error> {
-        let run = precompiled!(
-            LatticePlan::run =>
-            fn(&LatticePlan<DIM>, usize, &[f64], [&mut [f64]; 2], &mut [f64]) -> Result<Report, Error>
-        );
-        run(self, threads, values, results, workspace)
-    }
-
-    fn run(
-        &self,
-        threads: usize,
-        values: &[f64],
-        [potential, gradient]: [&mut [f64]; 2],
-        workspace: &mut [f64],
-    ) -> Result<Report, Error> {
-        let (scaling, least) = (self.scaling(threads, values)?, self.workspace_len(1));
-        check_length("the potential", values.len(), potential.len())?;
-        check_length("the gradient", self.gradient_len(), gradient.len())?;
-        check_length("the workspace", least, workspace.len().min(least))?;
-        if let Some(support) = &self.options.support {
-            support.check(self.problem.kernel, threads, values)?;
-        }
-        let (problem, results) = (&self.problem, [&mut *potential, &mut *gradient]);
-        let doubt = match &self.solver {
-            Solver::Empty => return Ok(Report::default()),
-            Solver::Fft(convolution) => {
-                convolution.apply((values, scaling), results, workspace, threads)?
-            }
-            Solver::Fmm(multipole) => {
-                multipole.apply(problem, values, results, workspace, threads)?
-            }
-        };
-        Report::new(problem, scaling, [values, potential, gradient], &doubt, threads)
-    }
-
-    fn solve_on(&self, threads: usize, values: &[f64]) -> Result<Solution, Error> {
-        check_length("the array", self.options.lattice.len(), values.len())?;
-        let swap = |workspace| std::mem::replace(&mut *lock(&self.spare), workspace);
-        let (mut workspace, len) = (swap(Vec::new()), self.workspace_len(threads));
-        if workspace.len() < len {
-            drop(workspace);
-            workspace = try_filled(0.0, len)?;
-        }
-        let mut potential = try_filled(0.0, values.len())?;
-        let mut gradient = try_filled(0.0, self.gradient_len())?;
-        let Report { charge, energy, background, approximation, gradient_approximation } =
-            self.apply_on(threads, values, [&mut potential, &mut gradient], &mut workspace)?;
-        swap(workspace);
-        let gradient = self.problem.gradient.then_some(gradient);
-        Ok(Solution {
-            potential,
-            gradient,
-            charge,
-            energy,
-            background,
-            approximation,
-            gradient_approximation,
         })
     }
 }

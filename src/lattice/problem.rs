@@ -3,9 +3,10 @@
 use super::geometry::Data;
 use super::padding::Padding;
 use crate::basis::domain::{Domain, Extent};
+use crate::basis::jet::Slots;
 use crate::integrals::shape::Shape;
 use crate::numeric::Kernel;
-use crate::{Boundary, Error};
+use crate::{Boundary, Error, Quantity};
 
 /// The entries from which a sample's interpolant is negligible.
 pub(super) const SAMPLE_REACH: usize = 35;
@@ -19,7 +20,9 @@ pub(super) struct Problem {
     /// Along each axis, the range outside which the source is zero. It is not empty.
     pub filled: [[usize; 2]; 3],
     pub data: Data,
-    pub gradient: bool,
+    pub quantity: Quantity,
+    /// Whether u, ∇u and the Hessian are wanted. A vector field has the order that it is made of.
+    pub orders: [bool; 3],
     pub tolerance: f64,
     /// Along each axis, the narrowest window that samples or their results are interpolated with.
     pub blur: [Option<f64>; 3],
@@ -53,6 +56,15 @@ impl Problem {
         if domain.has_background() && volume > 0.0 { charge / volume } else { 0.0 }
     }
 
+    /// The same for each of a source's components, in the caller's axes.
+    pub fn backgrounds(&self, totals: [f64; 3]) -> [f64; 3] {
+        if self.inputs() == 1 {
+            return [self.background(totals[0]), 0.0, 0.0];
+        }
+        let own = self.shape.for_self(totals);
+        self.shape.for_caller(std::array::from_fn(|d| self.component(d).background(own[d])))
+    }
+
     /// Along an open axis, no entry is this far from another or from its mirror image.
     pub fn farthest(&self, axis: usize) -> usize {
         self.len[axis] << usize::from(self.boundaries[axis].has_wall())
@@ -74,6 +86,7 @@ impl Problem {
 
     /// Refuses what has no kernel here. Cosines below `slack` count as right angles.
     pub fn check_boundaries(&self, slack: f64) -> Result<(), Error> {
+        self.quantity.check_boundaries(&self.boundaries)?;
         let is_slanted =
             |axis: usize| self.boundaries[axis].has_wall() && !self.shape.is_upright(axis, slack);
         if (0..3).any(is_slanted) {
@@ -91,11 +104,56 @@ impl Problem {
         }
     }
 
-    pub fn outputs(&self) -> usize {
-        if self.gradient { 1 + self.shape.dim } else { 1 }
+    pub fn is_vector(&self) -> bool {
+        self.quantity != Quantity::Density
     }
 
-    /// The number of parts of an output's kernel.
+    /// The derivatives of G that the results are made of, in the shape's own axes.
+    pub fn slots(&self) -> Slots {
+        Slots::of_orders(self.shape.dim, self.orders)
+    }
+
+    /// The number of a source's components.
+    pub fn inputs(&self) -> usize {
+        self.quantity.components(self.shape.dim)
+    }
+
+    /// The number of a result's components of each order.
+    pub fn widths(&self) -> [usize; 3] {
+        let dim = self.shape.dim;
+        let width = |order| if self.is_vector() { dim } else { Slots::of_order(dim, order).len() };
+        std::array::from_fn(|order| usize::from(self.orders[order]) * width(order))
+    }
+
+    /// Which of a result's components have an order.
+    pub fn outputs_of(&self, order: usize) -> std::ops::Range<usize> {
+        let widths = self.widths();
+        widths[..order].iter().sum()..widths[..=order].iter().sum()
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.widths().iter().sum()
+    }
+
+    /// The order of each of a result's components.
+    pub fn output_orders(&self) -> impl Iterator<Item = usize> + use<> {
+        self.widths()
+            .into_iter()
+            .zip(0..)
+            .flat_map(|(width, order)| std::iter::repeat_n(order, width))
+    }
+
+    pub fn highest_order(&self) -> usize {
+        self.slots().highest_order()
+    }
+
+    /// That of the potential of a source's component along one of the shape's own axes.
+    pub fn component(&self, component: usize) -> Self {
+        let boundaries = self.quantity.boundaries((self.shape.dim, component), self.boundaries);
+        Self { quantity: Quantity::Density, boundaries, ..*self }
+    }
+
+    /// The number of parts of a slot's kernel.
     pub fn parts(&self) -> usize {
         if self.shape.sheared { 1 << (self.shape.dim - 1) } else { 1 }
     }

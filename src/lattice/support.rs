@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::base::memory::try_filled;
+use crate::base::strided::Strided;
 use crate::base::team::Team;
 use crate::numeric::Kernel;
 
@@ -71,25 +72,26 @@ impl Support {
         self.bits[entry / 64] >> (entry % 64) & 1 == 1
     }
 
-    pub fn check(&self, kernel: Kernel, threads: usize, values: &[f64]) -> Result<(), Error> {
+    pub fn check(&self, kernel: Kernel, threads: usize, values: Strided) -> Result<(), Error> {
         const WORDS: usize = 512;
         let parts = self.bits.chunks(WORDS).zip(values.chunks(64 * WORDS));
         let outcome = Team::without_scratch(threads).for_each(parts, |(bits, values), _| {
             let inside = kernel.vectorise(
                 #[inline(always)]
                 || {
-                    bits.iter()
-                        .zip(values.chunks(64))
-                        .all(|(&bits, values)| bits == !0 || word(values) & !bits == 0)
+                    let (buffer, mut words) = (&mut [0.0; 64], bits.iter().zip((0..).step_by(64)));
+                    words.all(|(&bits, first)| {
+                        bits == !0 || word(values.block(first, buffer)) & !bits == 0
+                    })
                 },
             );
             if inside { Ok(()) } else { Err(Error::OutsideSupport { index: 0 }) }
         });
         // Any thread may have been the first to fail.
-        let outside = |&entry: &usize| values[entry] != 0.0 && !self.has(entry);
+        let outside = |&entry: &usize| values.cell(entry)[0] != 0.0 && !self.has(entry);
         outcome.map_err(|error| match error {
             Error::OutsideSupport { .. } => {
-                Error::OutsideSupport { index: (0..values.len()).find(outside).unwrap_or(0) }
+                Error::OutsideSupport { index: (0..values.count()).find(outside).unwrap_or(0) }
             }
             other => other,
         })

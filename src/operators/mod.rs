@@ -125,12 +125,7 @@ impl<const DIM: usize> OperatorsBuilder<DIM> {
         if self.output == Output::GradientMeans {
             orders = [false, true, orders[2]];
         }
-        if self.quantity != Quantity::Density {
-            self.quantity.check_derivatives(orders[1] || orders[2])?;
-            orders = std::array::from_fn(|order| order == self.quantity.order());
-        } else if orders == [false; 3] {
-            return Err(Error::Unsupported("neither u nor any of its derivatives is wanted"));
-        }
+        let orders = self.quantity.orders(orders)?;
         let highest = if self.output == Output::Polynomials { degree + 2 } else { 0 };
         let target = Space::new(Slots::of_orders(DIM, orders), highest);
         Ok(Operators(Arc::new(Matrices {

@@ -13,12 +13,22 @@ use crate::base::team::Team;
 use crate::basis::jet;
 use crate::basis::monomials::padded;
 use crate::numeric::{ALIGNMENT, LANES};
+use crate::tree::brick::Brick;
 use crate::{Error, Field, Operators, Output, Quantity, Tree, modes};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 /// The field of a magnetisation is often far smaller than its source, so it gets a digit to spare.
-const MAGNETIC_SHARE: f64 = 0.1;
+pub(super) fn component_tolerance<const DIM: usize>(
+    quantity: Quantity,
+    tolerance: f64,
+    brick: &Brick<DIM>,
+) -> f64 {
+    match quantity {
+        Quantity::Magnetisation => (0.1 * tolerance).max(brick.least_tolerance()),
+        _ => tolerance,
+    }
+}
 
 /// Computes u = G * f on a [`Tree`], with G = 1/(4πr) in 3D and ln(1/r)/(2π) in 2D, so that -Δu = f.
 /// The tree's [boundaries](Tree::with_boundaries) add its images, and may take off a [background](Tree::background).
@@ -144,10 +154,7 @@ impl<const DIM: usize> Plan<DIM> {
         let (Operators(matrices), quantity) = (operators, operators.quantity());
         tree.brick().check_tolerance(demand.tolerance)?;
         quantity.check_boundaries(&tree.boundaries())?;
-        if quantity == Quantity::Magnetisation {
-            demand.tolerance =
-                (MAGNETIC_SHARE * demand.tolerance).max(tree.brick().least_tolerance());
-        }
+        demand.tolerance = component_tolerance(quantity, demand.tolerance, tree.brick());
         let scalar = |component: usize| {
             if quantity == Quantity::Density {
                 return Scalar::new(

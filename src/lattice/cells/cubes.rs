@@ -44,7 +44,7 @@ impl<const DIM: usize> Cubes<DIM> {
     }
 
     /// The number of cubes in a cell.
-    pub fn per_cell(&self) -> usize {
+    fn per_cell(&self) -> usize {
         self.split.iter().product()
     }
 
@@ -67,28 +67,42 @@ impl<const DIM: usize> Cubes<DIM> {
         (0..self.len()).step_by(self.shape[DIM - 1]).map(|cube| self.cell_of(cube))
     }
 
-    /// Gives every cube the value of its lattice cell.
-    pub fn spread(&self, values: &[f64], cubes: &mut [f64]) {
-        let (row_len, parts) = (self.shape[DIM - 1], self.split[DIM - 1]);
-        for (fine, cell) in cubes.chunks_exact_mut(row_len).zip(self.rows()) {
-            for (run, &value) in fine.chunks_exact_mut(parts).zip(&values[cell..]) {
-                run.fill(value);
+    /// Gives every cube the first `width` numbers of its lattice cell.
+    pub fn spread<const N: usize>(
+        &self,
+        width: usize,
+        of_cell: impl Fn(usize) -> [f64; N],
+        cubes: &mut [f64],
+    ) {
+        let (row_len, parts) = (self.shape[DIM - 1] * width, self.split[DIM - 1]);
+        for (fine, first) in cubes.chunks_exact_mut(row_len).zip(self.rows()) {
+            for (run, cell) in fine.chunks_exact_mut(parts * width).zip(first..) {
+                let values = of_cell(cell);
+                run.iter_mut()
+                    .zip(values[..width].iter().cycle())
+                    .for_each(|(to, &from)| *to = from);
             }
         }
     }
 
-    /// Averages `width` numbers per cube over each lattice cell.
-    pub fn average(&self, cubes: &[f64], width: usize, means: &mut [f64]) {
-        let (row_len, parts) = (self.shape[DIM - 1] * width, self.split[DIM - 1]);
-        let block = self.per_cell();
-        means.fill(0.0);
-        for (fine, cell) in cubes.chunks_exact(row_len).zip(self.rows()) {
-            let coarse = means[cell * width..].chunks_exact_mut(width);
-            for (run, mean) in fine.chunks_exact(parts * width).zip(coarse) {
-                for cube in run.chunks_exact(width) {
-                    mean.iter_mut().zip(cube).for_each(|(m, value)| *m += value / block as f64);
-                }
+    /// The mean over a lattice cell of the `width` numbers that each cube has.
+    #[inline]
+    pub fn mean<const N: usize>(&self, cubes: &[f64], width: usize, cell: usize) -> [f64; N] {
+        if !self.is_split() {
+            return std::array::from_fn(|i| if i < width { cubes[cell * width + i] } else { 0.0 });
+        }
+        let (mut sums, parts, share) =
+            ([0.0; N], self.split[DIM - 1], (self.per_cell() as f64).recip());
+        for part in (0..self.per_cell()).step_by(parts) {
+            let ([mut cell, mut part], mut first, mut stride) = ([cell, part], 0, 1);
+            for (len, split) in self.shape.into_iter().zip(self.split).rev() {
+                first += (cell % (len / split) * split + part % split) * stride;
+                (cell, part, stride) = (cell / (len / split), part / split, stride * len);
+            }
+            for cube in cubes[first * width..][..parts * width].chunks_exact(width) {
+                sums.iter_mut().zip(cube).for_each(|(sum, value)| *sum += share * value);
             }
         }
+        sums
     }
 }

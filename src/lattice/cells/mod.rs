@@ -61,7 +61,7 @@ impl<const DIM: usize> Covering<DIM> {
             Filling::Split(cubes) if !cubes.is_split() => Ok(Cow::Borrowed(values)),
             Filling::Split(cubes) => {
                 let mut source = try_filled(0.0, cubes.len())?;
-                cubes.spread(values, &mut source);
+                cubes.spread(1, |cell| [values[cell]], &mut source);
                 Ok(Cow::Owned(source))
             }
             Filling::Projected(transfer) => {

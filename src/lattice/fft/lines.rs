@@ -5,9 +5,11 @@
 use super::planes::transpose;
 use super::{Convolution, Sizes, complex};
 use crate::base::team::Divided;
-use crate::integrals::shape::combination;
+use crate::basis::jet::SLOTS;
+use crate::lattice::arrays::{Place, Source, Turn};
 use crate::numeric::{Scaling, prefetch};
 use rustfft::num_complex::Complex64;
+use std::array::from_fn;
 use std::ptr::slice_from_raw_parts;
 
 /// The most lines that go together, so that whole cache lines move to and from the planes.
@@ -15,7 +17,7 @@ pub(super) const MOST_LINES: usize = 16;
 
 /// One thread's buffers for a batch of lines.
 struct Buffers<'a> {
-    /// By output and line.
+    /// By component and line.
     reals: &'a mut [f64],
     spectra: &'a mut [Complex64],
     scratch: &'a mut [Complex64],
@@ -30,8 +32,7 @@ impl Convolution {
         let (spectra, scratch) = complex(rest).split_at_mut(self.sizes.spectra);
         let first = batch * self.sizes.lines;
         let count = self.sizes.lines.min(self.padding.lines() - first);
-        let starts =
-            std::array::from_fn(|i| if i < count { self.padding.start(first + i) } else { 0 });
+        let starts = from_fn(|i| if i < count { self.padding.start(first + i) } else { 0 });
         Buffers { reals, spectra, scratch, first, count, starts }
     }
 
@@ -50,11 +51,42 @@ impl Convolution {
         }
     }
 
-    /// Asks for a line of an array, if it is contiguous.
+    /// Asks for a line of an array with so many components, if it is contiguous.
     #[inline(always)]
-    fn prefetch_line(&self, array: *const f64, start: usize) {
+    fn prefetch_line(&self, array: *const f64, components: usize, start: usize) {
         if self.padding.strides[0] == 1 && self.sizes.lines == MOST_LINES {
-            prefetch(slice_from_raw_parts(array.wrapping_add(start), self.padding.len[0]));
+            let line = array.wrapping_add(components * start);
+            prefetch(slice_from_raw_parts(line, components * self.padding.len[0]));
+        }
+    }
+
+    /// Splits the lines with these `starts` into runs: contiguous lines go one after another, and
+    /// others side by side.
+    #[inline(always)]
+    fn for_each_run(&self, starts: &[usize], mut visit: impl FnMut(Run)) {
+        let (len, stride, pitch) =
+            (self.padding.len[0], self.padding.strides[0], self.sizes.real_pitch);
+        let mut line = 0;
+        for group in starts.chunk_by(|a, b| stride > 1 && a + 1 == *b) {
+            let (entry, real) = (group[0], line * pitch);
+            let (runs, len, step) =
+                if stride == 1 { (1, len, 1) } else { (len, group.len(), pitch) };
+            for k in 0..runs {
+                visit(Run { entry: entry + k * stride, len, real: real + k, step });
+            }
+            line += group.len();
+        }
+    }
+
+    #[inline(always)]
+    fn turn(&self, turn: &Turn, reals: &mut [f64], count: usize) {
+        let (pitch, per_component) =
+            (self.sizes.real_pitch, self.sizes.lines * self.sizes.real_pitch);
+        for i in (0..count).flat_map(|line| line * pitch..line * pitch + self.padding.len[0]) {
+            let own: [f64; SLOTS] =
+                from_fn(|c| if c < turn.len { reals[c * per_component + i] } else { 0.0 });
+            let turned = turn.apply(&own);
+            (0..turn.len).for_each(|c| reals[c * per_component + i] = turned[c]);
         }
     }
 
@@ -62,72 +94,75 @@ impl Convolution {
     pub(super) fn forward(
         &self,
         batch: usize,
-        (values, scaling): (&[f64], Scaling),
+        (source, scaling): (&Source, Scaling),
         planes: &Divided<'_, Complex64>,
         scratch: &mut [f64],
     ) {
         let Buffers { reals, spectra, scratch, first, count, starts } =
             self.buffers(batch, scratch);
-        let (len, stride, padded) =
-            (self.padding.len[0], self.padding.strides[0], self.padding.padded[0]);
+        let (len, padded) = (self.padding.len[0], self.padding.padded[0]);
         let (pitch, frequencies) = (self.sizes.real_pitch, self.padding.octant()[0]);
+        let per_input = self.sizes.lines * pitch;
         self.kernel.vectorise(
             #[inline(always)]
             || {
-                if stride == 1 {
-                    for (line, &start) in reals.chunks_exact_mut(pitch).zip(&starts[..count]) {
-                        for (real, &value) in line.iter_mut().zip(&values[start..start + len]) {
-                            *real = scaling.apply(value);
+                self.for_each_run(
+                    &starts[..count],
+                    #[inline(always)]
+                    |Run { entry, len, real, step }| {
+                        for (input, from) in source.components().iter().enumerate() {
+                            let values = (&from.values[entry * from.stride..], from.stride);
+                            let reals = (&mut reals[input * per_input + real..], step);
+                            copy(values, reals, len, |value| scaling.apply(value));
                         }
-                    }
-                } else {
-                    for k in 0..len {
-                        for (line, start) in starts[..count].iter().enumerate() {
-                            reals[line * pitch + k] = scaling.apply(values[start + k * stride]);
-                        }
-                    }
+                    },
+                );
+                if let Some(turn) = &self.turns[0] {
+                    self.turn(turn, reals, count);
                 }
             },
         );
-        let lines = reals.chunks_exact_mut(pitch).zip(spectra.chunks_exact_mut(frequencies));
-        for (number, (line, spectrum)) in (first..first + count).zip(lines) {
-            self.prefetch_entries(planes.address(), first, number - first);
-            self.prefetch_line(values.as_ptr(), (number + count) * len);
-            let (row, place) = (number / self.padding.len[1], number % self.padding.len[1]);
-            if !(self.padding.is_filled(1, place, 1) && self.padding.is_filled(2, row, 1)) {
-                spectrum.fill(Complex64::ZERO);
-                continue;
+        for (input, (padding, from)) in self.inputs.iter().zip(source.components()).enumerate() {
+            let (before, reals) =
+                (input * frequencies * self.sizes.plane + first, &mut reals[input * per_input..]);
+            let lines = reals.chunks_exact_mut(pitch).zip(spectra.chunks_exact_mut(frequencies));
+            for (number, (line, spectrum)) in (first..first + count).zip(lines) {
+                self.prefetch_entries(planes.address(), before, number - first);
+                self.prefetch_line(from.values.as_ptr(), from.stride, (number + count) * len);
+                let (row, place) = (number / padding.len[1], number % padding.len[1]);
+                if !(padding.is_filled(1, place, 1) && padding.is_filled(2, row, 1)) {
+                    spectrum.fill(Complex64::ZERO);
+                    continue;
+                }
+                padding.extend(0, &mut line[..padded]);
+                let outcome =
+                    self.real_forward.process_with_scratch(&mut line[..padded], spectrum, scratch);
+                debug_assert!(outcome.is_ok());
             }
-            self.padding.extend(0, &mut line[..padded]);
-            let outcome =
-                self.real_forward.process_with_scratch(&mut line[..padded], spectrum, scratch);
-            debug_assert!(outcome.is_ok());
-        }
-        for plane in 0..frequencies {
-            // SAFETY: these entries belong to this batch's lines.
-            let entries = unsafe { planes.part(plane * self.sizes.plane + first, count) };
-            for (entry, spectrum) in entries.iter_mut().zip(spectra.chunks_exact(frequencies)) {
-                *entry = spectrum[plane];
+            for plane in 0..frequencies {
+                // SAFETY: these entries belong to this batch's lines.
+                let entries = unsafe { planes.part(before + plane * self.sizes.plane, count) };
+                for (entry, spectrum) in entries.iter_mut().zip(spectra.chunks_exact(frequencies)) {
+                    *entry = spectrum[plane];
+                }
             }
         }
     }
 
-    /// Fills this batch's lines of the potential and the gradient.
+    /// Fills this batch's lines of the result.
     pub(super) fn backward(
         &self,
         batch: usize,
         (planes, scaling): (&[Complex64], Scaling),
-        [potential, gradient]: &[Divided<'_, f64>; 2],
+        (arrays, places): (&[Divided<'_, f64>; SLOTS], &[Place; SLOTS]),
         scratch: &mut [f64],
     ) {
         let Buffers { reals, spectra, scratch, first, count, starts } =
             self.buffers(batch, scratch);
-        let (len, stride, padded) =
-            (self.padding.len[0], self.padding.strides[0], self.padding.padded[0]);
         let (pitch, frequencies) = (self.sizes.real_pitch, self.padding.octant()[0]);
-        let per_output = self.sizes.lines * pitch;
-        let outputs = planes.chunks_exact(frequencies * self.sizes.plane);
-        for (planes, reals) in outputs.zip(reals.chunks_exact_mut(per_output)) {
+        let (per_output, padded) = (self.sizes.lines * pitch, self.padding.padded[0]);
+        let outputs = planes.chunks_exact(frequencies * self.sizes.plane).zip(places);
+        for ((planes, place), reals) in outputs.zip(reals.chunks_exact_mut(per_output)) {
             let entries = (&planes[first..], self.sizes.plane);
             self.kernel.vectorise(
                 #[inline(always)]
@@ -136,7 +171,9 @@ impl Convolution {
             let lines = reals.chunks_exact_mut(pitch).zip(spectra.chunks_exact_mut(frequencies));
             for (share, (line, spectrum)) in lines.take(count).enumerate() {
                 self.prefetch_entries(planes.as_ptr(), first + count, share);
-                self.prefetch_line(potential.address(), starts[share]);
+                if place.start == 0 {
+                    self.prefetch_line(arrays[place.array].address(), place.stride, starts[share]);
+                }
                 (spectrum[0].im, spectrum[if padded % 2 == 0 { padded / 2 } else { 0 }].im) =
                     (0.0, 0.0);
                 let outcome =
@@ -144,31 +181,54 @@ impl Convolution {
                 debug_assert!(outcome.is_ok());
             }
         }
-        let (dim, unit) = (self.shape.dim, self.shape.unit);
-        // Contiguous lines go one after another, and others side by side.
-        let run = if stride == 1 { len } else { 1 };
-        for k in (0..len).step_by(run) {
-            for (line, start) in starts[..count].iter().enumerate() {
-                let (from, to) = (line * pitch + k, start + k * stride);
-                // SAFETY: these entries are on this batch's lines.
-                let values = unsafe { potential.part(to, run) };
-                for (value, real) in values.iter_mut().zip(&reals[from..]) {
-                    *value = scaling.restore(unit * unit * real);
+        let units = [self.shape.unit * self.shape.unit, self.shape.unit, 1.0];
+        self.kernel.vectorise(
+            #[inline(always)]
+            || {
+                if let Some(turn) = &self.turns[1] {
+                    self.turn(turn, reals, count);
                 }
-                if self.spectra.len() > 1 {
-                    // SAFETY: as above.
-                    let vectors = unsafe { gradient.part(dim * to, dim * run) };
-                    for (vector, from) in vectors.chunks_exact_mut(dim).zip(from..) {
-                        let own =
-                            [1, 2, dim].map(|output| unit * reals[output * per_output + from]);
-                        for (value, slope) in
-                            vector.iter_mut().zip(combination(own, &self.for_caller))
+                self.for_each_run(
+                    &starts[..count],
+                    #[inline(always)]
+                    |Run { entry, len, real, step }| {
+                        for (number, (output, place)) in self.outputs.iter().zip(places).enumerate()
                         {
-                            *value = scaling.restore(slope);
+                            // SAFETY: these entries are on this batch's lines.
+                            let values = unsafe {
+                                arrays[place.array].part(entry * place.stride, len * place.stride)
+                            };
+                            let (unit, reals) =
+                                (units[output.order], &reals[number * per_output + real..]);
+                            let values = (&mut values[place.start..], place.stride);
+                            copy((reals, step), values, len, |real| scaling.restore(unit * real));
                         }
-                    }
-                }
-            }
-        }
+                    },
+                );
+            },
+        );
+    }
+}
+
+/// Entries that follow each other in the array, and where they are in the lines.
+struct Run {
+    entry: usize,
+    len: usize,
+    real: usize,
+    step: usize,
+}
+
+/// Each side comes with the distance between its numbers.
+#[inline(always)]
+fn copy(
+    (from, from_step): (&[f64], usize),
+    (to, to_step): (&mut [f64], usize),
+    len: usize,
+    map: impl Fn(f64) -> f64,
+) {
+    if (from_step, to_step) == (1, 1) {
+        to[..len].iter_mut().zip(from).for_each(|(to, &from)| *to = map(from));
+    } else {
+        (0..len).for_each(|i| to[i * to_step] = map(from[i * from_step]));
     }
 }

@@ -6,13 +6,15 @@ mod planes;
 mod resolution;
 mod spectrum;
 
+use super::arrays::{Results, Source, Turn};
 use super::geometry::Data;
 use super::kernel;
 use super::padding::Padding;
 use super::problem::Problem;
-use super::report::Doubt;
+use super::report::{Doubt, channel};
 use crate::base::memory::try_reserve;
 use crate::base::team::{Divided, Team};
+use crate::basis::jet::SLOTS;
 use crate::integrals::shape::Shape;
 use crate::numeric::{ALIGNMENT, Kernel, Scaling, aligned};
 use crate::{Error, cancel};
@@ -26,27 +28,66 @@ use std::sync::Arc;
 
 /// The planes form at most this many jobs, whatever the number of threads.
 const MOST_JOBS: usize = 160;
-const MOST_OUTPUTS: usize = 4;
 /// Batches of short transforms have about this many entries, which the first cache holds twice.
 const BATCH: usize = 512;
 
 pub(super) struct Convolution {
     kernel: Kernel,
     shape: Shape,
-    /// Takes a gradient from the shape's axes to the caller's.
-    for_caller: [[f64; 3]; 3],
+    /// Of the source and of the result.
+    turns: [Option<Turn>; 2],
     padding: Padding,
+    /// The same with the boundaries of each of the source's components.
+    inputs: Vec<Padding>,
+    outputs: Vec<Output>,
     sizes: Sizes,
     real_forward: Arc<dyn RealToComplex<f64>>,
     real_backward: Arc<dyn ComplexToReal<f64>>,
     /// Forward and backward.
     rows: [Arc<dyn Fft<f64>>; 2],
     columns: [Arc<dyn Fft<f64>>; 2],
-    /// For u, then for the components of ∇u if they are wanted.
+    /// For each of the problem's slots.
     spectra: Vec<Spectrum>,
     /// The relative error of a kernel's entries, or of a transform.
     accuracy: f64,
     resolution: Option<Resolution>,
+}
+
+/// A component of the result, in the shape's own axes.
+struct Output {
+    order: usize,
+    /// The one in a [`Doubt`].
+    channel: usize,
+    products: Vec<Product>,
+}
+
+/// One of the source's components times a spectrum.
+struct Product {
+    input: usize,
+    spectrum: usize,
+    sign: f64,
+}
+
+fn outputs(problem: &Problem) -> Vec<Output> {
+    let products = |output: usize| match problem.is_vector() {
+        false => vec![Product { input: 0, spectrum: output, sign: 1.0 }],
+        true => (0..problem.inputs())
+            .flat_map(|input| {
+                let terms = problem.quantity.terms(problem.shape.dim, input);
+                terms.filter(move |term| term.axis == output).map(move |term| Product {
+                    input,
+                    spectrum: problem.slots().position(term.slot),
+                    sign: term.sign,
+                })
+            })
+            .collect(),
+    };
+    let output = |(order, output)| Output {
+        order,
+        channel: channel(problem, output),
+        products: products(output),
+    };
+    problem.output_orders().zip(0..).map(output).collect()
 }
 
 // The transforms never change, but their trait does not say so.
@@ -65,7 +106,7 @@ struct Sizes {
     plane: usize,
     reals: usize,
     spectra: usize,
-    /// The kernel along a column, and room for its powers.
+    /// A spectrum along a column, and room for its powers.
     factors: usize,
     /// In `f64`s: the planes of all outputs, and what each thread has to itself.
     shared: usize,
@@ -74,7 +115,8 @@ struct Sizes {
 
 impl Sizes {
     /// `scratch` is what the real transforms need, and what the complex ones do.
-    fn new(padding: &Padding, outputs: usize, scratch: [usize; 2]) -> Self {
+    fn new(problem: &Problem, padding: &Padding, scratch: [usize; 2]) -> Self {
+        let (inputs, outputs) = (problem.inputs(), problem.outputs());
         let ([first, width, height], frequencies) = (padding.padded, padding.octant()[0]);
         let whole = |len: usize| len.next_multiple_of(ALIGNMENT);
         let lines = ((1 << 15) / first).clamp(1, lines::MOST_LINES).min(padding.lines());
@@ -84,7 +126,8 @@ impl Sizes {
         let (reals, spectra) = (outputs * lines * real_pitch, whole(lines * frequencies));
         let factors = whole(2 * height + 2);
         let for_lines = reals + 2 * (spectra + scratch[0]);
-        let for_planes = outputs * padding.len[2] * width + 2 * columns * height + scratch[1];
+        let for_planes =
+            outputs * padding.len[2] * width + (inputs + 1) * columns * height + scratch[1];
         Self {
             lines,
             rows: BATCH.div_ceil(width),
@@ -117,22 +160,22 @@ fn complex(numbers: &mut [f64]) -> &mut [Complex64] {
 impl Convolution {
     /// The most `f64`s in use during the set-up, or in a solve whose own arrays hold `arrays`.
     pub fn memory(problem: &Problem, arrays: usize) -> Result<usize, Error> {
-        let (padding, outputs) = (problem.padding(), problem.outputs());
-        let mut per_output = problem.parts() * padding.octant().iter().product::<usize>();
+        let padding = problem.padding();
+        let mut per_slot = problem.parts() * padding.octant().iter().product::<usize>();
         if problem.data == Data::Samples {
-            per_output += Resolution::len(&padding);
+            per_slot += Resolution::len(&padding);
         }
         // A transform keeps about as many complex factors as its length, and needs as much scratch.
         // One of a length with a large prime factor works on a few times that.
         let [first, width, height] =
             padding.padded.map(|len| if is_smooth(len) { len } else { 4 * len });
-        let kept = outputs * per_output + 3 * first + 4 * (width + height);
-        let sizes = Sizes::new(&padding, outputs, [first / 2, width.max(height)]);
+        let kept = problem.slots().len() * per_slot + 3 * first + 4 * (width + height);
+        let sizes = Sizes::new(problem, &padding, [first / 2, width.max(height)]);
         let transforming = 2 * first + 4 * first.max(width).max(height);
         let setting_up = kernel::memory(problem, &padding)?.max(transforming);
         let peak = kept + setting_up.max(arrays + sizes.workspace_len(1));
         // The rest is for the planners' lists and for a few more threads.
-        Ok(peak + peak / 8 + 400)
+        Ok(peak + peak / 8 + 500)
     }
 
     pub fn new(problem: &Problem) -> Result<Self, Error> {
@@ -159,13 +202,14 @@ impl Convolution {
             real_forward.get_scratch_len().max(real_backward.get_scratch_len()),
             complex_scratch.fold(0, usize::max),
         ];
-        let own_axis = |d: usize| std::array::from_fn(|e| f64::from(d == e && d < shape.dim));
         Ok(Self {
             kernel: problem.kernel,
             shape,
-            for_caller: std::array::from_fn(|d| shape.for_caller(own_axis(d))),
+            turns: [Turn::of_source(problem), Turn::of_result(problem)],
             padding,
-            sizes: Sizes::new(&padding, spectra.len(), scratch),
+            inputs: (0..problem.inputs()).map(|input| problem.component(input).padding()).collect(),
+            outputs: outputs(problem),
+            sizes: Sizes::new(problem, &padding, scratch),
             real_forward,
             real_backward,
             rows,
@@ -180,11 +224,10 @@ impl Convolution {
         self.sizes.workspace_len(threads)
     }
 
-    /// Fills the potential and the gradient.
     pub fn apply(
         &self,
-        source: (&[f64], Scaling),
-        results: [&mut [f64]; 2],
+        source: (&Source, Scaling),
+        results: &mut Results,
         workspace: &mut [f64],
         threads: usize,
     ) -> Result<Doubt, Error> {
@@ -209,26 +252,26 @@ impl Convolution {
                 Ok(())
             },
         )?;
-        let (planes, results) = ((&*planes, source.1), &results.map(Divided::new));
+        let arrays: [_; SLOTS] = results.arrays.each_mut().map(|array| Divided::new(array));
+        let (planes, results) = ((&*planes, source.1), (&arrays, &results.places));
         team.share(0..batches, |batch, scratch| self.backward(batch, planes, results, scratch))?;
 
-        let mut total = Tally::default();
+        let (mut total, mut doubt) = (Tally::default(), Doubt::default());
         tallies.iter().for_each(|tally| total.include(tally));
-        let rounding =
-            |output| self.spectra.get(output).map_or(0.0, |s: &Spectrum| self.accuracy * s.norm);
-        Ok(Doubt {
-            fixed: self.for_caller(|output| total.error(&self.padding, output)),
-            per_source: self.for_caller(rounding),
-            per_gradient: 0.0,
-        })
-    }
-
-    /// Takes the sizes of the outputs' errors to the caller's units and axes.
-    fn for_caller(&self, error: impl Fn(usize) -> f64) -> [f64; 4] {
-        let unit = self.shape.unit;
-        let [x, y, z] = [0, 1, 2].map(|i| {
-            (0..3).fold(0.0, |sum: f64, d| sum.hypot(unit * error(d + 1) * self.for_caller[d][i]))
-        });
-        [unit * unit * error(0), x, y, z]
+        for Output { order, channel, products } in &self.outputs {
+            let unit = self.shape.unit.powi(2 - *order as i32);
+            doubt.fixed[*channel] = unit * total.error(&self.padding, *channel);
+            for product in products {
+                let rounding = unit * self.accuracy * self.spectra[product.spectrum].norm;
+                doubt.per_source[*channel] = doubt.per_source[*channel].hypot(rounding);
+            }
+        }
+        for errors in [&mut doubt.fixed, &mut doubt.per_source] {
+            let own = [errors[1], errors[2], errors[3]];
+            for (i, error) in errors[1..4].iter_mut().enumerate() {
+                *error = (0..3).fold(0.0, |sum: f64, d| sum.hypot(own[d] * self.shape.frame[d][i]));
+            }
+        }
+        Ok(doubt)
     }
 }

@@ -4,8 +4,9 @@
 #![allow(unsafe_code)]
 
 use super::resolution::Tally;
-use super::{Convolution, MOST_OUTPUTS, complex};
+use super::{Convolution, Output, Product, complex};
 use crate::base::team::Divided;
+use crate::basis::jet::SLOTS;
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
 use std::array::from_fn;
@@ -17,7 +18,7 @@ fn transform(fft: &dyn Fft<f64>, lines: &mut [Complex64], scratch: &mut [Complex
 }
 
 impl Convolution {
-    /// Replaces the source in a plane of the first output by the results in that plane of each.
+    /// Replaces the source's components in a plane of the first outputs by the results in that plane of each.
     pub(super) fn plane(
         &self,
         plane: usize,
@@ -27,30 +28,33 @@ impl Convolution {
     ) {
         let ([_, len, height], [_, width, _]) = (self.padding.len, self.padding.padded);
         let (factors, rest) = scratch.split_at_mut(self.sizes.factors);
-        let (rows, rest) = complex(rest).split_at_mut(self.spectra.len() * height * width);
-        let (columns, scratch) = rest.split_at_mut(2 * self.sizes.columns * self.padding.padded[2]);
+        let (rows, rest) = complex(rest).split_at_mut(self.outputs.len() * height * width);
+        let batch = self.sizes.columns * self.padding.padded[2];
+        let (columns, scratch) = rest.split_at_mut((self.inputs.len() + 1) * batch);
         let entries = |output: usize| {
             let first = (output * self.padding.octant()[0] + plane) * self.sizes.plane;
             // SAFETY: each plane goes to one thread, which has one output of it at a time.
             unsafe { planes.part(first, self.padding.lines()) }
         };
         // Rows without padding are transformed where they are.
-        let (outputs, mut buffers) = (self.spectra.len(), rows.chunks_exact_mut(height * width));
-        let mut rows: [&mut [Complex64]; MOST_OUTPUTS] = from_fn(|output| match buffers.next() {
+        let (outputs, mut buffers) = (self.outputs.len(), rows.chunks_exact_mut(height * width));
+        let mut rows: [&mut [Complex64]; SLOTS] = from_fn(|output| match buffers.next() {
             Some(_) if width == len => entries(output),
             buffer => buffer.unwrap_or_default(),
         });
         let batch = self.sizes.rows;
-        for (first, rows) in (0..).step_by(batch).zip(rows[0].chunks_mut(batch * width)) {
-            if !self.padding.is_filled(2, first, batch) {
-                rows.fill(Complex64::ZERO);
-                continue;
+        for (input, padding) in self.inputs.iter().enumerate() {
+            for (first, rows) in (0..).step_by(batch).zip(rows[input].chunks_mut(batch * width)) {
+                if !padding.is_filled(2, first, batch) {
+                    rows.fill(Complex64::ZERO);
+                    continue;
+                }
+                if width > len {
+                    copy_rows((&entries(input)[first * len..], len), (rows, width));
+                    rows.chunks_exact_mut(width).for_each(|row| padding.extend(1, row));
+                }
+                transform(&*self.rows[0], rows, scratch);
             }
-            if width > len {
-                copy_rows((&entries(0)[first * len..], len), (rows, width));
-                rows.chunks_exact_mut(width).for_each(|row| self.padding.extend(1, row));
-            }
-            transform(&*self.rows[0], rows, scratch);
         }
         for first in (0..width).step_by(self.sizes.columns) {
             self.kernel.vectorise(
@@ -68,7 +72,7 @@ impl Convolution {
         }
     }
 
-    /// Convolves a batch of columns of the first output's `rows`, into those of every output.
+    /// Convolves a batch of columns of the first outputs' `rows`, into those of every output.
     #[inline(always)]
     fn columns(
         &self,
@@ -79,37 +83,35 @@ impl Convolution {
     ) {
         let (height, [_, width, padded]) = (self.padding.len[2], self.padding.padded);
         let count = self.sizes.columns.min(width - first);
-        let (sources, products) = columns[..2 * count * padded].split_at_mut(count * padded);
+        let (sums, sources) = columns.split_at_mut(count * padded);
         let (factors, powers) = factors.split_at_mut(padded);
-        transpose((&rows[0][first..], width), (sources, padded), [height, count]);
-        for source in sources.chunks_exact_mut(padded) {
-            self.padding.extend(2, source);
+        for (input, padding) in self.inputs.iter().enumerate() {
+            let sources = &mut sources[input * count * padded..][..count * padded];
+            transpose((&rows[input][first..], width), (sources, padded), [height, count]);
+            sources.chunks_exact_mut(padded).for_each(|source| padding.extend(2, source));
+            transform(&*self.columns[0], sources, scratch);
         }
-        transform(&*self.columns[0], sources, scratch);
-        for (output, spectrum) in self.spectra.iter().enumerate() {
-            let pairs = sources.chunks_exact(padded).zip(products.chunks_exact_mut(padded));
-            for (column, (source, product)) in (first..).zip(pairs) {
-                spectrum.column(&self.padding, plane, column, factors);
-                let terms = product.iter_mut().zip(source).zip(&*factors);
-                if output == 0 {
-                    terms.for_each(|((product, value), factor)| *product = value * factor);
-                } else {
-                    for ((product, value), factor) in terms {
-                        *product = Complex64::new(-value.im * factor, value.re * factor);
+        for (Output { order, channel, products }, rows) in self.outputs.iter().zip(rows) {
+            for (column, sums) in (first..).zip(sums.chunks_exact_mut(padded)) {
+                for (number, &Product { input, spectrum, sign }) in products.iter().enumerate() {
+                    let source = &sources[(input * count + column - first) * padded..][..padded];
+                    self.spectra[spectrum].column(&self.padding, [plane, column], sign, factors);
+                    let terms = sums.iter_mut().zip(source).zip(&*factors);
+                    let times_i = |value: &Complex64| Complex64::new(-value.im, value.re);
+                    match (number, order) {
+                        (0, 1) => terms.for_each(|((sum, f), factor)| *sum = times_i(f) * factor),
+                        (_, 1) => terms.for_each(|((sum, f), factor)| *sum += times_i(f) * factor),
+                        (0, _) => terms.for_each(|((sum, f), factor)| *sum = f * factor),
+                        _ => terms.for_each(|((sum, f), factor)| *sum += f * factor),
+                    }
+                    if let Some(resolution) = &self.resolution {
+                        let place = [spectrum, *channel, plane, column];
+                        resolution.add(&self.padding, place, (source, factors), (tally, powers));
                     }
                 }
-                if let Some(resolution) = &self.resolution {
-                    resolution.add(
-                        &self.padding,
-                        [output, plane, column],
-                        (source, factors),
-                        (tally, powers),
-                    );
-                }
             }
-            transform(&*self.columns[1], products, scratch);
-            let results = &mut rows[output][first..];
-            transpose((products, padded), (results, width), [count, height]);
+            transform(&*self.columns[1], sums, scratch);
+            transpose((sums, padded), (&mut rows[first..], width), [count, height]);
         }
     }
 }

@@ -10,6 +10,7 @@ use super::spectrum::Spectrum;
 use crate::base::fitted;
 use crate::base::memory::try_filled;
 use crate::lattice::padding::Padding;
+use crate::lattice::report::CHANNELS;
 use crate::{Error, cancel};
 use rustfft::num_complex::Complex64;
 use std::f64::consts::{PI, SQRT_2};
@@ -35,19 +36,19 @@ struct Powers {
     blurred: f64,
 }
 
-/// By output and axis.
+/// By channel and axis.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Tally([[Powers; 3]; 4]);
+pub(super) struct Tally([[Powers; 3]; CHANNELS]);
 
 pub(super) struct Resolution {
     /// By axis: places in the octant, with their weights.
     probes: [Vec<(Range<usize>, Powers)>; 3],
-    /// By output and axis: the kernel's squares summed along that axis, on the other two's octant.
+    /// By slot and axis: the kernel's squares summed along that axis, on the other two's octant.
     gains: Vec<[Vec<f64>; 3]>,
 }
 
 impl Resolution {
-    /// The numbers that one output takes.
+    /// The numbers that one slot takes.
     pub fn len(padding: &Padding) -> usize {
         let [a, b, c] = padding.octant();
         b * c + a * c + a * b
@@ -70,18 +71,18 @@ impl Resolution {
         Ok(Self { probes, gains: gains.collect::<Result<_, _>>()? })
     }
 
-    /// Adds one column of the source's transform. `factors` is the output's kernel there.
+    /// Adds one column of the source's transform. `factors` is the spectrum there.
     /// `scratch` holds two numbers for each place of the octant along the column.
     #[inline(always)]
     pub fn add(
         &self,
         padding: &Padding,
-        [output, plane, column]: [usize; 3],
+        [spectrum, channel, plane, column]: [usize; 4],
         (source, factors): (&[Complex64], &[f64]),
         (tally, scratch): (&mut Tally, &mut [f64]),
     ) {
         let ([_, rows, len], place) = (padding.octant(), padding.fold(1, column).0);
-        let (gains, images) = (&self.gains[output], padding.images(0, plane));
+        let (gains, images) = (&self.gains[spectrum], padding.images(0, plane));
         let probes = |axis: usize| {
             self.probes[axis].iter().filter(move |probe| probe.0.contains(&[plane, place][axis]))
         };
@@ -99,16 +100,16 @@ impl Resolution {
                 let gains = &gains[axis][other * len..][..len];
                 let sums = [sum_of([plain, gains], |[a, b]| a * b), sum_of([own], |[own]| own)];
                 for (_, weights) in probes(axis) {
-                    tally.0[output][axis].add(weights, sums.map(|sum| images * sum));
+                    tally.0[channel][axis].add(weights, sums.map(|sum| images * sum));
                 }
             }
         }
-        let (mut powers, gain) = (tally.0[output][2], gains[2][plane * rows + place]);
+        let (mut powers, gain) = (tally.0[channel][2], gains[2][plane * rows + place]);
         for (places, weights) in &self.probes[2] {
             let [plain, own] = [&plain, &own].map(|all| all[places.clone()].iter().sum::<f64>());
             powers.add(weights, [images * gain * plain, images * own]);
         }
-        tally.0[output][2] = powers;
+        tally.0[channel][2] = powers;
     }
 }
 
@@ -216,8 +217,8 @@ impl Tally {
         }
     }
 
-    /// The root of the sum of an output's squared errors.
-    pub fn error(&self, padding: &Padding, output: usize) -> f64 {
+    /// The root of the sum of a channel's squared errors.
+    pub fn error(&self, padding: &Padding, channel: usize) -> f64 {
         let middle =
             |first: usize, count: usize| frequency(first as f64 + (count - 1) as f64 / 2.0);
         let (upper, lower) = (middle(0, 4), middle(4, 4));
@@ -238,7 +239,7 @@ impl Tally {
             margin * beyond + powers.blurred
         };
         (padding.padded_entries() / padding.copies()
-            * self.0[output].iter().map(along).sum::<f64>())
+            * self.0[channel].iter().map(along).sum::<f64>())
         .sqrt()
     }
 }

@@ -1,4 +1,4 @@
-//! The kernel of one output, first by offset and then by frequency.
+//! The kernel of one slot, first by offset and then by frequency.
 //!
 //! It is a sum of parts that are even or odd along each axis, so each part needs one octant, and
 //! its transform is real or imaginary. Right-angled cells have one part, and sheared ones up to four.
@@ -89,9 +89,15 @@ impl Spectrum {
         Ok(Self { parts, norm: (squares / padding.padded_entries()).sqrt() })
     }
 
-    /// Sets `factors` to the values along one column of a plane.
+    /// Sets `factors` to the values along one column of a plane, times a sign.
     #[inline(always)]
-    pub fn column(&self, padding: &Padding, plane: usize, column: usize, factors: &mut [f64]) {
+    pub fn column(
+        &self,
+        padding: &Padding,
+        [plane, column]: [usize; 2],
+        sign: f64,
+        factors: &mut [f64],
+    ) {
         let ([_, rows, len], (place, negative)) = (padding.octant(), padding.fold(1, column));
         let (positives, negatives) = factors.split_at_mut(len);
         let negatives_len = negatives.len();
@@ -99,7 +105,7 @@ impl Spectrum {
             let values = &values[(plane * rows + place) * len..][..len];
             let add =
                 |factor: &mut f64, term| *factor = if number > 0 { *factor + term } else { term };
-            let sign = if negative && bit(*parity, 1) == 1 { -1.0 } else { 1.0 };
+            let sign = if negative && bit(*parity, 1) == 1 { -sign } else { sign };
             positives.iter_mut().zip(values).for_each(|(factor, value)| add(factor, sign * value));
             let sign = if bit(*parity, 2) == 1 { -sign } else { sign };
             for (factor, value) in

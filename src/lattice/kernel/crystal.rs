@@ -3,10 +3,11 @@
 //! With all axes closed it is 1/k². Along an open axis, G is cut off at half the padded length, which no
 //! offset reaches. That leaves it periodic, with a transform in closed form.
 
-use super::Part;
 use super::factors::{BAND, window};
-use super::sheared::{Field, by_edge, set_plane, zeros};
+use super::sheared::{by_edge, set_plane, zeros};
+use super::{Part, multipliers};
 use crate::Error;
+use crate::basis::jet::Jet;
 use crate::basis::mirror::bit;
 use crate::integrals::shape::combination;
 use crate::lattice::padding::Padding;
@@ -21,12 +22,12 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
         from_fn(|axis| if axis < shape.dim { shape.dual(axis) } else { [0.0; 3] });
     let periods = by_edge(padding, padding.padded.map(|len| len as f64));
     let open = (0..shape.dim).find(|&axis| !problem.boundaries[axis].is_closed());
-    let field = |index: [f64; 3]| -> Field {
+    let field = |index: [f64; 3]| -> Jet {
         let mut angles: [f64; 3] = from_fn(|axis| 2.0 * PI * index[axis] / periods[axis]);
         let Some(axis) = open else {
             let k = combination(angles, &duals);
             let value = if index == [0.0; 3] { 0.0 } else { dot(&k, &k).recip() };
-            return [value, value * k[0], value * k[1], value * k[2]];
+            return multipliers(k).map(|factor| factor * value);
         };
         let (own, height) = (std::mem::take(&mut angles[axis]), shape.height(axis));
         let (base, normal) = (combination(angles, &duals), duals[axis].map(|x| x * height));
@@ -40,18 +41,16 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
         );
         let aliases =
             [own, own - 2.0 * PI.copysign(own)].into_iter().filter(|angle| angle.abs() < BAND);
-        aliases.fold(Field::default(), |sums, angle| {
+        aliases.fold(Jet::default(), |sums, angle| {
             let across = tilt + angle / height;
             let value = window(angle) * slab.transform(across);
-            from_fn(|i| {
-                sums[i]
-                    + value * if i == 0 { 1.0 } else { in_plane[i - 1] + across * normal[i - 1] }
-            })
+            let factors = multipliers(from_fn(|i| in_plane[i] + across * normal[i]));
+            from_fn(|slot| sums[slot] + value * factors[slot])
         })
     };
     let [planes, rows, len] = padding.octant();
     for plane in 0..planes {
-        set_plane(&mut kernels, padding, [plane, rows, len], |[i, j]| {
+        set_plane((problem.slots(), &mut kernels), padding, [plane, rows, len], |[i, j]| {
             field(by_edge(padding, [plane as f64, i as f64, j as f64]))
         })?;
     }

@@ -1,5 +1,6 @@
 //! One entry along one axis, blurred by the heat kernel exp(-x²/4t)/√(4πt), as the other entries
-//! see it. Lengths are in spacings. Only this file knows averages from samples, and u from ∇u.
+//! see it. Lengths are in spacings. Only this file knows averages from samples, and u from its
+//! derivatives.
 
 use crate::basis::legendre::Gauss;
 use crate::integrals::heat::{TAIL, decay};
@@ -49,8 +50,8 @@ pub(super) fn reach(time: f64) -> f64 {
     TAIL * (WINDOW * WINDOW + 2.0 * time).sqrt()
 }
 
-/// The value and the derivative, as a mean over the cell or at the sample.
-pub(super) type Factor = [f64; 2];
+/// The value and two derivatives, as a mean over the cell or at the sample.
+pub(super) type Factor = [f64; 3];
 
 pub(super) enum Factors {
     Averages,
@@ -63,7 +64,7 @@ impl Factors {
     /// About the `f64`s that [`new`](Self::new) takes.
     pub fn len(data: Data, len: usize) -> usize {
         let reach = reach(SMOOTH_TIME) as usize;
-        if data == Data::Averages { 0 } else { 2 * (len.min(reach) + 2) * (len.min(reach) + reach) }
+        if data == Data::Averages { 0 } else { 3 * (len.min(reach) + 2) * (len.min(reach) + reach) }
     }
 
     /// For offsets below `len`.
@@ -81,7 +82,7 @@ impl Factors {
                 // Reducing the angle in whole numbers keeps its digits.
                 let angle = ((2 * j + 1) * offset) as f64 % (2.0 * period) - period;
                 let (sine, cosine) = (angle * PI / period).sin_cos();
-                [-weights[j] * cosine, weights[j] * nodes[j] * sine]
+                [-cosine, nodes[j] * sine, nodes[j] * nodes[j] * cosine].map(|x| weights[j] * x)
             };
             (0..nodes.len()).map(term).collect()
         };
@@ -109,7 +110,8 @@ impl Factors {
                 for n in within(spread) {
                     let x = sharpness * n as f64;
                     let value = sharpness / PI.sqrt() * (-x * x).exp();
-                    take(n, [value, -2.0 * sharpness * x * value]);
+                    let bend = sharpness * sharpness * (4.0 * x * x - 2.0);
+                    take(n, [value, -2.0 * sharpness * x * value, bend * value]);
                 }
             }
             Self::Samples(_, rows) if offsets.start >= rows.len() => {}
@@ -120,7 +122,7 @@ impl Factors {
                     let sum = |i: usize| {
                         row.iter().zip(&decays).map(|(term, decay)| term[i] * decay).sum()
                     };
-                    take(n, [sum(0), if n == 0 { 0.0 } else { sum(1) }]);
+                    take(n, [sum(0), if n == 0 { 0.0 } else { sum(1) }, sum(2)]);
                 }
             }
         }
@@ -135,36 +137,39 @@ impl Factors {
         mut take: impl FnMut(usize, Factor),
     ) {
         // While the factor is short its own sum converges quickly, and later that of its aliases does.
-        let (is_short, mut short) = (matches!(self, Self::Averages) && time < 0.25, [[0.0; 2]; 8]);
+        let (is_short, mut short) = (matches!(self, Self::Averages) && time < 0.25, [[0.0; 3]; 8]);
         if is_short {
-            self.at(time, 0..short.len(), |offset, factor| short[offset] = factor);
+            self.at(time, 0..short.len(), |offset, [value, slope, _]| {
+                // The second difference of this is taken by frequency, where it does not cancel.
+                let heat =
+                    decay((offset * offset) as f64 / (4.0 * time)) / (4.0 * PI * time).sqrt();
+                short[offset] = [value, slope, heat];
+            });
         }
         for j in frequencies {
             let k = 2.0 * PI * j as f64 / period as f64;
-            let [value, slope] = match self {
+            let width = 2.0 * (0.5 * k).sin();
+            let [value, slope, bend] = match self {
                 Self::Averages if is_short => {
                     let (turn, mut phase, mut sums) =
                         (Complex64::cis(k), Complex64::from(2.0), short[0]);
-                    for [value, slope] in &short[1..] {
+                    for [value, slope, heat] in &short[1..] {
                         phase *= turn;
-                        sums = [sums[0] + value * phase.re, sums[1] + slope * phase.im];
+                        let terms = [value * phase.re, slope * phase.im, heat * phase.re];
+                        sums = std::array::from_fn(|i| sums[i] + terms[i]);
                     }
-                    sums
+                    [sums[0], sums[1], -width * width * sums[2]]
                 }
                 _ if decay(time * k * k) == 0.0 => return,
-                Self::Averages if j > 0 => {
-                    let width = 2.0 * (0.5 * k).sin();
-                    (-2..=2).map(|alias| k + 2.0 * PI * f64::from(alias)).fold(
-                        [0.0; 2],
-                        |sums, k| {
-                            let term = (width / k).powi(2) * decay(time * k * k);
-                            [sums[0] + term, sums[1] - k * term]
-                        },
-                    )
-                }
-                _ => [1.0, -k].map(|factor| factor * decay(time * k * k)),
+                Self::Averages if j > 0 => (-2..=2)
+                    .map(|alias| k + 2.0 * PI * f64::from(alias))
+                    .fold([0.0; 3], |sums, k| {
+                        let term = (width / k).powi(2) * decay(time * k * k);
+                        [sums[0] + term, sums[1] - k * term, sums[2] - k * k * term]
+                    }),
+                _ => [1.0, -k, -k * k].map(|factor| factor * decay(time * k * k)),
             };
-            take(j, [value, if 2 * j == period { 0.0 } else { slope }]);
+            take(j, [value, if 2 * j == period { 0.0 } else { slope }, bend]);
         }
     }
 }
@@ -174,25 +179,25 @@ impl Factors {
 fn between_cells(a: f64, n: f64) -> Factor {
     let antiderivatives = |x: f64| {
         let y = (a * x.abs()).min(10.0);
-        let tail = libm::erfc(y);
-        [((-y * y).exp() / PI.sqrt() - y * tail) / (2.0 * a), -0.5 * tail]
+        let (peak, tail) = ((-y * y).exp() / PI.sqrt(), libm::erfc(y));
+        [(peak - y * tail) / (2.0 * a), -0.5 * tail, a * peak]
     };
     let [below, at, above] = [n - 1.0, n, n + 1.0].map(antiderivatives);
     let difference = |i: usize| below[i] - 2.0 * at[i] + above[i];
-    if n == 0.0 { [1.0 + difference(0), 0.0] } else { [difference(0), difference(1)] }
+    if n == 0.0 { [1.0 + difference(0), 0.0, difference(2)] } else { [0, 1, 2].map(difference) }
 }
 
 /// For a wide Gaussian that difference cancels. Its Taylor series is Σ 2 g⁽²ᵐ⁾(n)/(2m + 2)!, and
 /// the derivatives follow g⁽ᵏ⁺¹⁾ = -2a² (n g⁽ᵏ⁾ + k g⁽ᵏ⁻¹⁾).
 fn by_series(a: f64, n: f64) -> Factor {
     let (step, mut even) = (-2.0 * a * a, a / PI.sqrt() * (-(a * n).powi(2)).exp());
-    let (mut odd, mut sums) = (step * n * even, [0.0; 2]);
+    let (mut odd, mut sums) = (step * n * even, [0.0; 3]);
     // Derivative k is below (2a²k)^(k/2) of g(0), which bounds the terms.
     let (mut k, mut bound) = (0.0, 1.0);
     while bound > 1e-18 {
-        sums = [sums[0] + even, sums[1] + odd];
         k += 2.0;
         let next = step * (n * odd + (k - 1.0) * even);
+        sums = [sums[0] + even, sums[1] + odd, sums[2] + next];
         let shrink = ((k + 1.0) * (k + 2.0)).recip();
         (even, odd) = (shrink * next, shrink * step * (n * next + k * odd));
         bound *= -step * (k + 1.0) * shrink;

@@ -16,6 +16,7 @@ use super::problem::Problem;
 use crate::Error;
 use crate::base::fitted;
 use crate::base::memory::try_filled;
+use crate::basis::jet::{Jet, PAIRS};
 
 /// A part of a kernel that is even or odd along each axis, on one octant.
 pub(super) struct Part {
@@ -37,7 +38,14 @@ impl Part {
     }
 }
 
-/// The parts of each output's kernel, and their relative error.
+/// What each slot's derivative does to a wave, but for the gradient's factor i.
+#[inline]
+fn multipliers(k: [f64; 3]) -> Jet {
+    let [xx, xy, xz, yy, yz, zz] = PAIRS.map(|[i, j]| -k[i] * k[j]);
+    [1.0, k[0], k[1], k[2], xx, xy, xz, yy, yz, zz]
+}
+
+/// The parts of each slot's kernel, and their relative error.
 pub(super) fn of_problem(
     problem: &Problem,
     padding: &Padding,
@@ -66,7 +74,7 @@ pub(super) fn memory(problem: &Problem, padding: &Padding) -> Result<usize, Erro
         _ if problem.is_crystal() => Ok(0),
         (true, Data::Samples) => {
             let ([making, made], octant) = (short_range::memory(problem)?, padding.octant());
-            let parts = problem.outputs() * problem.parts() * octant.iter().product::<usize>();
+            let parts = problem.slots().len() * problem.parts() * octant.iter().product::<usize>();
             // It is made before the parts are.
             Ok(made.max(making.saturating_sub(parts)))
         }

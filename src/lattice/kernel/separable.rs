@@ -2,9 +2,9 @@
 //! [heat kernel](crate::integrals::heat), to rounding and for any ratio of the sides.
 
 use super::Part;
-use super::factors::{Factors, on_a_line};
+use super::factors::{Factor, Factors, on_a_line};
 use crate::base::memory::try_filled;
-use crate::basis::mirror::bit;
+use crate::basis::{jet, mirror};
 use crate::integrals::heat;
 use crate::lattice::padding::Padding;
 use crate::lattice::problem::Problem;
@@ -31,12 +31,12 @@ fn diagonal(problem: &Problem) -> f64 {
 pub(super) fn memory(problem: &Problem, padding: &Padding) -> usize {
     let [first, second, third] = padding.reach;
     let longest = first.max(second).max(third);
-    2 * times(problem).count() * (first.min(CHUNK) + second + third + 2)
+    (1 + problem.highest_order()) * times(problem).count() * (first.min(CHUNK) + second + third + 2)
         + Factors::len(problem.data, longest)
 }
 
-/// The factors along one axis, for u and for its derivative.
-type Table = [Vec<f64>; 2];
+/// The factors along one axis, by the order of the derivative.
+type Table = Vec<Vec<f64>>;
 
 pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Part>>, Error> {
     let (times, shape): (Vec<_>, _) = (times(problem).collect(), &problem.shape);
@@ -45,18 +45,23 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
     let table = |axis: usize, offsets: Range<usize>, strides: [usize; 2]| -> Result<Table, Error> {
         let planar = padding.axes[axis] == shape.dim;
         let len = times.len() * offsets.len();
-        let mut numbers = [try_filled(f64::from(planar), len)?, try_filled(0.0, len)?];
+        let zero = |order| try_filled(f64::from(planar && order == 0), len);
+        let mut numbers: Table =
+            (0..=problem.highest_order()).map(zero).collect::<Result<_, _>>()?;
         let spacing = shape.height(padding.axes[axis]);
         for (term, (time, _)) in times.iter().enumerate().filter(|_| !planar) {
             cancel::check()?;
-            let take = |offset: usize, [value, slope]: [f64; 2]| {
+            let take = |offset: usize, [value, slope, bend]: Factor| {
                 let place = term * strides[0] + (offset - offsets.start) * strides[1];
-                (numbers[0][place], numbers[1][place]) = (value, slope / spacing);
+                let factor = [value, slope / spacing, bend / (spacing * spacing)];
+                numbers.iter_mut().zip(factor).for_each(|(numbers, x)| numbers[place] = x);
             };
             let (time, boundary) = (time / (spacing * spacing), padding.boundaries[axis]);
             if boundary.is_closed() {
-                // Beside a Dirichlet wall the source has no mean, but for rounding.
-                let first = offsets.start.max(usize::from(!boundary.keeps_charge()));
+                // Beside a Dirichlet wall a density has no mean, but for rounding.
+                let first = offsets
+                    .start
+                    .max(usize::from(!boundary.keeps_charge() && !problem.is_vector()));
                 factors.by_frequency(time, (first..offsets.end, padding.padded[axis]), take);
             } else {
                 factors.at(time, offsets.clone(), take);
@@ -66,16 +71,16 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
     };
     let ([planes, rows, len], octant, terms) = (padding.reach, padding.octant(), times.len());
     let (second, third) = (table(1, 0..rows, [1, terms])?, table(2, 0..len, [len, 1])?);
-    let odd_axis = |output: usize| padding.axes.iter().position(|&axis| axis + 1 == output);
-    let part = |output| Part::zero(padding, odd_axis(output).map_or(0, |axis| 1 << axis));
-    let mut parts: Vec<Part> = (0..problem.outputs()).map(part).collect::<Result<_, _>>()?;
+    let orders = |slot: usize| padding.axes.map(|axis| jet::exponents(slot)[axis]);
+    let part = |slot| Part::zero(padding, mirror::axes_where::<3>(|axis| orders(slot)[axis] == 1));
+    let mut parts: Vec<Part> = problem.slots().iter().map(part).collect::<Result<_, _>>()?;
     let mut weights = vec![0.0; terms];
     for start in (0..planes).step_by(CHUNK) {
         let offsets = start..planes.min(start + CHUNK);
         let first = table(0, offsets.clone(), [1, terms])?;
-        for Part { parity, values } in &mut parts {
+        for (slot, Part { values, .. }) in problem.slots().iter().zip(&mut parts) {
             let tables = [&first, &second, &third];
-            let [first, second, third] = [0, 1, 2].map(|axis| &tables[axis][bit(*parity, axis)]);
+            let [first, second, third] = [0, 1, 2].map(|axis| &tables[axis][orders(slot)[axis]]);
             for i in 0..offsets.len() * rows {
                 cancel::check_at(i)?;
                 let (plane, row) = (start + i / rows, i % rows);
@@ -87,7 +92,9 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
             }
         }
     }
-    complete_the_mean(problem, padding, &mut parts[0])?;
+    if problem.orders[0] {
+        complete_the_mean(problem, padding, &mut parts[0])?;
+    }
     Ok(parts.into_iter().map(|part| vec![part]).collect())
 }
 

@@ -3,28 +3,27 @@
 
 use super::Part;
 use crate::base::memory::try_filled;
+use crate::basis::jet::{self, Jet, PAIRS, SLOTS, Slots};
 use crate::basis::mirror::{self, bit, sign};
 use crate::integrals::quadrature::Quadrature;
 use crate::lattice::padding::Padding;
 use crate::lattice::problem::Problem;
 use crate::{Error, cancel};
+use std::array::from_fn;
 use std::f64::consts::PI;
 
 /// The quadrature's work grows with the product of a cell's edges over its volume.
 const MOST_OBLIQUE: f64 = 1e4;
 
-/// u and ∇u.
-pub(super) type Field = [f64; 4];
-
-/// Zeros for every part that the outputs have: u is even through the centre, and ∇u odd.
+/// Zeros for every part that the slots have: ∇u is odd through the centre, and the others even.
 pub(super) fn zeros(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Part>>, Error> {
     let live = mirror::axes_where::<3>(|axis| padding.axes[axis] < problem.shape.dim);
-    let parts = |output: usize| {
+    let parts = |slot: usize| {
         let parities =
-            mirror::subsets(live).filter(|&parity| (sign(parity) > 0.0) == (output == 0));
+            mirror::subsets(live).filter(|&parity| (sign(parity) > 0.0) == (jet::order(slot) != 1));
         parities.map(|parity| Part::zero(padding, parity)).collect()
     };
-    (0..problem.outputs()).map(parts).collect()
+    problem.slots().iter().map(parts).collect()
 }
 
 /// A part's share of four numbers. Bits 0 and 1 of their index are set where the second and the
@@ -37,10 +36,10 @@ fn share(parity: usize, images: [f64; 4]) -> f64 {
 /// Sets the first `rows` and `len` columns of one plane of every part, given the field at each offset
 /// along the other two axes.
 pub(super) fn set_plane(
-    kernels: &mut [Vec<Part>],
+    (slots, kernels): (Slots, &mut [Vec<Part>]),
     padding: &Padding,
     [plane, rows, len]: [usize; 3],
-    field: impl Fn([isize; 2]) -> Field,
+    field: impl Fn([isize; 2]) -> Jet,
 ) -> Result<(), Error> {
     let octant = padding.octant();
     for row in 0..rows {
@@ -50,10 +49,10 @@ pub(super) fn set_plane(
                 |offset: usize, mirrored: usize| offset as isize * (1 - 2 * mirrored as isize);
             let images =
                 [0, 1, 2, 3].map(|i| field([signed(row, bit(i, 0)), signed(k, bit(i, 1))]));
-            for (output, parts) in kernels.iter_mut().enumerate() {
+            for (slot, parts) in slots.iter().zip(kernels.iter_mut()) {
                 for Part { parity, values } in parts {
                     values[(plane * octant[1] + row) * octant[2] + k] =
-                        share(*parity, images.map(|field| field[output]));
+                        share(*parity, from_fn(|image| images[image][slot]));
                 }
             }
         }
@@ -83,11 +82,12 @@ pub(super) fn memory(problem: &Problem, padding: &Padding) -> Result<usize, Erro
             allowed: "at most 1e4 for averages: the axes are nearly parallel",
         });
     }
-    Ok(2 * 4 * plane_shape(padding).iter().product::<usize>())
+    Ok(2 * SLOTS * plane_shape(padding).iter().product::<usize>())
 }
 
 /// The mean over one cell of another's potential is the integral of G against a tent: the product
 /// of hat functions about their offset. Each cell of offsets lies under the tents of its corners.
+/// For a Hessian, one derivative goes to G and the other to the tent.
 pub(super) fn of_averages(
     problem: &Problem,
     padding: &Padding,
@@ -96,10 +96,12 @@ pub(super) fn of_averages(
     let (shape, mut kernels) = (&problem.shape, zeros(problem, padding)?);
     let quadrature = Quadrature::new(shape, accuracy);
     let ([planes, rows, len], [height, width]) = (padding.reach, plane_shape(padding));
-    let zero = || try_filled(Field::default(), height * width);
+    let zero = || try_filled(Jet::default(), height * width);
     let mut sums = [zero()?, zero()?];
     let factor = 0.5 / (PI * (shape.dim - 1) as f64);
     let constant = if shape.dim == 2 { -shape.volume * shape.unit.ln() } else { 0.0 };
+    let duals: Vec<_> =
+        (0..shape.dim).filter(|_| problem.orders[2]).map(|d| shape.dual(d)).collect();
     // In 2D, the added axis has only the cell whose low end is the offset 0.
     let cells = |axis: usize| {
         let len = padding.reach[axis];
@@ -114,18 +116,30 @@ pub(super) fn of_averages(
                 let [ahead, down, right] = padding.axes.map(|axis| bit(corner, axis));
                 let sum = &mut sums[ahead][(i + down) * width + j + right];
                 sum.iter_mut().zip(field).for_each(|(sum, term)| *sum += term);
+                for (d, dual) in duals.iter().enumerate() {
+                    let (across, slope) = (corners[corner ^ 1 << d], -sign(bit(corner, d)));
+                    for (sum, [i, j]) in sum[4..].iter_mut().zip(PAIRS) {
+                        *sum += slope * dual[j] * (field[1 + i] + across[1 + i]);
+                    }
+                }
             }
         }
         if plane > 0 {
-            set_plane(&mut kernels, padding, [plane - 1, rows, len], |[i, j]| {
-                let [u, x, y, z] =
-                    sums[0][rows.wrapping_add_signed(i) * width + len.wrapping_add_signed(j)];
-                // The quadrature's offsets lead to the source, and the kernel's to the target.
-                [u + constant, -x, -y, -z].map(|sum| factor * sum)
-            })?;
+            set_plane(
+                (problem.slots(), &mut kernels),
+                padding,
+                [plane - 1, rows, len],
+                |[i, j]| {
+                    let mut field =
+                        sums[0][rows.wrapping_add_signed(i) * width + len.wrapping_add_signed(j)];
+                    field[0] += constant;
+                    // The quadrature's offsets lead to the source, and the kernel's to the target.
+                    from_fn(|slot| factor * sign(jet::order(slot) % 2) * field[slot])
+                },
+            )?;
         }
         sums.swap(0, 1);
-        sums[1].fill(Field::default());
+        sums[1].fill(Jet::default());
     }
     Ok(kernels)
 }

@@ -5,11 +5,11 @@
 
 use super::Part;
 use super::factors::SMOOTH_TIME;
-use super::sheared::{Field, by_edge, set_plane, zeros};
+use super::sheared::{by_edge, set_plane, zeros};
 use super::short_range::ShortRange;
 use crate::Error;
+use crate::basis::jet::{Jet, PAIRS};
 use crate::integrals::heat::FADED;
-use crate::integrals::shape::Shape;
 use crate::lattice::padding::Padding;
 use crate::lattice::problem::Problem;
 use crate::numeric::dot;
@@ -20,18 +20,17 @@ pub(super) fn kernels(problem: &Problem, padding: &Padding) -> Result<Vec<Vec<Pa
     let mut kernels = zeros(problem, padding)?;
     let [planes, rows, len] = padding.reach;
     for plane in 0..planes {
-        set_plane(&mut kernels, padding, [plane, rows, len], |[i, j]| {
+        set_plane((problem.slots(), &mut kernels), padding, [plane, rows, len], |[i, j]| {
             let offset = by_edge(padding, [plane as f64, i as f64, j as f64]);
-            let parts =
-                [earlier.at(offset), later_part(&problem.shape, problem.shape.vector(offset))];
-            std::array::from_fn(|output| parts[0][output] + parts[1][output])
+            let parts = [earlier.at(offset), later_part(problem, problem.shape.vector(offset))];
+            std::array::from_fn(|slot| parts[0][slot] + parts[1][slot])
         })?;
     }
     Ok(kernels)
 }
 
 /// The integral of the heat kernel from t₀ on, times a cell's volume.
-fn later_part(shape: &Shape, offset: [f64; 3]) -> Field {
+fn later_part(Problem { shape, orders, .. }: &Problem, offset: [f64; 3]) -> Jet {
     const EULER: f64 = 0.577_215_664_901_532_9;
     let squared = dot(&offset, &offset);
     let x = squared / (4.0 * SMOOTH_TIME);
@@ -57,6 +56,16 @@ fn later_part(shape: &Shape, offset: [f64; 3]) -> Field {
             (peak * ((-x).exp() + x * sum), peak * sum / (4.0 * SMOOTH_TIME))
         }
     };
-    let [x, y, z] = offset.map(|x| -slope * x);
-    [value, x, y, z].map(|term| term * shape.volume / (4.0 * PI))
+    let mut field = Jet::default();
+    (field[0], [field[1], field[2], field[3]]) = (value, offset.map(|x| -slope * x));
+    if orders[2] {
+        let half = 0.5 * shape.dim as f64;
+        let fall =
+            if x > FADED { half / x } else { series(half + 1.0, false) / series(half, false) };
+        let bend = slope * fall / (2.0 * SMOOTH_TIME);
+        field[4..].copy_from_slice(
+            &PAIRS.map(|[i, j]| bend * offset[i] * offset[j] - slope * f64::from(i == j)),
+        );
+    }
+    field.map(|term| term * shape.volume / (4.0 * PI))
 }

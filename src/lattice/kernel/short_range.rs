@@ -5,8 +5,9 @@
 //! from where k² is least, since on a stretched lattice the integrand has a narrow peak there.
 
 use super::factors::{BAND, SMOOTH_TIME, WINDOW, reach, window};
-use super::sheared::Field;
+use super::multipliers;
 use crate::base::memory::try_filled;
+use crate::basis::jet::{self, Jet, Slots};
 use crate::integrals::heat::{FADED, TAIL};
 use crate::integrals::shape::combination;
 use crate::lattice::crowded::Crowded;
@@ -125,15 +126,16 @@ pub(super) fn memory(problem: &Problem) -> Result<[usize; 2], Error> {
         let what = "frequencies in the kernel of so strongly sheared a lattice";
         return Err(Error::TooLarge { what, limit: MOST_NODES });
     }
-    let ([a, b, c], outputs) = (nest.shape(), problem.outputs());
+    let ([a, b, c], outputs) = (nest.shape(), problem.slots().len());
     let [middle, inner] = [1, 2].map(|level| nest.count(level, nest.span(level)));
-    let tables = 2 * inner * (c + 4) + 2 * middle * (b + (1 + 2 * outputs) * c + 2);
+    let tables = 2 * inner * (c + 2 + outputs) + 2 * middle * (b + (1 + 2 * outputs) * c + 2);
     Ok([outputs * a * b * c + tables + 4 * (a + b + c), outputs * a * b * c])
 }
 
 pub(super) struct ShortRange {
     nest: Nest,
-    /// By output and the three offsets.
+    slots: Slots,
+    /// By slot and the three offsets.
     values: Vec<f64>,
 }
 
@@ -147,13 +149,14 @@ fn flat_mut(numbers: &mut [Complex64]) -> &mut [f64] {
 
 impl ShortRange {
     pub fn new(problem: &Problem) -> Result<Self, Error> {
-        let (nest, outputs, kernel) = (Nest::new(problem), problem.outputs(), problem.kernel);
+        let (nest, slots, kernel) = (Nest::new(problem), problem.slots(), problem.kernel);
+        let (listed, outputs) = (slots.iter().collect::<Vec<_>>(), slots.len());
         let ([a, b, c], [outer, middle, inner]) =
             (nest.shape(), from_fn(|level| nest.nodes(level)));
         let inner_phases = nest.phases(2, 2, &inner)?;
         let (middle_phases, twists) = (nest.phases(1, 1, &middle)?, nest.phases(1, 2, &middle)?);
         let mut values = try_filled(0.0, outputs * a * b * c)?;
-        let mut integrands = try_filled(0.0, 4 * inner.len())?;
+        let mut integrands = try_filled(0.0, outputs * inner.len())?;
         // By output and middle node: the inner integrals, and those times i.
         let mut lines = try_filled(Complex64::ZERO, outputs * middle.len() * 2 * c)?;
         let (mut sums, mut weights) = (try_filled(Complex64::ZERO, c)?, Vec::new());
@@ -176,11 +179,12 @@ impl ShortRange {
                     let x = SMOOTH_TIME * dot(&k, &k);
                     let value = SMOOTH_TIME * if x > FADED { 1.0 } else { -(-x).exp_m1() } / x;
                     let value = value * third_weight * window(third + shift);
-                    for (output, factor) in [1.0, k[0], k[1], k[2]].into_iter().enumerate() {
-                        integrands[output * inner.len() + i] = factor * value;
+                    let factors = multipliers(k);
+                    for (output, &slot) in listed.iter().enumerate() {
+                        integrands[output * inner.len() + i] = factors[slot] * value;
                     }
                 }
-                for output in 0..outputs {
+                for (output, &slot) in listed.iter().enumerate() {
                     let integrand = &integrands[output * inner.len()..][..columns.len()];
                     kernel.combine(
                         flat_mut(&mut sums),
@@ -188,7 +192,8 @@ impl ShortRange {
                         flat(&inner_phases[columns.start * c..]),
                         2 * c,
                     );
-                    let factor = weight * if output == 0 { Complex64::ONE } else { Complex64::I };
+                    let factor =
+                        weight * if jet::order(slot) == 1 { Complex64::I } else { Complex64::ONE };
                     let lines = &mut lines[(output * middle.len() + row) * 2 * c..];
                     for (i, (sum, twist)) in sums.iter().zip(&twists[row * c..]).enumerate() {
                         lines[i] = factor * sum * twist;
@@ -217,22 +222,23 @@ impl ShortRange {
                 }
             }
         }
-        Ok(Self { nest, values })
+        Ok(Self { nest, slots, values })
     }
 
-    /// u and ∇u at a whole offset along the lattice's axes.
+    /// The slots at a whole offset along the lattice's axes.
     #[inline]
-    pub fn at(&self, offset: [f64; 3]) -> Field {
+    pub fn at(&self, offset: [f64; 3]) -> Jet {
         let (Nest { axes, limits, .. }, [a, b, c]) = (&self.nest, self.nest.shape());
         if (0..3).any(|d| offset[axes[d]].abs() >= limits[d] as f64) {
-            return Field::default();
+            return Jet::default();
         }
         let sign = if offset[axes[2]] < 0.0 { -1.0 } else { 1.0 };
         let [i, j] = [0, 1].map(|d| (sign * offset[axes[d]] + limits[d] as f64) as usize - 1);
         let place = (i * b + j) * c + offset[axes[2]].abs() as usize;
-        from_fn(|output| {
-            let value = self.values.get(output * a * b * c + place).copied().unwrap_or(0.0);
-            if output == 0 { value } else { sign * value }
-        })
+        let mut field = Jet::default();
+        for (slot, values) in self.slots.iter().zip(self.values.chunks_exact(a * b * c)) {
+            field[slot] = if jet::order(slot) == 1 { sign * values[place] } else { values[place] };
+        }
+        field
     }
 }

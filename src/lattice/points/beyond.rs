@@ -1,7 +1,9 @@
-//! Points clear of a slab of samples with two periodic axes. There u is a sum of plane waves that fade
-//! with the distance, and of a uniform slope, so one plane of the solution gives all of it.
+//! Points clear of a slab of samples with two periodic axes. There each component of a result is a sum
+//! of plane waves that fade with the distance, and u also has a uniform slope. So one plane of the
+//! solution gives all of it.
 
 use crate::base::memory::try_filled;
+use crate::basis::jet::Jet;
 use crate::integrals::heat::decay;
 use crate::integrals::shape::{Shape, combination};
 use crate::lattice::problem::{Problem, SAMPLE_REACH};
@@ -24,9 +26,9 @@ pub(super) struct Beyond {
 struct Plane {
     /// Along the open axis.
     position: f64,
-    /// The amplitudes of u, in C order.
-    waves: Vec<Complex64>,
-    /// The mean of ∇u.
+    /// For each component, the amplitudes in C order.
+    waves: Vec<Vec<Complex64>>,
+    /// The mean of ∇u, if the first component is u.
     slope: [f64; 3],
 }
 
@@ -35,7 +37,7 @@ impl Beyond {
     pub fn new(
         solved: &Problem,
         before: [usize; 3],
-        [potential, gradient]: &[Vec<f64>; 2],
+        results: &[f64],
     ) -> Result<Option<Self>, Error> {
         let open =
             (0..solved.shape.dim).find(|&axis| solved.boundaries[axis] != Boundary::Periodic);
@@ -51,18 +53,21 @@ impl Beyond {
                 i / len * strides[axes[0]] + i % len * strides[axes[1]] + layer * strides[open]
             };
             let (count, mut planner) = (rows * len, FftPlanner::new());
-            let (mut columns, mut waves) =
-                (try_filled(Complex64::ZERO, count)?, try_filled(Complex64::ZERO, count)?);
-            (0..count).for_each(|i| {
-                columns[i % len * rows + i / len] = (potential[entry(i)] / count as f64).into()
-            });
-            planner.plan_fft_forward(rows).process(&mut columns);
-            cancel::check()?;
-            (0..count).for_each(|i| waves[i] = columns[i % len * rows + i / len]);
-            planner.plan_fft_forward(len).process(&mut waves);
-            let slope = from_fn(|d| {
-                (0..count).map(|i| gradient[3 * entry(i) + d]).sum::<f64>() / count as f64
-            });
+            let (width, mut columns) = (solved.outputs(), try_filled(Complex64::ZERO, count)?);
+            let transform = |output: usize| {
+                for i in 0..count {
+                    columns[i % len * rows + i / len] =
+                        (results[width * entry(i) + output] / count as f64).into();
+                }
+                planner.plan_fft_forward(rows).process(&mut columns);
+                cancel::check()?;
+                let mut waves = try_filled(Complex64::ZERO, count)?;
+                (0..count).for_each(|i| waves[i] = columns[i % len * rows + i / len]);
+                planner.plan_fft_forward(len).process(&mut waves);
+                Ok(waves)
+            };
+            let waves: Vec<_> = (0..width).map(transform).collect::<Result<_, Error>>()?;
+            let slope = from_fn(|d| if solved.orders[0] { waves[1 + d][0].re } else { 0.0 });
             Ok(Plane { position: layer as f64 - before[open] as f64, waves, slope })
         };
         let clear = [
@@ -80,8 +85,8 @@ impl Beyond {
         })
     }
 
-    /// u and ∇u at a position whose foot was solved for.
-    pub fn field(&self, position: [f64; 3]) -> [f64; 4] {
+    /// The result at a position whose foot was solved for.
+    pub fn field(&self, position: [f64; 3]) -> Jet {
         let (shape, [first, second, open]) = (&self.shape, self.axes);
         let side = self.sides[usize::from(position[open] > 0.0)].as_ref();
         let Plane { position: start, waves, slope } =
@@ -96,22 +101,19 @@ impl Beyond {
         // A sheared slab's layers are shifted against each other.
         let along =
             [0, 1].map(|i| position[self.axes[i]] + layers * dot(&in_plane[i], &shape.edges[open]));
-        let (mut value, mut slopes) = (0.0, [0.0; 3]);
-        for (i, wave) in waves.iter().enumerate() {
+        let mut field = Jet::default();
+        for i in 0..self.len[0] * self.len[1] {
             let angle =
                 |j: usize, len: usize| 2.0 * PI * (j as f64 / len as f64 - f64::from(2 * j > len));
             let angles = [angle(i / self.len[1], self.len[0]), angle(i % self.len[1], self.len[1])];
             let k = combination([angles[0], angles[1], 0.0], &[in_plane[0], in_plane[1], [0.0; 3]]);
             let fading = decay(norm(&k) * height * layers.abs());
             if fading > 0.0 {
-                let term = fading * wave * Complex64::cis(dot(&angles, &along));
-                value += term.re;
-                (0..3).for_each(|d| slopes[d] -= term.im * k[d] + term.re * norm(&k) * outward[d]);
+                let factor = fading * Complex64::cis(dot(&angles, &along));
+                field.iter_mut().zip(waves).for_each(|(sum, waves)| *sum += (factor * waves[i]).re);
             }
         }
-        let (slopes, outward) = (shape.for_caller(slopes), shape.for_caller(outward));
-        let rise = dot(slope, &outward);
-        let [x, y, z] = from_fn(|d| slopes[d] / shape.unit + rise * outward[d]);
-        [value + rise * shape.unit * height * layers.abs(), x, y, z]
+        field[0] += dot(slope, &shape.for_caller(outward)) * shape.unit * height * layers.abs();
+        field
     }
 }

@@ -3,12 +3,15 @@
 //! Its errors are small beside each cell's own field. But those of many flat cells add up, and a
 //! result can cancel to far less than that, so its tolerance is tuned on some of the points.
 
+use super::components::combine;
 use crate::base::memory::{self, try_filled, try_reserve};
+use crate::base::strided::Strided;
+use crate::basis::jet::Jet;
 use crate::basis::monomials::padded;
 use crate::lattice::problem::Problem;
-use crate::lattice::report::LEAST_SHARE;
-use crate::lattice::{Data, LatticePlan};
-use crate::numeric::Scaling;
+use crate::lattice::report::{CHANNELS, LEAST_SHARE, WHOLE, channel};
+use crate::lattice::{Data, LatticePlanBuilder};
+use crate::numeric::{Scaling, norm};
 use crate::points::{Content, Geometry, PointEvaluator, PointPlan, TIGHTEST};
 use crate::{Error, Tree, cancel};
 use std::array::from_fn;
@@ -22,40 +25,65 @@ const SHARE: f64 = 0.3;
 const STEP: f64 = 16.0;
 
 pub(super) struct CellSum<'a, const DIM: usize> {
+    problem: &'a Problem,
+    scaling: Scaling,
+    components: Vec<Component<'a, DIM>>,
+}
+
+struct Component<'a, const DIM: usize> {
     plan: PointPlan<DIM>,
     source: Cow<'a, [f64]>,
     scaling: Scaling,
     workspace: Vec<f64>,
 }
 
-impl<'a, const DIM: usize> CellSum<'a, DIM> {
-    pub fn new(
-        plan: &LatticePlan<DIM>,
-        (values, scaling): (&'a [f64], Scaling),
-        points: impl Iterator<Item = [f64; DIM]> + Clone,
+impl<'a, const DIM: usize> Component<'a, DIM> {
+    fn new(
+        options: &LatticePlanBuilder<DIM>,
+        problem: &Problem,
+        values: &'a [f64],
     ) -> Result<Self, Error> {
-        let (options, Problem { shape, data, tolerance, .. }) = (&plan.options, plan.problem);
+        let scaling = problem.kernel.magnitudes(values).scaling();
         let (tree, source) = filled_cells(options.lattice.shape, values, scaling)?;
-        let content = if data == Data::Samples { Content::Charges } else { Content::Constants };
-        let first = SHARE * tolerance;
-        let (origin, domain) = (padded(&options.lattice.origin), plan.problem.domain());
+        let content =
+            if problem.data == Data::Samples { Content::Charges } else { Content::Constants };
+        let (origin, shape, domain) =
+            (padded(&options.lattice.origin), problem.shape, problem.domain());
         let geometry = Geometry { origin, shape, domain, is_filled: tree.len() == values.len() };
         // The tuning cannot change the distant images, so they are exact to rounding.
+        let tolerances = [SHARE * problem.tolerance, 0.0];
         let plan =
-            PointPlan::with_geometry(&tree, geometry, content, [first, 0.0])?.simd(options.simd)?;
+            PointPlan::with_geometry(&tree, geometry, content, tolerances)?.simd(options.simd)?;
         memory::require(8 * plan.workspace_len() as u64)?;
         let mut workspace = try_filled(0.0, plan.workspace_len())?;
         plan.prepare(&source, &mut workspace)?;
-        let mut sum = Self { plan, source, scaling, workspace };
+        Ok(Self { plan, source, scaling, workspace })
+    }
+
+    fn evaluator(&mut self) -> PointEvaluator<'_, DIM> {
+        self.plan.resume((Strided::whole(&self.source, 1), self.scaling), &mut self.workspace)
+    }
+}
+
+impl<'a, const DIM: usize> CellSum<'a, DIM> {
+    pub fn new(
+        (options, problem): (&LatticePlanBuilder<DIM>, &'a Problem),
+        (scalars, scaling): (&'a [Cow<[f64]>], Scaling),
+        points: impl Iterator<Item = [f64; DIM]> + Clone,
+    ) -> Result<Self, Error> {
+        let component =
+            |input: usize| Component::new(options, &problem.component(input), &scalars[input]);
+        let components = (0..scalars.len()).map(component).collect::<Result<_, _>>()?;
+        let mut sum = Self { problem, scaling, components };
 
         let step = points.clone().count().div_ceil(TRIALS).max(1);
         let trials: Vec<_> = points.step_by(step).collect();
-        let (mut setting, mut loose) = (first, sum.fields(&trials)?);
+        let (mut setting, mut loose) = (SHARE * problem.tolerance, sum.fields(&trials)?);
         while setting > TIGHTEST {
-            sum.plan.set_tolerance((setting / STEP).max(TIGHTEST));
+            sum.set_tolerance((setting / STEP).max(TIGHTEST));
             let tight = sum.fields(&trials)?;
-            if agree(&loose, &tight, SHARE * tolerance) {
-                sum.plan.set_tolerance(setting);
+            if agree(problem, &loose, &tight) {
+                sum.set_tolerance(setting);
                 break;
             }
             (setting, loose) = (setting / STEP, tight);
@@ -63,33 +91,41 @@ impl<'a, const DIM: usize> CellSum<'a, DIM> {
         Ok(sum)
     }
 
-    pub fn evaluator(&mut self) -> PointEvaluator<'_, DIM> {
-        self.plan.resume(
-            (crate::base::strided::Strided::whole(&self.source, 1), self.scaling),
-            &mut self.workspace,
-        )
+    fn set_tolerance(&mut self, tolerance: f64) {
+        self.components.iter_mut().for_each(|component| component.plan.set_tolerance(tolerance));
     }
 
-    /// u and ∇u, scaled like the source.
-    fn fields(&mut self, points: &[[f64; DIM]]) -> Result<Vec<[f64; 4]>, Error> {
-        let (factor, evaluator) = (self.scaling.factor(), self.evaluator());
+    /// What gives the result at a point that has been checked.
+    pub fn evaluator(&mut self) -> impl Fn([f64; DIM]) -> Result<Jet, Error> + Sync {
+        let (problem, order) = (self.problem, self.problem.highest_order());
+        let evaluators: Vec<_> = self.components.iter_mut().map(Component::evaluator).collect();
+        move |point| combine(problem, |input| Ok(evaluators[input].read(point, order)))
+    }
+
+    /// Scaled like the source, and with 0 for what has no limit.
+    fn fields(&mut self, points: &[[f64; DIM]]) -> Result<Vec<Jet>, Error> {
+        let (factor, evaluate) = (self.scaling.factor(), self.evaluator());
         let field = |point: &[f64; DIM]| {
             cancel::check()?;
-            let (mut value, mut slopes) = ([0.0], [[0.0; DIM]]);
-            evaluator.potential_and_gradient(&[*point], &mut value, &mut slopes)?;
-            Ok(from_fn(|i| factor * value.iter().chain(&slopes[0]).nth(i).unwrap_or(&0.0)))
+            Ok(evaluate(*point)?.map(|x| if x.is_nan() { 0.0 } else { factor * x }))
         };
         points.iter().map(field).collect()
     }
 }
 
-fn agree(loose: &[[f64; 4]], tight: &[[f64; 4]], tolerance: f64) -> bool {
-    let norm = |i: usize| tight.iter().fold(0.0, |norm: f64, field| norm.hypot(field[i]));
-    let floor = LEAST_SHARE * norm(1).hypot(norm(2)).hypot(norm(3));
-    (0..4).all(|i| {
-        let error = loose.iter().zip(tight).fold(0.0, |norm: f64, (a, b)| norm.hypot(a[i] - b[i]));
-        error <= tolerance * if i == 0 { norm(0) } else { norm(i).max(floor) }
-    })
+/// Each component of ∇u is judged by itself, and the others by order.
+fn agree(problem: &Problem, loose: &[Jet], tight: &[Jet]) -> bool {
+    let ([mut errors, mut norms], tolerance) = ([[0f64; CHANNELS]; 2], SHARE * problem.tolerance);
+    for output in 0..problem.outputs() {
+        let channel = channel(problem, output);
+        for (a, b) in loose.iter().zip(tight) {
+            errors[channel] = errors[channel].hypot(a[output] - b[output]);
+            norms[channel] = norms[channel].hypot(b[output]);
+        }
+    }
+    let floor = LEAST_SHARE * norm(&norms[1..WHOLE]);
+    norms[1..WHOLE].iter_mut().for_each(|norm| *norm = norm.max(floor));
+    errors.into_iter().zip(norms).all(|(error, norm)| error <= tolerance * norm)
 }
 
 /// The tree of the cells that are not empty, or of all if those are most, and their values.

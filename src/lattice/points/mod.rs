@@ -7,16 +7,17 @@ mod among;
 mod beside;
 mod beyond;
 mod cell_sum;
+mod components;
 mod zone;
 
 use super::problem::Problem;
-use super::report::excess;
 use super::{Data, LatticePlan};
 use crate::base::dimension::precompiled;
-use crate::base::error::check_overflow;
+use crate::base::error::{check_length, check_overflow, excess};
 use crate::base::fitted;
 use crate::base::memory::try_filled;
 use crate::base::team::Team;
+use crate::basis::jet::Jet;
 use crate::basis::monomials::padded;
 use crate::numeric::{Scaling, norm};
 use crate::{Error, cancel};
@@ -36,20 +37,32 @@ type Progress<'a> = &'a (dyn Fn(usize) + Sync);
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct PointSolution {
-    /// u at each point.
+    /// u at each point. It is empty for a vector, and so is the gradient.
     pub potential: Vec<f64>,
     /// ∇u, with the components last.
     pub gradient: Vec<f64>,
-    /// An estimate of the error of u relative to its root mean square, if it exceeds the tolerance.
+    /// The Hessian likewise, if the plan was [built for it](super::LatticePlanBuilder::hessian).
+    pub hessian: Vec<f64>,
+    /// The velocity or the magnetic field likewise.
+    pub field: Vec<f64>,
+    /// The points on an edge or corner where a component of those two has no limit, and is NaN.
+    pub undefined: usize,
+    /// An estimate of the error of u or of a vector field, relative to its root mean square, if it exceeds
+    /// the tolerance.
     pub approximation: Option<f64>,
     /// The same for ∇u.
     pub gradient_approximation: Option<f64>,
+    /// The same for the Hessian.
+    pub hessian_approximation: Option<f64>,
 }
 
 impl<const DIM: usize> LatticePlan<DIM> {
     /// u and ∇u at any points: in the cells, on their faces or outside. They are those of the array's
     /// own cells or samples, to the tolerance relative to their root mean squares over the points.
     /// Points wrap around a periodic axis.
+    ///
+    /// A plan for the Hessian gives that too, and one for a vector its field, from `values` with the
+    /// components last. On a face where the source jumps, those are the limits from the high side.
     ///
     /// Each call passes over the array, and for samples also solves, so give it all points at once.
     ///
@@ -100,23 +113,59 @@ impl<const DIM: usize> LatticePlan<DIM> {
         points: &[[f64; DIM]],
         progress: Progress<'_>,
     ) -> Result<PointSolution, Error> {
-        let scaling = self.scaling(threads, values)?;
-        let Problem { shape, data, .. } = self.problem;
-        shape.check_points(
-            &self.problem.domain(),
-            padded(&self.options.lattice.origin),
-            self.shift(),
-            points,
-        )?;
-        let mut found = PointSolution {
-            potential: try_filled(0.0, points.len())?,
-            gradient: try_filled(0.0, DIM * points.len())?,
-            ..PointSolution::default()
+        check_length("the array", self.source_len(), values.len())?;
+        let (scaling, is_vector) = (self.scaling(threads, &[values])?, self.problem.is_vector());
+        let orders =
+            if is_vector { self.problem.orders } else { [true, true, self.problem.orders[2]] };
+        let problem = &Problem { orders, ..self.problem };
+        let origin = padded(&self.options.lattice.origin);
+        problem.shape.check_points(&problem.domain(), origin, self.shift(), points)?;
+        let [values_at, slopes, bends] =
+            problem.widths().map(|width| try_filled(0.0, width * points.len()));
+        let mut found = [values_at?, slopes?, bends?];
+        let (undefined, approximations) = match values.is_empty() || points.is_empty() {
+            true => (0, [None; 3]),
+            false => {
+                self.fill((problem, threads), (values, scaling), points, &mut found, progress)?
+            }
         };
-        if values.is_empty() || points.is_empty() {
-            return Ok(found);
+        if is_vector {
+            let (order, solution) = (problem.highest_order(), PointSolution::default());
+            let field = std::mem::take(&mut found[order]);
+            return Ok(PointSolution {
+                field,
+                undefined,
+                approximation: approximations[order],
+                ..solution
+            });
         }
-        let (problem, samples) = (&self.problem, data == Data::Samples);
+        let (
+            [potential, gradient, hessian],
+            [approximation, gradient_approximation, hessian_approximation],
+        ) = (found, approximations);
+        Ok(PointSolution {
+            potential,
+            gradient,
+            hessian,
+            field: Vec::new(),
+            undefined,
+            approximation,
+            gradient_approximation,
+            hessian_approximation,
+        })
+    }
+
+    /// Fills the results of each order. Returns the number of points with a NaN, and each order's
+    /// approximation.
+    fn fill(
+        &self,
+        (problem, threads): (&Problem, usize),
+        (values, scaling): (&[f64], Scaling),
+        points: &[[f64; DIM]],
+        found: &mut [Vec<f64>; 3],
+        progress: Progress<'_>,
+    ) -> Result<(usize, [Option<f64>; 3]), Error> {
+        let (samples, widths) = (problem.data == Data::Samples, problem.widths());
         let zone = |point: &[f64; DIM]| {
             if samples { Zone::of(problem, self.position(point)) } else { Zone::Far }
         };
@@ -126,47 +175,57 @@ impl<const DIM: usize> LatticePlan<DIM> {
         let among = samples
             .then(|| Among::new(problem, (values, scaling), positions().chain(feet), threads))
             .transpose()?;
-        let beside = Beside::new(problem, values, scaling);
-        let sum = || CellSum::new(self, (values, scaling), within(Zone::Far).copied());
+        let is_summed = within(Zone::Far).chain(within(Zone::Beside)).next().is_some();
+        let scalars = if is_summed { components::split(problem, values)? } else { Vec::new() };
+        let beside = |(input, values)| Beside::new(problem.component(input), values, scaling);
+        let beside: Vec<_> =
+            scalars.iter().map(|values| &**values).enumerate().map(beside).collect();
+        let sum = || {
+            CellSum::new((&self.options, problem), (&scalars, scaling), within(Zone::Far).copied())
+        };
         let mut sum = within(Zone::Far).next().map(|_| sum()).transpose()?;
         let far = sum.as_mut().map(CellSum::evaluator);
+        let restored = |result: Jet| {
+            let result = result.map(|x| scaling.restore(x));
+            check_overflow(&result).map(|()| result)
+        };
 
-        let gradients = found.gradient.as_chunks_mut::<DIM>().0.chunks_mut(POINTS_PER_JOB);
-        let jobs = points
-            .chunks(POINTS_PER_JOB)
-            .zip(found.potential.chunks_mut(POINTS_PER_JOB))
-            .zip(gradients);
-        Team::without_scratch(threads).for_each(jobs, |((points, potential), gradient), _| {
+        let mut rests = found.each_mut().map(|array| &mut array[..]);
+        let jobs = points.chunks(POINTS_PER_JOB).map(|points| {
+            let part = |order: usize| rests[order].split_off_mut(..widths[order] * points.len());
+            (points, [0, 1, 2].map(part).map(Option::unwrap_or_default))
+        });
+        Team::without_scratch(threads).for_each(jobs, |(points, mut parts), _| {
             for (i, point) in points.iter().enumerate() {
                 cancel::check()?;
-                let [value, slopes @ ..] = match (zone(point), &among, &far) {
-                    (Zone::Far, _, Some(far)) => {
-                        far.potential_and_gradient(
-                            &[*point],
-                            &mut potential[i..=i],
-                            &mut gradient[i..=i],
-                        )?;
-                        continue;
-                    }
-                    (Zone::Among, Some(among), _) => among.field(self.position(point)),
+                let result = match (zone(point), &among, &far) {
+                    (Zone::Far, _, Some(far)) => far(*point),
+                    (Zone::Among, Some(among), _) => restored(among.field(self.position(point))),
                     (Zone::Beyond, Some(Among { beyond: Some(beyond), .. }), _) => {
-                        beyond.field(self.position(point))
+                        restored(beyond.field(self.position(point)))
                     }
-                    _ => beside.field(self.position(point))?,
-                };
-                potential[i] = scaling.restore(value);
-                gradient[i] = from_fn(|d| scaling.restore(slopes[d]));
+                    _ => components::combine(problem, |input| {
+                        beside[input].read(self.position(point))
+                    }),
+                }?;
+                for (order, part) in parts.iter_mut().enumerate() {
+                    part[i * widths[order]..][..widths[order]]
+                        .copy_from_slice(&result[problem.outputs_of(order)]);
+                }
             }
             progress(points.len());
             Ok(())
         })?;
-        check_overflow(&found.potential).and(check_overflow(&found.gradient))?;
 
-        let (rounding, norms) = self.rounding((values, scaling), points, &found)?;
-        let unresolved = among.map_or(Ok([0.0; 2]), |among| among.errors(positions(), norms))?;
-        [found.approximation, found.gradient_approximation] =
-            [0, 1].map(|i| excess(rounding[i].hypot(unresolved[i]), norms[i], problem.tolerance));
-        Ok(found)
+        let (rounding, norms) = self.rounding((values, scaling), points, found)?;
+        let unresolved = among.map_or(Ok([0.0; 3]), |among| among.errors(positions(), norms))?;
+        let judge = |order: usize| {
+            excess(rounding[order].hypot(unresolved[order]), norms[order], problem.tolerance)
+                .filter(|_| problem.orders[order])
+        };
+        let undefined =
+            found[2].chunks(widths[2].max(1)).filter(|at| at.iter().any(|x| x.is_nan()));
+        Ok((undefined.count(), from_fn(judge)))
     }
 
     /// From the low corner of the first cell to the origin, in entries.
@@ -181,30 +240,31 @@ impl<const DIM: usize> LatticePlan<DIM> {
         parts.unwrap_or_default().map(|[high, low]| (high - self.shift()) + low)
     }
 
-    /// The norms of the rounding errors in u and ∇u, which show where the cells' contributions cancel
+    /// By order, the norms of the rounding errors, which show where the cells' contributions cancel
     /// almost entirely, and the norms to judge errors by. All are scaled like the source.
     fn rounding(
         &self,
         (values, scaling): (&[f64], Scaling),
         points: &[[f64; DIM]],
-        found: &PointSolution,
-    ) -> Result<([f64; 2], [f64; 2]), Error> {
+        found: &[Vec<f64>; 3],
+    ) -> Result<([f64; 3], [f64; 3]), Error> {
         let Problem { shape, len, .. } = self.problem;
         let radius =
             0.5 * norm(&shape.vector(from_fn(|d| if d < DIM { len[d] as f64 } else { 0.0 })));
-        let charge =
-            fitted::rounding() * f64::EPSILON * shape.volume * scaling.squares(values).sqrt()
-                / (2.0 * PI * (DIM - 1) as f64);
-        let (mut errors, mut norms) = ([0f64; 2], [0f64; 2]);
-        for (i, (point, slopes)) in
-            points.iter().zip(found.gradient.as_chunks::<DIM>().0).enumerate()
-        {
+        let noise = fitted::rounding() * f64::EPSILON * scaling.squares(values).sqrt();
+        let (charge, entries) = (
+            noise * shape.volume / (2.0 * PI * (DIM - 1) as f64),
+            self.options.lattice.len() as f64,
+        );
+        let (mut errors, mut norms) = ([0f64; 3], [0f64; 3]);
+        for (i, point) in points.iter().enumerate() {
             cancel::check_at(i)?;
             let position = self.position(point);
             if !position.iter().all(|x| x.abs() < 1e100) {
                 continue;
             }
-            let distance = radius + norm(&shape.vector(beyond(&self.problem, position)));
+            let gap = norm(&shape.vector(beyond(&self.problem, position)));
+            let distance = radius + gap;
             let kernel =
                 if DIM == 2 { 1.0 + (distance * shape.unit).ln().abs() } else { distance.recip() };
             // The images within that distance add their terms.
@@ -217,13 +277,27 @@ impl<const DIM: usize> LatticePlan<DIM> {
             let charge = charge * (0..DIM).map(images).product::<f64>();
             errors[0] = errors[0].hypot(charge * kernel * shape.unit * shape.unit);
             errors[1] = errors[1].hypot(charge * shape.unit / distance.powi(DIM as i32 - 1));
-            let (u, slope) = (
-                scaling.factor() * found.potential[i],
-                norm(&slopes.map(|x| scaling.factor() * x)),
-            );
-            // At a centre of symmetry ∇u is zero, and its error is judged by the slope that u suggests.
-            let gentle = u.abs() / (distance * shape.unit * if DIM == 2 { kernel } else { 1.0 });
-            norms = [norms[0].hypot(u), norms[1].hypot(slope.max(gentle))];
+            // A Hessian is made mostly by the nearest cells, each with about its density.
+            let nearness = (entries * shape.volume / gap.powi(DIM as i32)).min(1.0);
+            errors[2] = errors[2]
+                .hypot(charge / distance.powi(DIM as i32))
+                .hypot(nearness * noise / entries.sqrt());
+            // At a centre of symmetry a derivative is zero, and its error is judged by the size that the
+            // one before suggests.
+            let mut size = 0.0;
+            for (order, found) in found.iter().enumerate() {
+                let own = &found[i * (found.len() / points.len())..][..found.len() / points.len()];
+                let own = own
+                    .iter()
+                    .filter(|x| !x.is_nan())
+                    .fold(0.0, |sum: f64, x| sum.hypot(scaling.factor() * x));
+                size = own.max(
+                    size / (distance
+                        * shape.unit
+                        * if DIM == 2 && order == 1 { kernel } else { 1.0 }),
+                );
+                norms[order] = norms[order].hypot(size);
+            }
         }
         Ok((errors, norms))
     }

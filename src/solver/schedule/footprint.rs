@@ -1,10 +1,13 @@
 //! The memory of a plan for constants on a dense block of cells, before anything is built.
 
 use super::blocks;
+use crate::Quantity;
 use crate::base::fitted;
+use crate::basis::jet::Slots;
 use crate::basis::mirror::bit;
 use crate::operators::Tier;
-use crate::solver::accuracy::held;
+use crate::solver::accuracy::{held, lost_digits};
+use crate::solver::plan::component_tolerance;
 use crate::tree::brick::Brick;
 use crate::tree::topology::dense_nodes;
 use std::array::from_fn;
@@ -20,19 +23,47 @@ pub(crate) struct Footprint {
 }
 
 impl Footprint {
-    /// `outputs` is the number of results in a cell, and `share` that of the cells with a source.
+    /// For the means of these slots, or of the vector field that is made of them. `share` is that of the
+    /// cells with a source.
     pub fn of_constants<const DIM: usize>(
-        (shape, brick): ([usize; DIM], &Brick<DIM>),
-        outputs: usize,
+        block: ([usize; DIM], &Brick<DIM>),
+        (quantity, slots): (Quantity, Slots),
         tolerance: f64,
         share: f64,
     ) -> Self {
+        if quantity == Quantity::Density {
+            return Self::of_scalar(block, slots, tolerance, share);
+        }
+        let slots: Slots = quantity.terms(DIM, 0).map(|term| term.slot).collect();
+        let tolerance = component_tolerance(quantity, tolerance, block.1);
+        let Self { tree, kept, workspace } = Self::of_scalar(block, slots, tolerance, share);
+        let staged = slots.len() * block.0.iter().product::<usize>();
+        Self { tree, kept: quantity.components(DIM) * kept, workspace: workspace + staged }
+    }
+
+    fn of_scalar<const DIM: usize>(
+        (shape, brick): ([usize; DIM], &Brick<DIM>),
+        slots: Slots,
+        tolerance: f64,
+        share: f64,
+    ) -> Self {
+        let outputs = slots.len();
         let (finest, bounded) = (brick.depths.1, !brick.domain.is_free());
         let first = usize::from(!bounded);
         let nodes: [usize; 33] = from_fn(|depth| dense_nodes(shape, finest.saturating_sub(depth)));
         let mut above = None;
         let tiers: [Tier; 33] = from_fn(|depth| {
-            let tier = Tier::new::<DIM>(tolerance, finest.saturating_sub(depth.max(first) + 1));
+            let height = finest.saturating_sub(depth.max(first) + 1);
+            let tier = |order| {
+                Tier::new::<DIM>(
+                    tolerance / 10f64.powf(lost_digits(order)),
+                    Tier::height_for(order, height),
+                )
+            };
+            let tier = (0..3)
+                .filter(|&order| slots.has_order(order))
+                .map(tier)
+                .fold(Tier::within(1.0), Tier::max);
             let tier =
                 if bounded && depth <= brick.root_depth { tier.among_images() } else { tier };
             let tier = held(above, tier, nodes[depth]);
