@@ -126,20 +126,21 @@ fn check_array<const DIM: usize>(
     let lattice = Lattice::new([0.0; DIM], axes, from_fn(|d| 25 - 8 * d)).unwrap();
     let values: Vec<f64> = (0..lattice.len()).map(|i| (i as f64).sin()).collect();
     let options = LatticePlan::builder(&lattice, data, Degree::of::<0>()).tolerance(1e-3);
-    let plan = options
-        .boundaries(boundaries)
-        .gradient(true)
-        .engine(engine)
-        .support(&values)
-        .unwrap()
-        .build()
-        .unwrap();
+    let options = options.boundaries(boundaries).engine(engine).support(&values).unwrap();
+    let plan = options.clone().gradient(true).build().unwrap();
     let lens = [values.len(), plan.gradient_len(), plan.workspace_len(3) + 1];
     let [mut u, mut gradient, mut workspace] = lens.map(|len| vec![f64::NAN; len]);
     let serial = || _ = plan.apply(&values, &mut u, &mut gradient, &mut workspace[1..]).unwrap();
     assert_eq!(allocations(serial), 0);
     let clean = plan.solve(&values).unwrap();
     assert_eq!((&u, Some(&gradient)), (&clean.potential, clean.gradient.as_ref()));
+
+    let magnet = options.quantity(newtonbox::Quantity::Magnetisation).build().unwrap();
+    let [mut field, mut room] =
+        [magnet.field_len(), magnet.workspace_len(1)].map(|len| vec![f64::NAN; len]);
+    let (sources, mut reports) = ([&values[..]; DIM], [Default::default()]);
+    let many = || magnet.apply_many(&sources, &mut [&mut field], &mut reports, &mut room).unwrap();
+    assert_eq!(allocations(many), 0);
 
     #[cfg(feature = "rayon")]
     {

@@ -31,17 +31,20 @@ fn check_table<const DIM: usize>() -> [usize; 2] {
             ((7 * i + 3 * j * j + 5 * k + i * k) % 11) as f64 - 3.0
         };
         let f = Vec::from_iter(indices(shape).map(density));
-        let solution =
-            lattice(spacing, shape, Data::Averages, boundaries).build().unwrap().solve(&f).unwrap();
-        let mut results = vec![[solution.potential, solution.gradient.unwrap()]];
+        let plan =
+            lattice(spacing, shape, Data::Averages, boundaries).hessian(true).build().unwrap();
+        let solution = plan.solve(&f).unwrap();
+        let mut results =
+            vec![vec![solution.potential, solution.gradient.unwrap(), solution.hessian.unwrap()]];
         let cells = rows.iter().map(|row| numbers::<usize, DIM>(row[3]).unwrap());
         if spacing == [0.25; DIM] {
             let tree = Tree::dense([0.0; DIM], 0.25, shape).unwrap();
             let tree = tree.with_boundaries(boundaries, [0.0; DIM], lengths).unwrap();
             results.push(
                 outputs
-                    .each_ref()
-                    .map(|operators| Plan::new(operators, &tree).unwrap().solve(&f).unwrap()),
+                    .iter()
+                    .map(|operators| Plan::new(operators, &tree).unwrap().solve(&f).unwrap())
+                    .collect(),
             );
             // The other tests' direct sums answer to the table too.
             let span = |index: [usize; DIM]| index.map(|i| [i, i + 1].map(|i| 0.25 * i as f64));
@@ -57,8 +60,8 @@ fn check_table<const DIM: usize>() -> [usize; 2] {
         }
         for (row, cell) in rows.iter().zip(cells) {
             let flat = (0..DIM).fold(0, |flat, a| flat * shape[a] + cell[a]);
-            let exact =
-                [vec![row[4].parse().unwrap()], numbers::<f64, DIM>(row[5]).unwrap().to_vec()];
+            let exact = [4, 5, 6]
+                .map(|i| Vec::from_iter(row[i].split(',').map(|x| x.parse::<f64>().unwrap())));
             for (route, found) in results.iter().enumerate() {
                 for (found, exact) in found.iter().zip(&exact) {
                     let largest = found.iter().fold(0.0, |most: f64, x| most.max(x.abs()));

@@ -1,6 +1,7 @@
 //! Periodic axes and walls, for trees, refinement, arrays and points.
 #![cfg(feature = "degree-3")]
 
+mod array_fields;
 mod arrays;
 mod constants;
 mod points;

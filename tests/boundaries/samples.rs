@@ -11,6 +11,27 @@ fn dot<const DIM: usize>(a: [f64; DIM], b: [f64; DIM]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// By central differences of the eighth order, with a twentieth of a cell as the step.
+fn hessian<const DIM: usize>(
+    axes: [[f64; DIM]; DIM],
+    x: [f64; DIM],
+    gradient: impl Fn([f64; DIM]) -> [f64; DIM],
+) -> Vec<f64> {
+    let rows: [[f64; DIM]; DIM] = from_fn(|i| {
+        let step =
+            2f64.powi(
+                (0.05 * axes.iter().map(|axis| axis[i].abs()).sum::<f64>()).log2().floor() as i32
+            );
+        let terms = [4.0 / 5.0, -1.0 / 5.0, 4.0 / 105.0, -1.0 / 280.0].into_iter().zip(1..);
+        terms.fold([0.0; DIM], |sums, (weight, k)| {
+            let [ahead, behind] = [k, -k]
+                .map(|k| gradient(from_fn(|d| x[d] + f64::from(k * i32::from(d == i)) * step)));
+            from_fn(|j| sums[j] + weight * (ahead[j] - behind[j]) / step)
+        })
+    });
+    (0..DIM).flat_map(|i| rows[i][i..].to_vec()).collect()
+}
+
 /// Compares the grid and the points with `exact`, which gives f, u and ∇u.
 fn check<const DIM: usize>(
     (axes, shape, boundaries): ([[f64; DIM]; DIM], [usize; DIM], [Boundary; DIM]),
@@ -26,22 +47,34 @@ fn check<const DIM: usize>(
             all().flat_map(|x| x.2).collect(),
         ]
     };
-    let [f, u, gradient] =
-        fields(&Vec::from_iter(indices(shape).map(|index| position(index.map(|i| i as f64)))));
+    let samples = Vec::from_iter(indices(shape).map(|index| position(index.map(|i| i as f64))));
+    let ([f, u, gradient], step) = (fields(&samples), (samples.len() / 200) | 1);
+    let hessians = |points: &[[f64; DIM]], step: usize| {
+        Vec::from_iter(points.iter().step_by(step).flat_map(|&x| hessian(axes, x, |x| exact(x).2)))
+    };
     let lattice = Lattice::new([0.0; DIM], axes, shape).unwrap();
     let options =
         LatticePlan::builder(&lattice, Data::Samples, Degree::of::<0>()).boundaries(boundaries);
-    let plan = options.tolerance(1e-9).gradient(true).build().unwrap();
+    let plan = options.tolerance(1e-9).gradient(true).hessian(true).build().unwrap();
     let (found, points) =
         (plan.solve(&f).unwrap(), Vec::from_iter(entries.iter().map(|&index| position(index))));
     let ([_, values, slopes], at) = (fields(&points), plan.potential_at(&f, &points).unwrap());
+    let some = found
+        .hessian
+        .unwrap()
+        .chunks(DIM * (DIM + 1) / 2)
+        .step_by(step)
+        .collect::<Vec<_>>()
+        .concat();
     let errors = [
+        relative_error(&some, &hessians(&samples, step)),
+        relative_error(&at.hessian, &hessians(&points, 1)),
         relative_error(&found.potential, &u),
         relative_error(&found.gradient.unwrap(), &gradient),
         relative_error(&at.potential, &values),
         relative_error(&at.gradient, &slopes),
     ];
-    let bounds = [1e-11, 1e-11, 1e-9, 1e-9];
+    let bounds = [1e-10, 1e-9, 1e-11, 1e-11, 1e-9, 1e-9];
     assert!(
         errors.iter().zip(bounds).all(|(&error, bound)| error < bound),
         "{axes:?} {boundaries:?}: {errors:?}"
@@ -223,7 +256,7 @@ fn a_line_and_a_sheet_have_the_convention_of_their_means() {
     let sheet = |[_, y]: [f64; 2]| {
         ((-(y - 6.1).powi(2)).exp(), layer(0.0, y - 6.1)[0], [0.0, layer(0.0, y - 6.1)[1]])
     };
-    let entries = [[0.2, 3.0], [1.0, -30.0], [5.0, 200.0], [0.0, 1e6]];
+    let entries = [[0.2, 3.0], [2.5, 28.3], [1.0, -30.0], [5.0, 200.0], [0.0, 1e6]];
     check(
         ([[3.0, 0.0], [0.0, 0.2]], [4, 62], parse("neumann,free")),
         &entries.map(|[x, y]| [x % 3.0, y]),

@@ -2,7 +2,7 @@
 
 use newtonbox::lattice::{Data, Engine, Solution};
 
-use crate::reference::{CellMeans, Grid, SHEARED, component_error, relative_error};
+use crate::reference::{CellMeans, Grid, SHEARED, TURNED, component_error, relative_error};
 
 /// u and each component of ∇u meet the tolerance or, if they `may_cancel`, what the result says.
 fn assert_meets<const DIM: usize>(
@@ -40,7 +40,7 @@ fn assert_exact<const DIM: usize>(grid: Grid<DIM>, engine: Engine, tolerance: f6
 
 #[test]
 fn both_engines_take_cells_that_split_into_cubes() {
-    let turned = [[2.0, -1.0, 2.0], [-1.0, 2.0, 2.0], [2.0, 2.0, -1.0]].map(|a| a.map(|x| x / 7.0));
+    let turned = TURNED.map(|a| a.map(|x| x / 7.0));
     for engine in [Engine::Fft, Engine::Fmm] {
         assert_exact(Grid::aligned([0.3; 3], [5, 3, 4]), engine, 1e-8);
         assert_exact(Grid::aligned([0.2, 0.3, 0.1], [3, 2, 5]), engine, 1e-8);

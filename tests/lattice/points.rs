@@ -7,7 +7,7 @@ use crate::reference::{Grid, SHEARED, component_error, norm, relative_error, sol
 use crate::samples::Sampled;
 
 /// Positions in entries, up to `margin` beyond the array. Half of the coordinates are whole.
-fn scattered<const DIM: usize>(
+pub fn scattered<const DIM: usize>(
     grid: Grid<DIM>,
     margin: [f64; DIM],
     rng: &mut fastrand::Rng,
@@ -20,7 +20,7 @@ fn scattered<const DIM: usize>(
 }
 
 /// The margin that is this many of the longest spacings wide.
-fn longest<const DIM: usize>(grid: Grid<DIM>, count: f64) -> [f64; DIM] {
+pub fn longest<const DIM: usize>(grid: Grid<DIM>, count: f64) -> [f64; DIM] {
     let lengths = grid.axes.map(|axis| norm(&axis));
     lengths.map(|length| count * lengths.into_iter().fold(0.0, f64::max) / length)
 }

@@ -13,6 +13,8 @@ pub struct Grid<const DIM: usize> {
     pub shape: [usize; DIM],
 }
 
+/// At right angles, and left-handed.
+pub const TURNED: [[f64; 3]; 3] = [[2.0, -1.0, 2.0], [-1.0, 2.0, 2.0], [2.0, 2.0, -1.0]];
 pub const SHEARED: [[f64; 3]; 3] = [[1.0, 0.2, -0.1], [0.5, -0.9, 0.3], [0.1, 0.4, 1.2]];
 
 impl<const DIM: usize> Grid<DIM> {
@@ -109,6 +111,16 @@ pub fn gauss(n: usize) -> Vec<(f64, f64)> {
         ((1.0 + x) / 2.0, 1.0 / ((1.0 - x * x) * slope * slope))
     };
     (0..n).map(node).collect()
+}
+
+/// A symmetric matrix in the order of a Hessian's components.
+pub fn packed<const DIM: usize>(matrix: [[f64; DIM]; DIM]) -> Vec<f64> {
+    indices([DIM; 2]).filter(|[i, j]| i <= j).map(|[i, j]| matrix[i][j]).collect()
+}
+
+pub fn unpacked<const DIM: usize>(hessian: &[f64]) -> [[f64; DIM]; DIM] {
+    let place = |i: usize, j: usize| i * DIM + j - i * (i + 1) / 2;
+    std::array::from_fn(|i| std::array::from_fn(|j| hessian[place(i.min(j), i.max(j))]))
 }
 
 pub fn norm(values: &[f64]) -> f64 {
@@ -231,6 +243,13 @@ impl<const DIM: usize> Gaussian<DIM> {
     /// u and ∇u: the integral over time of the source as it diffuses. In 2D that of a round Gaussian
     /// at its centre is taken off, which is known.
     pub fn field(&self, x: [f64; DIM]) -> (f64, [f64; DIM]) {
+        let (u, gradient, _) = self.jet(x);
+        (u, gradient)
+    }
+
+    /// The same with the Hessian.
+    pub fn jet(&self, x: [f64; DIM]) -> (f64, [f64; DIM], [[f64; DIM]; DIM]) {
+        let mut hessian = [[0.0; DIM]; DIM];
         let (least, most) =
             self.0.iter().fold((f64::MAX, norm(&x)), |(a, b), &s| (s.min(a), s.max(b)));
         let (step, charge) = (0.25, self.0.iter().product::<f64>());
@@ -242,11 +261,16 @@ impl<const DIM: usize> Gaussian<DIM> {
             u += term
                 - if DIM == 2 { step * time * charge / (most * most + 2.0 * time) } else { 0.0 };
             (0..DIM).for_each(|d| gradient[d] -= term * x[d] / widths.0[d].powi(2));
+            let rates = widths.0.map(|width| width.powi(-2));
+            for [i, j] in indices([DIM; 2]) {
+                hessian[i][j] += term * rates[i] * (x[i] * x[j] * rates[j] - f64::from(i == j));
+            }
         }
         let euler = 0.577_215_664_901_532_9;
         (
             u + if DIM == 2 { 0.5 * charge * (euler - (2.0 * most * most).ln()) } else { 0.0 },
             gradient,
+            hessian,
         )
     }
 }

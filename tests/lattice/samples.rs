@@ -39,7 +39,7 @@ impl<const DIM: usize> Sampled<DIM> {
             .collect()
     }
 
-    fn offset(&self, point: [f64; DIM]) -> [f64; DIM] {
+    pub fn offset(&self, point: [f64; DIM]) -> [f64; DIM] {
         std::array::from_fn(|d| point[d] - self.centre[d])
     }
 

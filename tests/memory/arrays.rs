@@ -2,7 +2,8 @@
 
 use crate::counting::{peak, take_turn};
 use crate::reference::{Grid, SHEARED};
-use newtonbox::lattice::{Data, Engine};
+use newtonbox::Quantity;
+use newtonbox::lattice::{Data, Engine, LatticePlanBuilder};
 
 /// Returns the bytes per entry at the peak, with the input.
 fn assert_covered<const DIM: usize>(
@@ -21,18 +22,20 @@ fn assert_covered_within<const DIM: usize>(
     (engine, tolerance): (Engine, f64),
     gradient: bool,
 ) -> u64 {
-    let values = vec![1.0; grid.shape.iter().product()];
     let builder = grid.options(data, tolerance).engine(engine).gradient(gradient);
-    let builder = builder.boundaries(boundaries.map(|name| name.parse().unwrap()));
+    assert_estimated(
+        builder.boundaries(boundaries.map(|name| name.parse().unwrap())),
+        grid.shape.iter().product(),
+    )
+}
+
+fn assert_estimated<const DIM: usize>(builder: LatticePlanBuilder<DIM>, source_len: usize) -> u64 {
+    let values = vec![1.0; source_len];
     let (allocated, estimate) = peak(|| builder.memory().unwrap());
     // A build for `bench/fit` reads its constants from the environment.
     assert!(allocated == 0 || cfg!(fitting));
-    let (used, _) = peak(|| builder.build().unwrap().solve(&values).unwrap());
-    let case = format!(
-        "{:?} {boundaries:?} {data:?} {engine:?} {tolerance:e} {gradient}: {:.2} times {used}",
-        grid.shape,
-        estimate as f64 / used as f64
-    );
+    let (used, _) = peak(|| builder.clone().build().unwrap().solve(&values).unwrap());
+    let case = format!("{builder:?}: {:.2} times {used}", estimate as f64 / used as f64);
     println!("{case}");
     assert!((used..=2 * used).contains(&estimate), "{case}");
     8 + used / values.len() as u64
@@ -131,6 +134,25 @@ fn the_estimate_is_within_twice_the_peak_under_boundaries() {
     for names in [["periodic"; 3], ["periodic", "periodic", "free"]] {
         let grid = Grid { axes: SHEARED, shape: [20, 9, 30] };
         assert_covered_within(grid, names, Data::Samples, (Engine::Auto, 1e-6), true);
+    }
+}
+
+#[test]
+fn the_estimate_is_within_twice_the_peak_for_hessians_and_vectors() {
+    let _turn = take_turn();
+    let (cubes, sheared) =
+        (Grid::aligned([1.0; 3], [40, 30, 20]), Grid { axes: SHEARED, shape: [20, 9, 30] });
+    for (grid, data, engine) in [
+        (cubes, Data::Samples, Engine::Fft),
+        (cubes, Data::Averages, Engine::Fmm),
+        (sheared, Data::Averages, Engine::Fft),
+        (sheared, Data::Samples, Engine::Fft),
+    ] {
+        let (builder, len) = (grid.options(data, 1e-3).engine(engine), grid.shape.iter().product());
+        assert_estimated(builder.clone().hessian(true), len);
+        for quantity in [Quantity::Vorticity, Quantity::Magnetisation] {
+            assert_estimated(builder.clone().quantity(quantity), 3 * len);
+        }
     }
 }
 
