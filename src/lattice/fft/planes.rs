@@ -7,6 +7,8 @@ use super::resolution::Tally;
 use super::{Convolution, Output, Product, complex};
 use crate::base::team::Divided;
 use crate::basis::jet::SLOTS;
+use crate::numeric::prefetch;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
 use std::array::from_fn;
@@ -96,13 +98,12 @@ impl Convolution {
                 for (number, &Product { input, spectrum, sign }) in products.iter().enumerate() {
                     let source = &sources[(input * count + column - first) * padded..][..padded];
                     self.spectra[spectrum].column(&self.padding, [plane, column], sign, factors);
-                    let terms = sums.iter_mut().zip(source).zip(&*factors);
-                    let times_i = |value: &Complex64| Complex64::new(-value.im, value.re);
+                    self.spectra[spectrum].prefetch(&self.padding, [plane, column + count]);
                     match (number, order) {
-                        (0, 1) => terms.for_each(|((sum, f), factor)| *sum = times_i(f) * factor),
-                        (_, 1) => terms.for_each(|((sum, f), factor)| *sum += times_i(f) * factor),
-                        (0, _) => terms.for_each(|((sum, f), factor)| *sum = f * factor),
-                        _ => terms.for_each(|((sum, f), factor)| *sum += f * factor),
+                        (0, 1) => multiply::<false, true>(sums, source, factors),
+                        (_, 1) => multiply::<true, true>(sums, source, factors),
+                        (0, _) => multiply::<false, false>(sums, source, factors),
+                        _ => multiply::<true, false>(sums, source, factors),
                     }
                     if let Some(resolution) = &self.resolution {
                         let place = [spectrum, *channel, plane, column];
@@ -110,9 +111,32 @@ impl Convolution {
                     }
                 }
             }
+            // The rows of several outputs overflow the cache.
+            for row in rows[first..].chunks(width).take_while(|_| self.outputs.len() > 1) {
+                prefetch(cast_slice::<_, f64>(&row[..count]));
+            }
             transform(&*self.columns[1], sums, scratch);
             transpose((sums, padded), (&mut rows[first..], width), [count, height]);
         }
+    }
+}
+
+/// Sets `sums` to the products of `values` and `factors`, or `ADDS` those, and perhaps `TIMES_I`.
+#[inline(always)]
+fn multiply<const ADDS: bool, const TIMES_I: bool>(sums: &mut [Complex64], values: &[Complex64], factors: &[f64]) {
+    #[inline(always)]
+    fn pack<const ADDS: bool, const TIMES_I: bool, const N: usize>(sums: &mut [f64; N], values: [f64; N], factors: &[f64]) {
+        let factors: [f64; N] = from_fn(|i| if TIMES_I && i % 2 == 0 { -factors[i / 2] } else { factors[i / 2] });
+        let products: [f64; N] = from_fn(|i| values[i ^ usize::from(TIMES_I)] * factors[i]);
+        *sums = if ADDS { from_fn(|i| sums[i] + products[i]) } else { products };
+    }
+    let (sums, last_sums) = cast_slice_mut::<_, f64>(sums).as_chunks_mut::<8>();
+    let ((values, last_values), (factors, last_factors)) = (cast_slice::<_, f64>(values).as_chunks(), factors.as_chunks::<4>());
+    for ((sums, &values), &factors) in sums.iter_mut().zip(values).zip(factors) {
+        pack::<ADDS, TIMES_I, 8>(sums, values, &factors);
+    }
+    for ((sums, &values), &factor) in last_sums.as_chunks_mut().0.iter_mut().zip(last_values.as_chunks().0).zip(last_factors) {
+        pack::<ADDS, TIMES_I, 2>(sums, values, &[factor]);
     }
 }
 

@@ -8,6 +8,7 @@ use crate::basis::mirror::bit;
 use crate::lattice::kernel::Part;
 use crate::lattice::padding::Padding;
 use crate::lattice::problem::Problem;
+use crate::numeric::prefetch;
 use crate::{Error, cancel};
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
@@ -87,6 +88,15 @@ impl Spectrum {
             }
         }
         Ok(Self { parts, norm: (squares / padding.padded_entries()).sqrt() })
+    }
+
+    /// Asks for a column's values, if there is such a column.
+    #[inline(always)]
+    pub fn prefetch(&self, padding: &Padding, [plane, column]: [usize; 2]) {
+        let [_, rows, len] = padding.octant();
+        for Part { values, .. } in self.parts.iter().filter(|_| column < padding.padded[1]) {
+            prefetch(&values[(plane * rows + padding.fold(1, column).0) * len..][..len]);
+        }
     }
 
     /// Sets `factors` to the values along one column of a plane, times a sign.
