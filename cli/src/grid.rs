@@ -2,6 +2,8 @@
 
 use anyhow::{Result, ensure};
 
+use crate::{formats::Heritage, quantity::Quantity};
+
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// The sine of the largest angle that is put down to rounding.
@@ -223,6 +225,7 @@ pub struct Labels {
     pub values_per: Option<&'static str>,
     /// Where the file has a 2D grid's axis of length 1. Outputs have it there too.
     pub stored_flat: Option<usize>,
+    pub ovf: Option<Heritage>,
     /// What the reader assumed, for the summary.
     pub notes: Vec<String>,
 }
@@ -232,7 +235,8 @@ pub struct Labels {
 pub struct Density {
     pub grid: Grid,
     pub kind: Kind,
-    /// `values.len() / grid.cells()` numbers for each cell: more than one only for coefficients.
+    pub quantity: Quantity,
+    /// By cell, mode and component.
     pub values: Vec<f64>,
     pub labels: Labels,
 }
@@ -240,5 +244,14 @@ pub struct Density {
 impl Density {
     pub fn per_cell(&self) -> usize {
         self.values.len() / self.grid.cells()
+    }
+
+    pub fn components(&self) -> usize {
+        self.quantity.components(self.grid.dim())
+    }
+
+    /// In each cell and component: more than one only for coefficients.
+    pub fn modes(&self) -> usize {
+        self.per_cell() / self.components()
     }
 }

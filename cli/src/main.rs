@@ -10,6 +10,7 @@ mod options;
 mod output;
 mod plot;
 mod progress;
+mod quantity;
 mod solve;
 mod summary;
 

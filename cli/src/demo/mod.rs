@@ -12,6 +12,7 @@ use crate::{
     output::{Destination, Staged},
     plot::{self, Region},
     progress::{Progress, Stage},
+    quantity::Quantity,
     summary::{Summary, significant},
 };
 use problems::Problem;
@@ -77,7 +78,8 @@ fn solve<const DIM: usize>(
     let mut files = Vec::new();
     if let Some(picture) = picture {
         progress.enter(Stage::Writing);
-        let canvas = plot::draw_fields(&region::<DIM>(problem), [&f, &u])?;
+        let fields = [&f, &u].map(std::slice::from_ref);
+        let canvas = plot::draw_fields(&region::<DIM>(problem), Quantity::Density, fields)?;
         files.extend(picture.stage(|out| canvas.write_png(out))?);
     }
 

@@ -1,9 +1,11 @@
 //! The file formats: telling them apart, and what their readers and writers share.
 
+mod components;
 mod cube;
 mod fields;
 mod input;
 mod npy;
+mod ovf;
 pub mod points;
 mod scalar;
 #[cfg(test)]
@@ -21,9 +23,11 @@ use crate::{
     UsageError,
     grid::{AXES, Density, Grid, Kind, Labels, Unit},
     memory,
+    quantity::{Output, Quantity},
     summary::{counted, joined, printable, significant},
 };
 use input::Input;
+pub use ovf::{Heritage, OvfRequest};
 
 /// The most numbers in one field of a file.
 const MAX_VALUES: usize = 1 << 30;
@@ -34,6 +38,7 @@ pub enum Format {
     Cube,
     Vti,
     Vasp(vasp::Content),
+    Ovf(ovf::Flavour),
 }
 
 impl Format {
@@ -45,12 +50,17 @@ impl Format {
             Some("npy") => Some(Self::Npy),
             Some("cube" | "cub") => Some(Self::Cube),
             Some("vti") => Some(Self::Vti),
+            Some("ovf" | "omf" | "ohf" | "obf" | "oef") => Some(Self::Ovf(ovf::Flavour::USUAL)),
             _ => vasp::Content::of(name).map(Self::Vasp),
         }
     }
 
     pub fn is_vasp(self) -> bool {
         matches!(self, Self::Vasp(_))
+    }
+
+    pub fn is_ovf(self) -> bool {
+        matches!(self, Self::Ovf(_))
     }
 
     /// The unit of its lengths, and what turns those of `labels` into that, if they differ.
@@ -62,24 +72,35 @@ impl Format {
         }
     }
 
-    /// What a user should know about a result in this format.
-    pub fn caveats(self, array: &Array<'_>) -> impl Iterator<Item = String> + use<> {
-        let own = match self {
-            Self::Cube => cube::caveat(array),
-            Self::Vasp(content) => vasp::caveat(content, array),
-            _ => None,
-        };
-        let converted = self.conversion(array.labels).map(|(unit, _)| {
-            let (quantity, unit) = (array.quantity, unit.name());
+    /// The variant that will hold a result, and what a user should know about it. An array without
+    /// its values is enough to find what the format cannot hold.
+    pub fn fitted_to(
+        mut self,
+        array: &Array<'_>,
+        request: OvfRequest,
+        tolerance: f64,
+    ) -> Result<(Self, Vec<String>)> {
+        let mut notes = Vec::new();
+        match &mut self {
+            Self::Cube => notes.extend(cube::caveat(array)),
+            Self::Vasp(content) => notes.extend(vasp::caveat(*content, array)?),
+            Self::Ovf(flavour) => *flavour = request.choose(array, tolerance, &mut notes)?,
+            Self::Npy | Self::Vti => {}
+        }
+        notes.extend(self.conversion(array.labels).map(|(unit, _)| {
+            let (quantity, unit) = (array.output.name(), unit.name());
             format!(
                 "the {quantity}'s file has its lengths in {unit}, but its values are not converted"
             )
-        });
-        own.into_iter().chain(converted)
+        }));
+        Ok((self, notes))
     }
 
     pub fn write(self, out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
-        let stored = array.labels.stored_flat.map(|axis| array.grid.with_flat_axis(axis));
+        // The axes of an OVF file are those of the coordinates.
+        let flat = array.labels.stored_flat.filter(|_| !self.is_ovf());
+        let stored = flat.map(|axis| array.grid.with_flat_axis(axis));
+        let names = &array.component_names();
         let (mut grid, mut labels) =
             (stored.unwrap_or_else(|| array.grid.clone()), array.labels.clone());
         if let Some((_, factor)) = self.conversion(&labels) {
@@ -94,7 +115,8 @@ impl Format {
         match self {
             Self::Npy => npy::write(out, array),
             Self::Cube => cube::write(out, array),
-            Self::Vti => vti::write(out, array),
+            Self::Vti => vti::write(out, array, names),
+            Self::Ovf(flavour) => ovf::write(out, flavour, array),
             Self::Vasp(content) => vasp::write(out, content, array),
         }
     }
@@ -107,6 +129,9 @@ pub struct Request {
     /// What the numbers are [default: samples for cube and VASP files and VTK point data, else averages]
     #[arg(long, value_name = "KIND")]
     pub data: Option<Kind>,
+    /// What the file holds; a vector has its components on the last axis
+    #[arg(skip)]
+    pub quantity: Quantity,
     /// The cell size, H or HX,HY,HZ: required for .npy, which holds no geometry
     #[arg(long, value_name = "H", value_delimiter = ',', allow_hyphen_values = true)]
     #[arg(action = clap::ArgAction::Set, value_parser = crate::options::spacing)]
@@ -132,10 +157,27 @@ pub struct Request {
     pub dim: Option<u8>,
 }
 
+impl Request {
+    /// Whether the numbers of a cell belong together, and are not fields to choose from.
+    fn takes_whole_cells(&self) -> bool {
+        self.data == Some(Kind::Coefficients) || self.quantity != Quantity::Density
+    }
+
+    /// The same for a format with a single array, where that leaves `--field` nothing to choose.
+    fn takes_all_fields(&self) -> Result<bool> {
+        if self.takes_whole_cells() && self.field.is_some() {
+            let parts = if self.quantity == Quantity::Density { "modes" } else { "components" };
+            bail!(UsageError(format!("the fields of this file are the {parts}: drop --field")));
+        }
+        Ok(self.takes_whole_cells())
+    }
+}
+
 /// A result to write.
 pub struct Array<'a> {
-    /// "potential" or "gradient".
-    pub quantity: &'static str,
+    pub output: Output,
+    /// That of the values, if it is known.
+    pub unit: Option<&'a str>,
     pub grid: &'a Grid,
     /// The lengths of the array axes after the grid's.
     pub inner: &'a [usize],
@@ -148,11 +190,28 @@ impl Array<'_> {
         self.inner.iter().product()
     }
 
+    /// One for each number of a cell, such as `xy`, or `4x` for a mode's component.
+    fn component_names(&self) -> Vec<String> {
+        let components = self.output.components(self.grid);
+        if self.inner.len() == usize::from(self.output != Output::Potential) {
+            return components;
+        }
+        let of_mode = |mode| components.iter().map(move |own| format!("{mode}{own}"));
+        (0..self.inner[0]).flat_map(of_mode).collect()
+    }
+
+    fn cells_with_x_fastest(&self) -> impl Iterator<Item = &[f64]> {
+        let ([nx, ny, nz], len) = (self.grid.shape, self.per_cell());
+        let rows = (0..nz).flat_map(move |k| (0..ny).map(move |j| j * nz + k));
+        let cells = rows.flat_map(move |row| (0..nx).map(move |i| i * ny * nz + row));
+        cells.map(move |cell| &self.values[cell * len..][..len])
+    }
+
     /// The quantity, and the field that it belongs to.
     fn name(&self) -> String {
         match &self.labels.field {
-            Some(field) => format!("{} of {}", self.quantity, printable(field)),
-            None => self.quantity.to_owned(),
+            Some(field) => format!("{} of {}", self.output.name(), printable(field)),
+            None => self.output.name().to_owned(),
         }
     }
 
@@ -185,10 +244,11 @@ fn decode(mut input: Input, named: Option<Format>, request: &Request) -> Result<
     let mut density = match format {
         Format::Npy => npy::read(&mut input, request)?,
         Format::Cube if named.is_none() => cube::read(input, request)
-            .context("read as a cube file, not being .npy, .vti or VASP's")?,
+            .context("read as a cube file, not being .npy, .vti, OVF or VASP's")?,
         Format::Cube => cube::read(input, request)?,
         Format::Vti => vti::read(input, request)?,
         Format::Vasp(content) => vasp::read(input, named.and(Some(content)), request)?,
+        Format::Ovf(_) => ovf::read(input, request)?,
     };
     let grid = &mut density.grid;
     match (request.dim, grid.flat) {
@@ -216,6 +276,7 @@ fn decode(mut input: Input, named: Option<Format>, request: &Request) -> Result<
         zero_nan(&mut density);
     }
     check_finite(&density)?;
+    components::fit(&mut density)?;
     Ok(density)
 }
 
@@ -230,6 +291,8 @@ fn recognise(start: &[u8], named: Option<Format>) -> Result<Format> {
         bail!("this is a legacy VTK file: save it as XML image data (.vti)")
     } else if text.starts_with(b"<?xml") || text.starts_with(b"<VTKFile") {
         Ok(named.filter(|&format| format == Format::Cube).unwrap_or(Format::Vti))
+    } else if ovf::has_signature(start) && named != Some(Format::Cube) {
+        Ok(Format::Ovf(ovf::Flavour::USUAL))
     } else {
         Ok(match (named, vasp::numbers_on_the_third_line(start)) {
             (Some(Format::Vasp(_)), Some(4 | 5)) => Format::Cube,

@@ -31,7 +31,7 @@ impl Scalar {
         known.then_some(Self { class, size, big_endian })
     }
 
-    fn decode(self, bytes: &[u8]) -> f64 {
+    pub fn decode(self, bytes: &[u8]) -> f64 {
         let bits = bits(bytes, self.big_endian);
         match (self.class, self.size) {
             (Class::Boolean, _) => f64::from(bits != 0),

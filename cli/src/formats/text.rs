@@ -133,6 +133,15 @@ impl Scanner {
         self.scan(|byte| byte.is_ascii_whitespace() || byte == DOS_END_OF_FILE, true)
     }
 
+    /// The bytes after the last line, for binary data.
+    pub fn bytes(&mut self) -> Result<&mut dyn BufRead> {
+        let reader = self.input.reader();
+        if std::mem::take(&mut self.after_return) && reader.fill_buf()?.starts_with(b"\n") {
+            reader.consume(1);
+        }
+        Ok(reader)
+    }
+
     /// The next line, as text.
     pub fn comment(&mut self) -> Result<String> {
         Ok(String::from_utf8_lossy(self.line()?.unwrap_or_default()).trim().to_owned())

@@ -23,7 +23,7 @@ pub enum Align {
 /// A white picture whose y runs downwards. What is drawn outside it is dropped.
 pub struct Canvas {
     width: usize,
-    pixels: Vec<Colour>,
+    pub(super) pixels: Vec<Colour>,
 }
 
 impl Canvas {
@@ -43,6 +43,20 @@ impl Canvas {
     pub fn fill(&mut self, [left, top]: [usize; 2], [width, height]: [usize; 2], colour: Colour) {
         for y in top..top + height {
             (left..left + width).for_each(|x| self.blend([x, y], colour, 255));
+        }
+    }
+
+    /// Draws a thin line with smooth edges.
+    pub fn line(&mut self, from: [f64; 2], to: [f64; 2], colour: Colour) {
+        const REACH: f64 = 1.15;
+        let [columns, rows] = [0, 1]
+            .map(|d| (from[d].min(to[d]) - REACH) as usize..=(from[d].max(to[d]) + REACH) as usize);
+        let (dx, dy) = (to[0] - from[0], to[1] - from[1]);
+        for pixel in rows.flat_map(|y| columns.clone().map(move |x| [x, y])) {
+            let [x, y] = [0, 1].map(|d| pixel[d] as f64 - from[d]);
+            let along = ((x * dx + y * dy) / (dx * dx + dy * dy)).clamp(0.0, 1.0);
+            let distance = (x - along * dx).hypot(y - along * dy);
+            self.blend(pixel, colour, (255.0 * (REACH - distance)) as u8);
         }
     }
 

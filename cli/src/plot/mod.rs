@@ -1,5 +1,6 @@
-//! Pictures of slices through f and u.
+//! Pictures of slices through a source and its result.
 
+mod arrows;
 mod canvas;
 mod scale;
 
@@ -7,7 +8,8 @@ use anyhow::Result;
 use newtonbox::Field;
 
 use crate::{
-    grid::{AXES, dot, length},
+    grid::{AXES, diagonal, dot, length},
+    quantity::Quantity,
     summary::significant,
 };
 pub use canvas::Canvas;
@@ -33,6 +35,34 @@ pub struct Region {
     pub cuts: [f64; 3],
 }
 
+/// A scalar, or a vector's size and its unit vector.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    value: f64,
+    direction: [f64; 3],
+}
+
+impl Reading {
+    const NO_CELL: Self = Self { value: f64::NAN, direction: [0.0; 3] };
+
+    /// Of a scalar, or of a vector with a component for each of the region's coordinates.
+    pub fn of(region: &Region, components: &[f64]) -> Self {
+        if let &[value] = components {
+            return Self { value, direction: [0.0; 3] };
+        }
+        let mut vector = [0.0; 3];
+        region.live_axes().zip(components).for_each(|(axis, &own)| vector[axis] = own);
+        let value = length(vector);
+        Self { value, direction: vector.map(|own| if value > 0.0 { own / value } else { 0.0 }) }
+    }
+}
+
+impl Region {
+    fn live_axes(&self) -> impl Iterator<Item = usize> {
+        (0..3).filter(|&axis| Some(axis) != self.flat)
+    }
+}
+
 /// A slice of the region, in Cartesian coordinates of its own plane.
 struct Slice {
     /// The edges that run rightwards and upwards, and the one that is cut.
@@ -40,6 +70,8 @@ struct Slice {
     /// The slice's corner, and the two edges from there. The first has no upward part.
     corner: [f64; 2],
     spans: [[f64; 2]; 2],
+    /// The unit vectors that point rightwards and upwards.
+    frame: [[f64; 3]; 2],
     labels: [String; 2],
     caption: String,
 }
@@ -49,11 +81,12 @@ impl Slice {
         let [right, up] = [[1, 2], [0, 2], [0, 1]][cut];
         let along = |edge: usize| (0..3).all(|i| i == edge || region.edges[edge][i] == 0.0);
         let (a, b) = (region.edges[right], region.edges[up]);
-        let (corner, spans, labels, place);
+        let (corner, spans, frame, labels, place);
         if along(right) && along(up) {
             let start = |i: usize| region.corner[i] + region.cuts[cut] * region.edges[cut][i];
             corner = [start(right), start(up)];
             spans = [[a[right], 0.0], [0.0, b[up]]];
+            frame = [right, up].map(|axis| diagonal([1.0; 3])[axis]);
             labels = [right, up].map(|axis| AXES[axis].to_owned());
             let resolution = 10f64.powf(length(region.edges[cut]).log10().floor() - 3.0);
             let height = (start(cut) / resolution).round() * resolution;
@@ -62,11 +95,13 @@ impl Slice {
             let shear = dot(a, b) / length(a);
             corner = [0.0; 2];
             spans = [[length(a), 0.0], [shear, (dot(b, b) - shear * shear).sqrt()]];
+            let first = a.map(|x| x / length(a));
+            frame = [first, [0, 1, 2].map(|i| (b[i] - shear * first[i]) / spans[1][1])];
             labels = [format!("along axis {}", right + 1), format!("towards axis {}", up + 1)];
             place = format!("{:.0}% of axis {}", 100.0 * region.cuts[cut], cut + 1);
         }
         let caption = if region.flat.is_some() { String::new() } else { format!(" at {place}") };
-        Self { edges: [right, up, cut], corner, spans, labels, caption }
+        Self { edges: [right, up, cut], corner, spans, frame, labels, caption }
     }
 
     /// The least and the greatest coordinate, rightwards (0) or upwards (1).
@@ -146,12 +181,13 @@ fn draw_colour_bar(canvas: &mut Canvas, scale: &Scale, [left, top]: [usize; 2], 
     }
 }
 
-/// Draws f above u, or in 2D beside it. `sample` gives both at a place inside the region, and NaN
-/// where there is no cell. Like f, a potential with poles may get a logarithmic scale.
+/// Draws the source above its result, or in 2D beside it. `sample` gives both at a place inside the
+/// region. Like the source, a potential with poles may get a logarithmic scale.
 pub fn draw(
     region: &Region,
+    source: Quantity,
     has_poles: bool,
-    sample: impl Fn([f64; 3]) -> Result<[f64; 2]>,
+    sample: impl Fn([f64; 3]) -> Result<[Reading; 2]>,
 ) -> Result<Canvas> {
     let cuts = region.flat.map_or(vec![2, 1, 0], |flat| vec![flat]);
     let slices: Vec<Slice> = cuts.into_iter().map(|cut| Slice::new(region, cut)).collect();
@@ -161,7 +197,7 @@ pub fn draw(
         let size = [0, 1].map(|d| (LONGEST * slice.extent(d) / longest).max(SHORTEST) as usize);
         let values = slice.places(region, size).into_iter().map(|place| {
             let inside = place.iter().all(|fraction| (0.0..=1.0).contains(fraction));
-            if inside { sample(place) } else { Ok([f64::NAN; 2]) }
+            if inside { sample(place) } else { Ok([Reading::NO_CELL; 2]) }
         });
         panels.push((slice, size, values.collect::<Result<Vec<_>>>()?));
     }
@@ -172,9 +208,13 @@ pub fn draw(
     let block = [width + BAR_MARGIN, TOP_MARGIN + height + BOTTOM_MARGIN];
     let step = if region.flat.is_some() { [block[0] - 40, 0] } else { [0, block[1]] };
     let mut canvas = Canvas::new(block[0] + step[0], block[1] + step[1]);
-    for (quantity, (name, symbol)) in [("density", "f"), ("potential", "u")].into_iter().enumerate()
-    {
-        let all = panels.iter().flat_map(|(_, _, values)| values).map(|pair| pair[quantity]);
+    let result = source.output();
+    let rows = [
+        (source.name(), source.symbol(), source.components(region.live_axes().count()) > 1),
+        (result.name(), result.symbol(), result.is_vector()),
+    ];
+    for (quantity, (name, symbol, is_vector)) in rows.into_iter().enumerate() {
+        let all = panels.iter().flat_map(|(_, _, values)| values).map(|pair| pair[quantity].value);
         let scale = Scale::fit(all, quantity == 0 || has_poles);
         let (mut left, top) = (quantity * step[0], quantity * step[1] + TOP_MARGIN);
         for (slice, size, values) in &panels {
@@ -184,35 +224,68 @@ pub fn draw(
             ];
             for (pixel, pair) in values.iter().enumerate() {
                 let at = [x + pixel % size[0], y + pixel / size[0]];
-                canvas.fill(at, [1, 1], scale.colour(pair[quantity]));
+                canvas.fill(at, [1, 1], scale.colour(pair[quantity].value));
             }
+            arrows::draw(&mut canvas, [x, y], *size, |[column, row]| {
+                let Reading { value, direction } = values[row * size[0] + column][quantity];
+                (scale.colour(value), slice.frame.map(|axis| dot(axis, direction)))
+            });
             slice.draw_axes(&mut canvas, [x, y], *size);
-            let caption = format!("{name} {symbol}{}", slice.caption);
+            // The longer names of vectors would run into the next caption.
+            let is_short = source == Quantity::Density || slice.caption.is_empty();
+            let name = if is_short { format!("{name} ") } else { String::new() };
+            let caption = format!("{name}{symbol}{}", slice.caption);
             canvas.text([x + size[0] / 2, y - TEXT_HEIGHT], Align::Centre, &caption);
             left += column(size[0]);
         }
         draw_colour_bar(&mut canvas, &scale, [left + 36, top], height);
-        let heading = format!("{symbol}{}", if scale.logarithmic { ", log scale" } else { "" });
+        let bar = if is_vector { "|" } else { "" };
+        let heading =
+            format!("{bar}{symbol}{bar}{}", if scale.logarithmic { ", log scale" } else { "" });
         canvas.text([left + 40, top - TEXT_HEIGHT], Align::Left, &heading);
     }
     Ok(canvas)
 }
 
-/// Draws two piecewise polynomials on one tree, whose coordinates are those of the live edges.
+/// Draws the components of a source and of its result, as piecewise polynomials on one tree whose
+/// coordinates are those of the live edges.
 pub fn draw_fields<const DIM: usize>(
     region: &Region,
-    fields: [&Field<'_, DIM>; 2],
+    source: Quantity,
+    fields: [&[Field<'_, DIM>]; 2],
 ) -> Result<Canvas> {
-    let live: Vec<usize> = (0..3).filter(|&axis| Some(axis) != region.flat).collect();
-    draw(region, false, |place| {
+    let live = Vec::from_iter(region.live_axes());
+    draw(region, source, false, |place| {
         let coordinate = |a: usize| region.corner[a] + place[a] * region.edges[a][a];
         let point: [f64; DIM] = std::array::from_fn(|i| coordinate(live[i]));
-        let mut pair = [f64::NAN; 2];
-        if fields[0].tree().locate(point).is_some() {
-            for (field, value) in fields.iter().zip(&mut pair) {
-                field.evaluate(&[point], std::slice::from_mut(value))?;
+        let mut pair = [Reading::NO_CELL; 2];
+        if fields[0][0].tree().locate(point).is_some() {
+            for (components, reading) in fields.iter().zip(&mut pair) {
+                let mut values = [0.0; DIM];
+                for (field, value) in components.iter().zip(&mut values) {
+                    field.evaluate(&[point], std::slice::from_mut(value))?;
+                }
+                *reading = Reading::of(region, &values[..components.len()]);
             }
         }
         Ok(pair)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_vector_is_seen_in_the_frame_of_its_slice() {
+        let seen = |edges, flat, components: &[f64]| {
+            let region = &Region { corner: [0.0; 3], edges, flat, cuts: [0.5; 3] };
+            let Reading { value, direction } = Reading::of(region, components);
+            (value, Slice::new(region, 1).frame.map(|axis| dot(axis, direction)))
+        };
+        assert_eq!(seen(diagonal([-1.0, 1.0, 2.0]), Some(1), &[3.0, -4.0]), (5.0, [0.6, -0.8]));
+        let sheared = [[0.0, 2.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, -4.0]];
+        assert_eq!(seen(sheared, None, &[0.0, 3.0, 4.0]), (5.0, [0.6, -0.8]));
+        assert_eq!(seen(sheared, None, &[-2.0]), (-2.0, [0.0; 2]));
+    }
 }

@@ -1,33 +1,31 @@
 //! `newtonbox solve`: from a file to its potential.
 
 mod nuclei;
+mod outputs;
 mod picture;
 mod report;
 mod routes;
 mod screening;
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-};
+use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use newtonbox::{Boundary, Degree};
 
 use crate::{
-    UsageError,
     formats::{
-        self, Array, Format, Request,
-        points::{self, Table, TableRequest},
+        self, OvfRequest, Request,
+        points::{self, TableRequest},
     },
-    grid::{Density, Kind},
+    grid::Density,
     options::{self, Options, timed},
-    output::{Destination, Staged},
+    output::Staged,
     progress::{Progress, Stage},
     summary::Summary,
 };
 use nuclei::Nuclei;
-use routes::{Engine, Job, Solved};
+use outputs::Outputs;
+use routes::{Engine, Job};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,9 +45,9 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The density f: a .npy, Gaussian cube, VTK .vti or VASP file, plain or gzipped
+    /// The density f: a .npy, Gaussian cube, VTK .vti, OVF or VASP file, plain or gzipped
     input: PathBuf,
-    /// The potential u, as .npy, .cube or .vti by its extension, or LOCPOT; CSV with --at
+    /// The potential u, as .npy, .cube, .vti or .ovf by its extension, or LOCPOT; CSV with --at
     #[arg(short, long)]
     output: PathBuf,
     /// Also write the gradient of u, with the components on the last axis
@@ -76,93 +74,9 @@ pub struct Arguments {
     #[command(flatten)]
     table: TableRequest,
     #[command(flatten)]
+    ovf: OvfRequest,
+    #[command(flatten)]
     options: Options,
-}
-
-/// The files to write, all found to be writable and distinct.
-struct Outputs {
-    /// It has no format if it is the table for `--at`.
-    main: (Destination, Option<Format>),
-    gradient: Option<(Destination, Format)>,
-    picture: Option<Destination>,
-    /// Whether the potential includes that of point charges.
-    has_poles: bool,
-}
-
-impl Outputs {
-    fn new(arguments: &Arguments) -> Result<Self> {
-        let Arguments { input, output, gradient, at, options, .. } = arguments;
-        let misnamed = |path: &Path, rule| UsageError(format!("{}: {rule}", path.display()));
-        let format = |path: &Path| {
-            Format::of(path).ok_or_else(|| {
-                misnamed(
-                    path,
-                    "the name must end in .npy, .cube or .vti, or start with LOCPOT or CHGCAR",
-                )
-            })
-        };
-        if at.is_some() && Format::of(output).is_some_and(|format| !format.is_vasp()) {
-            bail!(misnamed(output, "with --at the output is a table, so name it .csv"));
-        }
-        let main_format = at.is_none().then(|| format(output)).transpose()?;
-        let gradient_format = gradient.as_deref().map(format).transpose()?;
-        if let Some(path) =
-            gradient.as_deref().filter(|_| gradient_format.is_some_and(Format::is_vasp))
-        {
-            bail!(misnamed(path, "a VASP file holds no vectors: write .npy, .cube or .vti"));
-        }
-        let picture = options.plot_destination()?;
-        let main = Destination::new(output)?;
-        let gradient = gradient.as_deref().map(Destination::new).transpose()?;
-
-        let inputs = [Some(input), at.as_ref()].into_iter().flatten();
-        let mut taken: Vec<PathBuf> =
-            inputs.filter_map(|path| fs::canonicalize(path).ok()).collect();
-        let destinations = [Some(&main), gradient.as_ref(), picture.as_ref()];
-        for target in destinations.into_iter().flatten().filter_map(Destination::target) {
-            if taken.iter().any(|path| path == target) {
-                bail!(misnamed(target, "an output would replace an input or another output"));
-            }
-            taken.push(target.to_owned());
-        }
-        Ok(Self {
-            main: (main, main_format),
-            gradient: gradient.zip(gradient_format),
-            picture,
-            has_poles: arguments.nuclei,
-        })
-    }
-
-    fn write(
-        &self,
-        density: &Density,
-        table: &Table,
-        solved: &Solved,
-        summary: &mut Summary,
-    ) -> Result<Vec<Staged>> {
-        let Density { grid, labels, kind, .. } = density;
-        let mut stage = |to: &Destination, format: Format, quantity, values: &[f64], components| {
-            let per_cell = values.len() / grid.cells() / Option::unwrap_or(components, 1);
-            let modes = (*kind == Kind::Coefficients).then_some(per_cell);
-            let inner = &modes.into_iter().chain(components).collect::<Vec<_>>();
-            let array = &Array { quantity, grid, inner, values, labels };
-            format.caveats(array).for_each(|note| summary.note(note));
-            to.stage(|out| format.write(out, array))
-        };
-        let at = &solved.at_points;
-        let mut files = vec![match &self.main {
-            (to, Some(format)) => stage(to, *format, "potential", &solved.potential, None)?,
-            (to, None) => to.stage(|out| table.write(out, &at.values, &at.gradients))?,
-        }];
-        if let Some((to, format)) = &self.gradient {
-            files.push(stage(to, *format, "gradient", &solved.gradient, Some(grid.dim()))?);
-        }
-        if let Some(to) = &self.picture {
-            let canvas = picture::draw(density, &solved.potential, self.has_poles)?;
-            files.push(to.stage(|out| canvas.write_png(out))?);
-        }
-        Ok(files.into_iter().flatten().collect())
-    }
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -185,16 +99,12 @@ fn boundaries(
     Ok(all)
 }
 
-fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Staged>)> {
+fn solve(arguments: &Arguments, outputs: &Outputs<'_>) -> Result<(Summary, Vec<Staged>)> {
     let progress = &Progress::start(&Stage::SOLVE);
     progress.enter(Stage::Reading);
     let (mut density, read_seconds) =
         timed(|| formats::read(&arguments.input, &arguments.request))?;
-    if outputs.main.1.is_some_and(Format::is_vasp)
-        && (density.grid.dim() == 2 || density.kind == Kind::Coefficients)
-    {
-        bail!(UsageError("a VASP file holds only 3D samples or averages".into()));
-    }
+    outputs.check(&density)?;
     let boundaries = boundaries(&mut density, &arguments.options)?;
     let table = arguments.at.as_deref().map(|path| points::read(path, &density, &arguments.table));
     let table = &table.transpose()?.unwrap_or_default();

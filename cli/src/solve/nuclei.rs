@@ -47,7 +47,7 @@ pub struct Nuclei {
 impl Nuclei {
     /// The nuclei of a file, if it can be an electron density.
     pub fn of(
-        Density { grid, kind, values, labels }: &Density,
+        Density { grid, kind, values, labels, .. }: &Density,
         boundaries: [Boundary; 3],
         tolerance: f64,
     ) -> Result<Self> {

@@ -170,7 +170,7 @@ impl Job<'_> {
             self.engine != Engine::Fft,
             UsageError("--engine fft takes averages and samples, but not coefficients".into())
         );
-        let degree = degree_with::<DIM>(self.density.per_cell())?;
+        let degree = degree_with::<DIM>(self.density.modes())?;
         let outputs = modes::count::<DIM>(degree + 2) * if self.gradient { 1 + 2 * DIM } else { 1 };
         memory::require_numbers(grid.cells() as u64 * outputs as u64, "the solve")?;
         let source_degree = Degree::new(degree)?;

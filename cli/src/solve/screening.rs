@@ -144,7 +144,8 @@ impl Screening {
                 };
             }
         });
-        let density = &Density { grid, kind: Kind::Samples, values, labels: Labels::default() };
+        let (kind, labels) = (Kind::Samples, Labels::default());
+        let density = &Density { grid, kind, values, labels, ..*job.density };
         let wide = Job { density, engine: Engine::Fft, ..*job }.solve()?;
         // The rests have a mean, and with a background u has none.
         let has_background =

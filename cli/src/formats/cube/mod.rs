@@ -12,10 +12,7 @@ use super::{
     text::{MAX_ATOMS, Scanner, numbers_in, too_many, whole},
     to_c_order, value_count,
 };
-use crate::{
-    UsageError,
-    grid::{AXES, Anchor, Atom, Density, Grid, Kind, Labels},
-};
+use crate::grid::{AXES, Anchor, Atom, Density, Grid, Kind, Labels};
 pub use write::{caveat, write};
 
 const MAX_FIELDS: usize = 1 << 16;
@@ -40,12 +37,9 @@ pub fn read(input: Input, request: &Request) -> Result<Density> {
 
     let mut labels = Labels::default();
     let kind = request.data.unwrap_or(Kind::Samples);
-    let field = match (kind, &request.field) {
-        (Kind::Coefficients, None) => None,
-        (Kind::Coefficients, Some(_)) => {
-            bail!(UsageError("the fields of a cube file are the modes: drop --field".into()))
-        }
-        (_, wanted) => Some(choose_field(&header, wanted.as_deref(), &mut labels)?),
+    let field = match request.takes_all_fields()? {
+        true => None,
+        false => Some(choose_field(&header, request.field.as_deref(), &mut labels)?),
     };
     let Header { counts, fields, order, .. } = header;
     let shape = counts.map(|n| usize::try_from(n.unsigned_abs()).unwrap_or(usize::MAX));
@@ -79,7 +73,8 @@ pub fn read(input: Input, request: &Request) -> Result<Density> {
     }
     let cell_data = kind != Kind::Samples;
     let grid = Grid { shape, flat: None, origin, anchor: Anchor::Centre, axes, cell_data };
-    Ok(Density { grid, kind, values, labels: Labels { title, atoms, ..labels } })
+    let labels = Labels { title, atoms, ..labels };
+    Ok(Density { grid, kind, quantity: request.quantity, values, labels })
 }
 
 fn read_header(scanner: &mut Scanner) -> Result<Header> {

@@ -46,7 +46,7 @@ pub fn caveat(array: &Array<'_>) -> Option<String> {
     };
     Some(format!(
         "VTK cannot open the {}'s cube file, which has {obstacle}: write .vti for it",
-        array.quantity
+        array.output.name()
     ))
 }
 

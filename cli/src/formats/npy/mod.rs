@@ -15,6 +15,7 @@ use super::{
 use crate::{
     UsageError,
     grid::{Anchor, Density, Grid, Kind, Labels, diagonal},
+    quantity::Quantity,
     summary::joined,
 };
 use literal::Literal;
@@ -34,13 +35,7 @@ pub fn read(input: &mut Input, request: &Request) -> Result<Density> {
     ensure!(input.start().starts_with(MAGIC), "this is not a .npy file: it lacks the magic string");
     let Header { scalar, fortran_order, shape, end } = read_header(input.reader())?;
     let kind = request.data.unwrap_or(Kind::Averages);
-    let dim = shape.len().saturating_sub(usize::from(kind == Kind::Coefficients));
-    ensure!(
-        dim == 2 || dim == 3,
-        "the array's shape is ({}), but averages and samples need 2 or 3 axes, \
-         and --data coefficients one more",
-        joined(shape.iter().take(32), ", ")
-    );
+    let dim = dimension(&shape, kind, request.quantity)?;
     let count = value_count(&shape)?;
     let mut values =
         input.size.vector_for(count, end as u64 + count as u64 * scalar.size as u64)?;
@@ -53,10 +48,39 @@ pub fn read(input: &mut Input, request: &Request) -> Result<Density> {
         labels.notes.push("ignored what follows the first array in the file".into());
     }
     if fortran_order {
-        let shape = std::array::from_fn(|axis| shape.get(axis).copied().unwrap_or(1));
-        values = to_c_order(&values, shape, [3, 2, 1, 0])?;
+        let length = |axis: usize| shape.get(axis).copied().unwrap_or(1);
+        let (modes, components) = (length(3), length(4));
+        let merged = [length(0), length(1), length(2), modes * components];
+        values = to_c_order(&values, merged, [3, 2, 1, 0])?;
+        if components > 1 {
+            values = to_c_order(&values, [grid.cells(), 1, modes, components], [0, 1, 3, 2])?;
+        }
     }
-    Ok(Density { grid, kind, values, labels })
+    Ok(Density { grid, kind, quantity: request.quantity, values, labels })
+}
+
+/// How many axes are the grid's. Those of the modes and of the components follow them.
+fn dimension(shape: &[usize], kind: Kind, quantity: Quantity) -> Result<usize> {
+    let is_modal = kind == Kind::Coefficients;
+    let fits = |&dim: &usize| {
+        let components = quantity.components(dim);
+        // Without modes, a planar magnetisation may have a third component.
+        let is_last = |&last: &usize| last == components || (last == 3 && !is_modal);
+        shape.len() == dim + usize::from(is_modal) + usize::from(components > 1)
+            && (components == 1 || shape.last().is_some_and(is_last))
+    };
+    [2, 3].into_iter().find(fits).with_context(|| {
+        let shape = joined(shape.iter().take(32), ", ");
+        let modes = if is_modal { ", modes" } else { "" };
+        let last = if quantity == Quantity::Vorticity { "" } else { ", 2" };
+        let need = match quantity {
+            Quantity::Density => "averages and samples need 2 or 3 axes, and --data coefficients \
+                                  one more; a vector needs --quantity"
+                .to_owned(),
+            _ => format!("a {} needs (x, y, z{modes}, 3) or (x, y{modes}{last})", quantity.name()),
+        };
+        format!("the array's shape is ({shape}), but {need}")
+    })
 }
 
 fn grid(shape: &[usize], kind: Kind, request: &Request) -> Result<Grid, UsageError> {

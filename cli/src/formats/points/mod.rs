@@ -22,6 +22,7 @@ use super::{
 use crate::{UsageError, grid::Density, memory, summary::counted};
 use body::Body;
 pub(super) use columns::Wanted;
+pub(super) use names::length_unit;
 use rows::{COMMENT_MARKS, Splitter};
 pub use table::Table;
 
@@ -47,7 +48,7 @@ pub struct TableRequest {
 
 pub fn read(path: &Path, density: &Density, request: &TableRequest) -> Result<Table> {
     let axes = density.grid.live_axes().collect();
-    let unit = density.labels.lengths.map(crate::grid::Unit::name);
+    let unit = density.labels.lengths.map(crate::grid::Unit::name).or(density.labels.unit);
     let wanted = &Wanted { axes, columns: request.columns.as_deref(), unit };
     if let Some(count) = wanted.columns.map(<[_]>::len).filter(|&count| count != wanted.dim()) {
         let count = counted(count, "column");

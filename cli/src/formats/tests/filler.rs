@@ -42,6 +42,7 @@ fn large_image(attributes: &str, rest: &str) -> String {
 fn endless_grids_are_refused_at_the_limit() {
     let cube = "\n\n0 0 0 0\n100 1 0 0\n100 0 1 0\n100 0 0 1\n1 2 3 ";
     let appended = r#"</DataArray></CellData></Piece></ImageData><AppendedData encoding="raw">_"#;
+    let scalars = ovf::text().replace("dim: 3", "dim: 1").replace("ynodes: 1", "ynodes: 3");
     let (blanks, token) = ("16 MiB", "1 MiB");
     for (start, pattern, limit) in [
         ("", " ", token),
@@ -50,6 +51,9 @@ fn endless_grids_are_refused_at_the_limit() {
         (cube, "1", token),
         (cube, &format!("{:999}", 1), blanks),
         (cube::PLAIN, "\n", blanks),
+        ("# OOMMF OVF 2.0\n", "# Desc: more\n", blanks),
+        (scalars.split("17 18").next().unwrap(), "## more\n", blanks),
+        (&scalars, "\n", blanks),
         ("<?xml ", " ", blanks),
         (&large_image("", "1 2 3"), " ", blanks),
         (&large_image("", ""), "1", blanks),
@@ -95,7 +99,10 @@ fn data_do_not_count_against_the_limit() {
         let grid = &Grid { shape: [side; 3], ..*grid };
         let (values, mut bytes) = (&vec![0.0; grid.cells()], Vec::new());
         format
-            .write(&mut bytes, &Array { quantity: "potential", grid, inner: &[], values, labels })
+            .write(
+                &mut bytes,
+                &Array { output: Output::Potential, unit: None, grid, inner: &[], values, labels },
+            )
             .unwrap();
         files.push((bytes, grid.cells()));
     }

@@ -4,8 +4,10 @@ mod cube;
 mod filler;
 mod mutations;
 mod npy;
+mod ovf;
 mod points;
 mod vasp;
+mod vectors;
 mod vti;
 
 use std::io::{Cursor, Write};
@@ -53,6 +55,10 @@ fn field(name: &str) -> Request {
     Request { field: Some(name.into()), ..Request::default() }
 }
 
+fn magnet() -> Request {
+    Request { quantity: Quantity::Magnetisation, ..Request::default() }
+}
+
 fn spaced() -> Request {
     Request { spacing: Some(vec![0.5]), ..Request::default() }
 }
@@ -77,7 +83,8 @@ fn what_is_written_reads_back() {
         let atoms = vec![Atom { number: 8, charge: 6.0, position: [-10000.25, 0.1, 1.0 / 7.0] }];
         let name = Some("a\"<b>&\n\u{1}ρ".to_owned());
         let labels = &Labels { field: name, title: "x\ry".into(), atoms, ..Labels::default() };
-        let array = Array { quantity: "potential", grid, inner, values: &values, labels };
+        let array =
+            Array { output: Output::Potential, unit: None, grid, inner, values: &values, labels };
         for format in [Format::Npy, Format::Cube, Format::Vti] {
             let mut bytes = Vec::new();
             format.write(&mut bytes, &array).unwrap();
@@ -85,7 +92,7 @@ fn what_is_written_reads_back() {
             let read = parse(&bytes, &Request { data: Some(kind), ..request }).unwrap();
             assert_eq!((read.grid.shape, &read.values), (shape, &values), "{format:?}");
             match format {
-                Format::Npy | Format::Vasp(_) => continue,
+                Format::Npy | Format::Vasp(_) | Format::Ovf(_) => continue,
                 Format::Cube => assert_eq!(read.labels.atoms, labels.atoms),
                 Format::Vti => assert_eq!(read.labels.field.unwrap(), "potential of a\"<b>&  ρ"),
             }

@@ -12,7 +12,8 @@ fn specimens() -> Vec<(Vec<u8>, Request)> {
         .into_iter()
         .chain(vti::specimens())
         .chain([vti::with_ghosts().into(), vasp::in_columns().into()]);
-    others.map(|bytes| (bytes, Request::default())).chain(arrays).collect()
+    let vectors = ovf::specimens().map(|bytes| (bytes, magnet()));
+    others.map(|bytes| (bytes, Request::default())).chain(arrays).chain(vectors).collect()
 }
 
 fn mutate(rng: &mut fastrand::Rng, original: &[u8]) -> Vec<u8> {
@@ -61,7 +62,7 @@ fn mutated_grids_are_refused_or_consistent() {
                 continue;
             };
             accepted += 1;
-            assert_eq!(density.values.len(), density.grid.cells());
+            assert_eq!(density.values.len(), density.grid.cells() * density.components());
             assert!(density.values.iter().all(|value| value.is_finite()));
             assert!(density.values.capacity() < 1000);
         }
@@ -76,7 +77,10 @@ fn truncation_never_changes_a_value() {
         for length in 0..original.len() {
             if let Ok(density) = parse(&original[..length], &request) {
                 assert_eq!(density.values, whole.values, "cut at {length}");
-                assert!(original[length..].trim_ascii().is_empty(), "cut at {length}");
+                // An OVF file may lack its closing lines.
+                let closing = original.windows(11).position(|text| text == b"# End: Data");
+                let lost = original.get(length..closing.unwrap_or(original.len()));
+                assert!(lost.unwrap_or_default().trim_ascii().is_empty(), "cut at {length}");
             }
         }
     }

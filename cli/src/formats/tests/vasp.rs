@@ -51,7 +51,7 @@ fn read(text: &str, request: &Request) -> Result<Density> {
 
 #[test]
 fn a_chgcar_holds_the_density_times_the_volume_with_x_fastest() {
-    let Density { grid, kind, values, labels } = read(PLAIN, &Request::default()).unwrap();
+    let Density { grid, kind, values, labels, .. } = read(PLAIN, &Request::default()).unwrap();
     assert_eq!((kind, values, labels.is_periodic), (Kind::Samples, counting(12), true));
     assert_eq!(grid.axes, [[1.0, 0.0, 0.0], [0.5, 2.0, 0.0], [0.0, 0.5 / 3.0, 2.0]]);
     assert_eq!(grid.first(Anchor::Centre), [0.0; 3]);
@@ -166,7 +166,10 @@ fn what_is_written_reads_back() {
     for format in [Content::Density, Content::Potential].map(Format::Vasp) {
         let mut bytes = Vec::new();
         format
-            .write(&mut bytes, &Array { quantity: "potential", grid, inner: &[], values, labels })
+            .write(
+                &mut bytes,
+                &Array { output: Output::Potential, unit: None, grid, inner: &[], values, labels },
+            )
             .unwrap();
         let again = decode(input(&bytes).unwrap(), Some(format), &Request::default()).unwrap();
         assert_eq!((&again.values, again.grid.axes), (values, grid.axes));

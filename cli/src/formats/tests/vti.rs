@@ -96,7 +96,10 @@ fn a_planar_image_has_the_coordinates_of_its_plane_and_is_written_as_it_came() {
         assert_eq!(grid.live(grid.axes).map(|axis| grid.live(axis)), axes);
         let mut bytes = Vec::new();
         Format::Vti
-            .write(&mut bytes, &Array { quantity: "potential", grid, inner: &[], values, labels })
+            .write(
+                &mut bytes,
+                &Array { output: Output::Potential, unit: None, grid, inner: &[], values, labels },
+            )
             .unwrap();
         assert!(String::from_utf8_lossy(&bytes).contains(r#"WholeExtent="0 2 0 3 0 0""#));
         assert_eq!(&parse(&bytes, &Request::default()).unwrap().grid, grid);

@@ -15,6 +15,7 @@ use super::{
 use crate::{
     UsageError,
     grid::{Anchor, Density, Grid, Kind, Labels, Unit, volume},
+    quantity::Quantity,
 };
 use structure::Structure;
 pub use write::{caveat, write};
@@ -65,6 +66,10 @@ pub fn numbers_on_the_third_line(start: &[u8]) -> Option<usize> {
 pub fn read(input: Input, named: Option<Content>, request: &Request) -> Result<Density> {
     let kind = request.data.unwrap_or(Kind::Samples);
     ensure!(kind != Kind::Coefficients, UsageError("a VASP file holds no coefficients".into()));
+    ensure!(
+        request.quantity == Quantity::Density,
+        UsageError("a VASP file is read only as a density".into())
+    );
     let (size, mut scanner) = (input.size, Scanner::new(input));
     let mut read = || -> Result<_> {
         let structure = Structure::read(&mut scanner)?;
@@ -118,7 +123,7 @@ pub fn read(input: Input, named: Option<Content>, request: &Request) -> Result<D
     let cell_data = kind != Kind::Samples;
     let grid =
         Grid { shape, flat: None, origin: [0.0; 3], anchor: Anchor::Centre, axes, cell_data };
-    Ok(Density { grid, kind, values, labels })
+    Ok(Density { grid, kind, quantity: request.quantity, values, labels })
 }
 
 /// The block that `--field` means, if the file turns out to have such a field.

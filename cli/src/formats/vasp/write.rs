@@ -6,6 +6,7 @@ use anyhow::{Result, ensure};
 
 use super::{Content, elements};
 use crate::{
+    UsageError,
     formats::Array,
     grid::{Anchor, Atom, volume},
     summary::joined,
@@ -46,8 +47,12 @@ pub fn write(out: &mut dyn Write, content: Content, array: &Array<'_>) -> Result
     Ok(())
 }
 
-/// What the file cannot hold, or holds differently.
-pub fn caveat(content: Content, array: &Array<'_>) -> Option<String> {
+/// What the file holds differently. What it cannot hold is an error.
+pub fn caveat(content: Content, array: &Array<'_>) -> Result<Option<String>> {
+    ensure!(
+        array.grid.dim() == 3 && array.inner.is_empty(),
+        UsageError("a VASP file holds only 3D samples or averages".into())
+    );
     let remarks = [
         (
             content == Content::Density,
@@ -62,6 +67,6 @@ pub fn caveat(content: Content, array: &Array<'_>) -> Option<String> {
     let remarks = Vec::from_iter(
         remarks.into_iter().filter_map(|(applies, remark)| applies.then_some(remark)),
     );
-    (!remarks.is_empty())
-        .then(|| format!("the {}'s VASP file: {}", array.quantity, remarks.join("; ")))
+    Ok((!remarks.is_empty())
+        .then(|| format!("the {}'s VASP file: {}", array.output.name(), remarks.join("; "))))
 }

@@ -65,8 +65,9 @@ impl Piece<'_> {
 pub struct DataArray<'a> {
     pub name: String,
     pub cell_data: bool,
-    /// Whether the file marks it as its scalars.
+    /// Whether the file marks it as its scalars, and as its vectors.
     pub active: bool,
+    pub active_vectors: bool,
     pub scalar: Scalar,
     pub components: usize,
     pub storage: Storage,
@@ -108,7 +109,7 @@ impl<'a> Document<'a> {
     fn walk(&mut self, reader: &mut Reader<&'a [u8]>, bytes: &'a [u8]) -> Result<()> {
         reader.config_mut().expand_empty_elements = true;
         let mut path: Vec<Vec<u8>> = Vec::new();
-        let mut scalars = None;
+        let mut marked = [None, None];
         // The depth of the array whose text is being collected.
         let mut collecting = None;
         let (mut fields, mut in_empty_piece) = (0, false);
@@ -134,11 +135,13 @@ impl<'a> Document<'a> {
                                 self.pieces.push(Piece { extent, arrays: Vec::new() });
                             }
                         }
-                        (Some(b"Piece"), _) => scalars = tag.text("Scalars")?,
+                        (Some(b"Piece"), _) => {
+                            marked = [tag.text("Scalars")?, tag.text("Vectors")?]
+                        }
                         (Some(section @ (b"PointData" | b"CellData")), b"DataArray")
                             if !in_empty_piece =>
                         {
-                            let array = self.read_array(&tag, section == b"CellData", &scalars)?;
+                            let array = self.read_array(&tag, section == b"CellData", &marked)?;
                             if let (Some(array), Some(piece)) = (array, self.pieces.last_mut()) {
                                 fields += array.components;
                                 ensure!(fields <= MAX_FIELDS, "more than {MAX_FIELDS} fields");
@@ -191,11 +194,11 @@ impl<'a> Document<'a> {
         &mut self,
         tag: &Tag<'_>,
         cell_data: bool,
-        scalars: &Option<String>,
+        marked: &[Option<String>; 2],
     ) -> Result<Option<DataArray<'a>>> {
         let name = tag.text("Name")?.unwrap_or_default();
         let type_name = tag.text("type")?.context("<DataArray> has no type")?;
-        let active = scalars.as_ref() == Some(&name);
+        let [active, active_vectors] = marked.each_ref().map(|own| own.as_ref() == Some(&name));
         if matches!(&*type_name, "String" | "Bit") {
             if active {
                 self.unread_scalars = Some(name);
@@ -225,7 +228,16 @@ impl<'a> Document<'a> {
             }
         };
         let text = Vec::new();
-        Ok(Some(DataArray { name, cell_data, active, scalar, components, storage, text }))
+        Ok(Some(DataArray {
+            name,
+            cell_data,
+            active,
+            active_vectors,
+            scalar,
+            components,
+            storage,
+            text,
+        }))
     }
 
     /// Raw data are not XML, so parsing ends here.

@@ -9,7 +9,10 @@ mod write;
 use anyhow::{Context, Result, ensure};
 
 use super::{Input, Request, fields, text::quoted};
-use crate::grid::{Anchor, Density, Grid, Kind, Labels};
+use crate::{
+    grid::{Anchor, Density, Grid, Kind, Labels},
+    quantity::Quantity,
+};
 use document::{DataArray, Document, shape};
 pub use write::write;
 
@@ -27,10 +30,10 @@ pub fn read(input: Input, request: &Request) -> Result<Density> {
     let has_other = document.pieces.iter().any(|piece| ghosts::array(piece, !cell_data).is_some());
     let other = has_other.then(|| pieces::assemble(document, !cell_data, None)).transpose()?;
     labels.notes.extend(ghosts::apply(&mut field, other.as_ref(), cell_data));
-    Ok(Density { grid, kind, values: field.values, labels })
+    Ok(Density { grid, kind, quantity: request.quantity, values: field.values, labels })
 }
 
-/// An array of the first piece, and one of its components unless they are modes.
+/// An array of the first piece, and one of its components unless they belong together.
 fn choose_field<'a>(
     document: &'a Document<'_>,
     request: &Request,
@@ -39,7 +42,7 @@ fn choose_field<'a>(
     let piece = document.pieces.first().context("the file has no <Piece> that holds anything")?;
     let (mut choices, mut names) = (Vec::new(), Vec::new());
     for array in piece.arrays.iter().filter(|array| !ghosts::is_ghost(array)) {
-        if request.data == Some(Kind::Coefficients) || array.components == 1 {
+        if request.takes_whole_cells() || array.components == 1 {
             choices.push((array, None));
             names.push(array.name.clone());
         } else {
@@ -47,10 +50,20 @@ fn choose_field<'a>(
             names.extend((0..array.components).map(|c| format!("{}:{c}", array.name)));
         }
     }
-    let rank = |&i: &usize| (!choices[i].0.active, choices[i].1.is_some());
+    let dim = document.extent.iter().filter(|[low, high]| low < high).count();
+    let rank = |&i: &usize| {
+        let (array, component) = choices[i];
+        if request.quantity == Quantity::Density {
+            return [!array.active, component.is_some(), false];
+        }
+        let is_exact = array.components == request.quantity.components(dim);
+        [!is_exact && array.components != 3, !is_exact, !(array.active_vectors || array.active)]
+    };
     let default = (0..choices.len()).min_by_key(rank).context("the file has no numeric array")?;
     let chosen = fields::choose(&names, request.field.as_deref(), default, &mut labels.notes)?;
-    if let (Some(name), None) = (&document.unread_scalars, &request.field) {
+    if let (Some(name), None, Quantity::Density) =
+        (&document.unread_scalars, &request.field, request.quantity)
+    {
         let [unread, read] = [name, &names[chosen]].map(|name| quoted(name.as_bytes()));
         labels
             .notes

@@ -8,11 +8,12 @@ use base64::{engine::general_purpose::STANDARD, write::EncoderWriter};
 use crate::{
     formats::{Array, scalar},
     grid::{Anchor, diagonal},
+    quantity::Output,
     summary::joined,
 };
 
 /// Writes inline base64, which unlike raw appended data leaves the file well-formed XML.
-pub fn write(out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
+pub fn write(out: &mut dyn Write, array: &Array<'_>, names: &[String]) -> Result<()> {
     let (grid, components) = (array.grid, array.per_cell());
     let (section, anchor) =
         if grid.cell_data { ("CellData", Anchor::Corner) } else { ("PointData", Anchor::Centre) };
@@ -32,8 +33,14 @@ pub fn write(out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
     let name = quick_xml::escape::escape(array.name());
     let active = match array.inner {
         [] => format!(r#" Scalars="{name}""#),
-        [3] if grid.flat.is_none() => format!(r#" Vectors="{name}""#),
+        [3] if grid.flat.is_none() && array.output.is_vector() => format!(r#" Vectors="{name}""#),
         _ => String::new(),
+    };
+    // Without names, ParaView would label a Hessian's components in another order.
+    let named = |(i, name)| format!(r#" ComponentName{i}="{name}""#);
+    let names = match array.output {
+        Output::Potential | Output::Gradient => String::new(),
+        _ => names.iter().enumerate().map(named).collect(),
     };
     write!(
         out,
@@ -42,18 +49,15 @@ pub fn write(out: &mut dyn Write, array: &Array<'_>) -> Result<()> {
   <ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}" Direction="{direction}">
     <Piece Extent="{extent}">
       <{section}{active}>
-        <DataArray type="Float64" Name="{name}" NumberOfComponents="{components}" format="binary">
+        <DataArray type="Float64" Name="{name}" NumberOfComponents="{components}"{names} format="binary">
           "#
     )?;
     let mut encoder = EncoderWriter::new(out, &STANDARD);
     encoder.write_all(&(size_of_val(array.values) as u64).to_le_bytes())?;
-    let [nx, ny, nz] = grid.shape;
-    let mut row = Vec::new();
-    for (k, j) in (0..nz).flat_map(|k| (0..ny).map(move |j| (k, j))) {
+    let (mut cells, mut row) = (array.cells_with_x_fastest(), Vec::new());
+    for _ in 0..grid.shape[1] * grid.shape[2] {
         row.clear();
-        for i in 0..nx {
-            row.extend(&array.values[((i * ny + j) * nz + k) * components..][..components]);
-        }
+        row.extend(cells.by_ref().take(grid.shape[0]).flatten());
         scalar::write(&mut encoder, &row)?;
     }
     let end = format!("</DataArray>\n      </{section}>\n    </Piece>\n  </ImageData>\n</VTKFile>");

@@ -1,0 +1,137 @@
+//! The files that `solve` writes.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Result, bail};
+
+use super::{Arguments, picture, routes::Solved};
+use crate::{
+    UsageError,
+    formats::{Array, Format, OvfRequest, points::Table},
+    grid::{Density, Kind},
+    output::{Destination, Staged},
+    quantity::Output,
+    summary::Summary,
+};
+
+/// They are all found to be writable and distinct.
+pub struct Outputs<'a> {
+    arguments: &'a Arguments,
+    arrays: Vec<(Output, Destination, Format)>,
+    table: Option<Destination>,
+    pub picture: Option<Destination>,
+}
+
+fn misnamed(path: &Path, rule: &str) -> UsageError {
+    UsageError(format!("{}: {rule}", path.display()))
+}
+
+fn format_for(output: Output, path: &Path) -> Result<Format, UsageError> {
+    let rule = "the name must end in .npy, .cube, .vti or .ovf, or start with LOCPOT or CHGCAR";
+    let format = Format::of(path).ok_or_else(|| misnamed(path, rule))?;
+    if format.is_vasp() && output != Output::Potential {
+        return Err(misnamed(
+            path,
+            "a VASP file holds no vectors: write .npy, .cube, .vti or .ovf",
+        ));
+    }
+    Ok(format)
+}
+
+impl<'a> Outputs<'a> {
+    pub fn new(arguments: &'a Arguments) -> Result<Self> {
+        let Arguments { input, output, gradient, at, request, options, ovf, .. } = arguments;
+        if at.is_some() && Format::of(output).is_some_and(|format| !format.is_vasp()) {
+            bail!(misnamed(output, "with --at the output is a table, so name it .csv"));
+        }
+        let mut named = Vec::new();
+        for (own, path) in [
+            (request.quantity.output(), at.is_none().then_some(output)),
+            (Output::Gradient, gradient.as_ref()),
+        ] {
+            if let Some(path) = path {
+                named.push((own, path, format_for(own, path)?));
+            }
+        }
+        if *ovf != OvfRequest::default() && !named.iter().any(|(.., format)| format.is_ovf()) {
+            bail!(UsageError("--ovf-version and --ovf-data need an output such as u.ovf".into()));
+        }
+        let picture = options.plot_destination()?;
+        let table = at.as_ref().map(|_| Destination::new(output)).transpose()?;
+        let arrays =
+            named.iter().map(|&(own, path, format)| Ok((own, Destination::new(path)?, format)));
+        let arrays = arrays.collect::<Result<Vec<_>>>()?;
+
+        let inputs = [Some(input), at.as_ref()].into_iter().flatten();
+        let mut taken: Vec<PathBuf> =
+            inputs.filter_map(|path| fs::canonicalize(path).ok()).collect();
+        let destinations = table.iter().chain(arrays.iter().map(|(_, to, _)| to)).chain(&picture);
+        for target in destinations.filter_map(Destination::target) {
+            if taken.iter().any(|path| path == target) {
+                bail!(misnamed(target, "an output would replace an input or another output"));
+            }
+            taken.push(target.to_owned());
+        }
+        Ok(Self { arguments, arrays, table, picture })
+    }
+
+    /// Refuses, before the solve, the results that their formats cannot hold.
+    pub fn check(&self, density: &Density) -> Result<()> {
+        self.for_each_array(density, &Solved::default(), |_, _, _, _| Ok(()))
+    }
+
+    pub fn write(
+        &self,
+        density: &Density,
+        table: &Table,
+        solved: &Solved,
+        summary: &mut Summary,
+    ) -> Result<Vec<Staged>> {
+        let (mut files, at) = (Vec::new(), &solved.at_points);
+        if let Some(to) = &self.table {
+            files.extend(to.stage(|out| table.write(out, &at.values, &at.gradients))?);
+        }
+        self.for_each_array(density, solved, |to, format, array, notes| {
+            notes.into_iter().for_each(|note| summary.note(note));
+            files.extend(to.stage(|out| format.write(out, array))?);
+            Ok(())
+        })?;
+        if let Some(to) = &self.picture {
+            let canvas = picture::draw(density, &solved.potential, self.arguments.nuclei)?;
+            files.extend(to.stage(|out| canvas.write_png(out))?);
+        }
+        Ok(files)
+    }
+
+    fn for_each_array(
+        &self,
+        Density { grid, labels, kind, .. }: &Density,
+        solved: &Solved,
+        mut act: impl FnMut(&Destination, Format, &Array<'_>, Vec<String>) -> Result<()>,
+    ) -> Result<()> {
+        let Arguments { ovf, options, scale, .. } = self.arguments;
+        for &(output, ref to, format) in &self.arrays {
+            let values =
+                if output == Output::Gradient { &solved.gradient } else { &solved.potential };
+            let components = output.components(grid).len();
+            let modes = values.len() / grid.cells() / components;
+            let inner = [(*kind == Kind::Coefficients, modes), (components > 1, components)];
+            let inner =
+                &Vec::from_iter(inner.into_iter().filter_map(|(has, len)| has.then_some(len)));
+            // Second derivatives of the potential have the unit of the source.
+            let keeps_unit = matches!(output, Output::Hessian | Output::Field) && *scale == 1.0;
+            let unit = labels
+                .ovf
+                .as_ref()
+                .filter(|_| keeps_unit)
+                .and_then(|own| own.value_unit.as_deref());
+            let array = &Array { output, unit, grid, inner, values, labels };
+            let (format, notes) = format.fitted_to(array, *ovf, options.tolerance)?;
+            act(to, format, array, notes)?;
+        }
+        Ok(())
+    }
+}
