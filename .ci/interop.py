@@ -1,4 +1,4 @@
-"""Round trips between the newtonbox command and numpy, ASE and VTK.
+"""Round trips between the newtonbox command and numpy, ASE, VTK and discretisedfield.
 
 Every result is compared with that of the same density in a plain .npy file.
 """
@@ -16,6 +16,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import discretisedfield as df  # type: ignore[import-not-found, import-untyped, unused-ignore]
 import numpy as np
 from ase import Atoms
 from ase.calculators.vasp import VaspChargeDensity
@@ -301,6 +302,41 @@ def check_vtk_pieces() -> None:
     assert_allclose(load("v.npy"), load("u.npy"), rtol=1e-12)
 
 
+def write_field(name: str, values: Array, storage: str) -> Any:
+    """Let discretisedfield write values on the common grid, and give its mesh."""
+    region = df.Region(p1=ORIGIN, p2=ORIGIN + SPACING * SHAPE, units=["nm"] * 3)
+    mesh = df.Mesh(region=region, n=SHAPE)
+    field = df.Field(mesh, nvdim=values.shape[-1], value=values, unit="A/m")
+    field.to_file(name, representation=storage)
+    return mesh
+
+
+def check_ovf() -> None:
+    """Read discretisedfield's scalars and vectors, and let it read every flavour of a result."""
+    potential, gradient = reference(DENSITY, AVERAGES)
+    Path("p.csv").write_text("0,0,0\n")
+    storages = {"txt": "text", "bin4": "binary4", "bin8": "binary8"}
+    for given, storage in storages.items():
+        # Its reader of text may be off in the last digit.
+        rtol = 6e-8 if given == "bin4" else 1e-15
+        mesh = write_field("f.ovf", DENSITY[..., None], given)
+        write_field("f.omf", np.stack([-DENSITY, DENSITY, 0 * DENSITY], -1), given)
+        solve("f.ovf -o u.ovf --gradient g.ohf")
+        solve("f.omf --field field_y -o v.ovf")
+        solve(f"f.ovf --at p.csv -o u.csv --gradient old.ohf --ovf-version 1 --ovf-data {storage}")
+        for name, expected in [
+            ("u.ovf", potential[..., None]),
+            ("v.ovf", potential[..., None]),
+            ("g.ohf", gradient),
+            ("old.ohf", gradient),
+        ]:
+            result = df.Field.from_file(name)
+            assert_allclose(result.array, expected, rtol=rtol, err_msg=name)
+            assert_equal(result.mesh == mesh, True)
+            assert_equal(result.mesh.region.units, mesh.region.units)
+        assert_equal(df.Field.from_file("g.ohf").vdims, ["x", "y", "z"])
+
+
 def main() -> None:
     """Run the checks in a scratch folder."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
@@ -316,6 +352,7 @@ def main() -> None:
             check_vtk_planes,
             check_vtk_blanking,
             check_vtk_pieces,
+            check_ovf,
         ):
             check()
             sys.stdout.write(f"{check.__name__}: ok\n")
