@@ -233,3 +233,31 @@ fn mutated_input_never_panics() {
         assert_eq!(output.status.success(), output.stderr.is_empty(), "{arguments:?}");
     }
 }
+
+#[test]
+fn hessians_give_the_demagnetising_factors() {
+    let film = "--source 0:500,0:125,0:3 --target 0:500,0:125,0:3 --hessian";
+    let scale = rational("-3.14159265358979323846") * rational("750000");
+    let factors = ["0.009179670364539", "0", "0", "0.038176123052828", "0", "0.952644206582633"];
+    for mode in ["", " --digits 20"] {
+        let found = numbers(&words(&format!("{film}{mode}")));
+        assert_eq!(found.len(), 6);
+        for (value, factor) in found.iter().zip(factors) {
+            assert_close(&(value / &scale), &rational(factor), rational("1e-13"), factor);
+        }
+    }
+}
+
+#[test]
+fn hessians_at_points_agree_in_both_modes_and_mark_a_corner() {
+    let point = "--source 0:1,0:2 --polynomial x1*y2+y1^2 --hessian --at";
+    let [float, exact] = ["", " --digits 20"].map(|mode| {
+        let corner = run(&words(&format!("{point} 1,2{mode}")));
+        assert!(corner.status.success() && String::from_utf8_lossy(&corner.stdout).contains("NaN"));
+        assert!(String::from_utf8_lossy(&corner.stderr).contains("edge or corner"));
+        numbers(&words(&format!("{point} 0.25,3{mode}")))
+    });
+    assert_eq!((float.len(), exact.len()), (3, 3));
+    float.iter().zip(&exact).for_each(|(a, b)| assert_close(a, b, rational("1e-13"), point));
+    assert_eq!(run(&words(&format!("{point} 3,3 --gradient"))).status.code(), Some(2));
+}
