@@ -337,6 +337,41 @@ def check_ovf() -> None:
         assert_equal(df.Field.from_file("g.ohf").vdims, ["x", "y", "z"])
 
 
+def check_vectors() -> None:
+    """Give one magnetisation from numpy, VTK and discretisedfield, and let each read its field."""
+    vectors = np.stack([DENSITY, DENSITY[::-1], -DENSITY[:, ::-1]], -1)
+    np.save("m.npy", np.asfortranarray(vectors))
+    write_field("m.omf", vectors, "bin8")
+    image = make_image(DENSITY, on_cells=True)
+    array = numpy_to_vtk(vectors.reshape(-1, 3, order="F"), deep=True)
+    array.SetName("M")
+    image.GetCellData().SetVectors(array)
+    write_image(image)
+    for source, name in [(f"m.npy {geometry(3)}", "h.npy"), ("m.omf", "h.ohf"), ("f.vti", "h.vti")]:
+        solve(f"{source} --quantity magnetisation -o {name}")
+    field = df.Field.from_file("h.ohf")
+    assert_equal((field.unit, field.vdims), ("A/m", ["x", "y", "z"]))
+    assert_array_equal(field.array, load("h.npy"))
+    assert_array_equal(read_image("h.vti", image)[0], load("h.npy"))
+
+
+def check_hessians() -> None:
+    """Let discretisedfield and VTK read a Hessian, and the names of its components."""
+    names = ["xx", "xy", "xz", "yy", "yz", "zz"]
+    np.save("f.npy", DENSITY)
+    for name in ["h.npy", "h.ovf", "h.vti"]:
+        solve(f"f.npy {geometry(3)} -o u.npy --hessian {name}")
+    field = df.Field.from_file("h.ovf")
+    assert_equal(field.vdims, names)
+    assert_array_equal(field.array, load("h.npy"))
+    assert_array_equal(read_image("h.vti", make_image(DENSITY, on_cells=True))[0], load("h.npy"))
+    reader = vtkXMLImageDataReader()
+    reader.SetFileName("h.vti")
+    reader.Update()
+    array = reader.GetOutput().GetCellData().GetArray(0)
+    assert_equal([array.GetComponentName(i) for i in range(len(names))], names)
+
+
 def main() -> None:
     """Run the checks in a scratch folder."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
@@ -353,6 +388,8 @@ def main() -> None:
             check_vtk_blanking,
             check_vtk_pieces,
             check_ovf,
+            check_vectors,
+            check_hessians,
         ):
             check()
             sys.stdout.write(f"{check.__name__}: ok\n")

@@ -1,8 +1,9 @@
 //! A regular grid and the density on it, whatever file they came from.
 
 use anyhow::{Result, ensure};
+use newtonbox::Quantity;
 
-use crate::{formats::Heritage, quantity::Quantity};
+use crate::formats::Heritage;
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 

@@ -44,7 +44,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Solve -Laplace(u) = f for a file, with the kernel 1/(4 pi r) (2D: ln(1/r)/(2 pi))
-    Solve(solve::Arguments),
+    Solve(Box<solve::Arguments>),
     /// Solve a problem whose potential is known, and report the error and the time
     Demo(demo::Arguments),
     /// Integrate a polynomial against 1/r (2D: ln(1/r)) over a box or a pair of boxes

@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Instant};
 
 use anyhow::{Context, Result, bail};
 use clap::value_parser;
-use newtonbox::{Boundary, Degree, Plan, Simd};
+use newtonbox::{Boundary, Degree, Plan, Report, Simd};
 
 use crate::{
     UsageError, memory,
@@ -40,7 +40,7 @@ pub struct Options {
     /// Solve N times and report the least time
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
     pub repeat: u32,
-    /// Draw slices of f and u
+    /// Draw slices of the source and the result
     #[arg(long, value_name = "FILE.png")]
     plot: Option<PathBuf>,
     /// Print the summary as one JSON object
@@ -117,22 +117,22 @@ impl Options {
         }
     }
 
-    /// The potential's coefficients, and the least time from coefficients in to coefficients out.
+    /// The result's coefficients, and the least time from coefficients in to coefficients out.
     pub fn apply<const DIM: usize>(
         &self,
         plan: &Plan<DIM>,
         source: &[f64],
         progress: &Progress,
-    ) -> Result<(Vec<f64>, f64)> {
+    ) -> Result<(Vec<f64>, Report, f64)> {
         let threads = rayon::current_num_threads();
-        let apply = if threads == 1 { Plan::apply } else { Plan::apply_parallel };
+        let apply = if threads == 1 { Plan::apply_many } else { Plan::apply_many_parallel };
         let lengths = [plan.potential_len(), plan.workspace_len(threads)];
         memory::require_numbers(lengths[0] as u64 + lengths[1] as u64, "the solve")?;
         let mut potential = memory::filled(0.0, lengths[0], "the solve")?;
         let mut workspace = memory::filled(0.0, lengths[1], "the solve")?;
-        let solve = || Ok(apply(plan, source, &mut potential, &mut workspace)?);
-        let ((), seconds) = self.repeated(progress, solve)?;
-        Ok((potential, seconds))
+        let solve = || Ok(apply(plan, &[source], &mut [&mut potential], &mut workspace)?);
+        let (report, seconds) = self.repeated(progress, solve)?;
+        Ok((potential, report, seconds))
     }
 }
 

@@ -1,51 +1,15 @@
-//! What a file's numbers stand for, and the results that are computed from them.
+//! The results that are computed from each kind of source.
+
+use newtonbox::Quantity;
 
 use crate::grid::{AXES, Grid};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Quantity {
-    /// A scalar f, which gives the potential u
-    #[default]
-    Density,
-    /// A vector, or in 2D a scalar, which gives the velocity
-    Vorticity,
-    /// A vector M, which gives the field H
-    #[value(alias = "magnetization")]
-    Magnetisation,
-}
-
-impl Quantity {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Density => "density",
-            Self::Vorticity => "vorticity",
-            Self::Magnetisation => "magnetisation",
-        }
-    }
-
-    /// In ASCII, for pictures.
-    pub fn symbol(self) -> &'static str {
-        match self {
-            Self::Density => "f",
-            Self::Vorticity => "w",
-            Self::Magnetisation => "M",
-        }
-    }
-
-    pub fn components(self, dim: usize) -> usize {
-        match (self, dim) {
-            (Self::Density, _) | (Self::Vorticity, 2) => 1,
-            _ => dim,
-        }
-    }
-
-    /// The main result.
-    pub fn output(self) -> Output {
-        match self {
-            Self::Density => Output::Potential,
-            Self::Vorticity => Output::Velocity,
-            Self::Magnetisation => Output::Field,
-        }
+/// A source's, in ASCII.
+pub fn symbol(quantity: Quantity) -> &'static str {
+    match quantity {
+        Quantity::Vorticity => "w",
+        Quantity::Magnetisation => "M",
+        _ => "f",
     }
 }
 
@@ -59,6 +23,24 @@ pub enum Output {
 }
 
 impl Output {
+    /// The main result for a source.
+    pub fn of(quantity: Quantity) -> Self {
+        match quantity {
+            Quantity::Vorticity => Self::Velocity,
+            Quantity::Magnetisation => Self::Field,
+            _ => Self::Potential,
+        }
+    }
+
+    /// How often a potential is differentiated to give it.
+    pub fn order(self) -> usize {
+        match self {
+            Self::Potential => 0,
+            Self::Gradient | Self::Velocity => 1,
+            Self::Hessian | Self::Field => 2,
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Potential => "potential",
@@ -81,6 +63,16 @@ impl Output {
 
     pub fn is_vector(self) -> bool {
         !matches!(self, Self::Potential | Self::Hessian)
+    }
+
+    /// The names of its components in a table.
+    pub fn columns(self, grid: &Grid) -> impl Iterator<Item = String> {
+        let link = match self {
+            Self::Potential => "",
+            Self::Gradient | Self::Hessian => "_d",
+            Self::Velocity | Self::Field => "_",
+        };
+        self.components(grid).into_iter().map(move |own| format!("{}{link}{own}", self.symbol()))
     }
 
     /// Such as `x` or `xy`. A scalar has one, which is empty.

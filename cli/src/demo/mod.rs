@@ -4,7 +4,7 @@ mod problems;
 
 use anyhow::Result;
 use clap::value_parser;
-use newtonbox::{Boundary, Degree, Field, Operators, Plan, Refinement, modes};
+use newtonbox::{Boundary, Degree, Field, Operators, Plan, Quantity, Refinement, modes};
 
 use crate::{
     grid::diagonal,
@@ -12,7 +12,6 @@ use crate::{
     output::{Destination, Staged},
     plot::{self, Region},
     progress::{Progress, Stage},
-    quantity::Quantity,
     summary::{Summary, significant},
 };
 use problems::Problem;
@@ -61,7 +60,7 @@ fn solve<const DIM: usize>(
     let ((plan, source), setup_seconds) =
         timed(|| discretise::<DIM>(arguments, boundaries, &mut summary))?;
     let tree = plan.tree();
-    let (potential, solve_seconds) = options.apply(&plan, &source, &progress)?;
+    let (potential, _, solve_seconds) = options.apply(&plan, &source, &progress)?;
 
     progress.enter(Stage::Evaluating);
     let f = Field::new(tree, degree.get(), &source)?;

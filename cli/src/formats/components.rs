@@ -1,10 +1,10 @@
 //! The components of a vector source, whatever file they came from.
 
 use anyhow::{Result, bail, ensure};
+use newtonbox::Quantity;
 
 use crate::{
     grid::{AXES, Density, Kind},
-    quantity::Quantity,
     summary::counted,
 };
 
@@ -17,10 +17,10 @@ pub fn fit(density: &mut Density) -> Result<()> {
         return Ok(());
     }
     let (Some(flat), 3, false) = (grid.flat, found, is_modal) else {
-        let (name, dim, needed) = (quantity.name(), grid.dim(), counted(needed, "component"));
+        let (dim, needed) = (grid.dim(), counted(needed, "component"));
         let each = if is_modal { " for each mode" } else { "" };
         bail!(
-            "a {name} in {dim}D has {needed}{each}, but a cell holds {}",
+            "a {quantity} in {dim}D has {needed}{each}, but a cell holds {}",
             counted(found, "number")
         );
     };

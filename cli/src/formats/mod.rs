@@ -18,12 +18,13 @@ mod wide;
 use std::{io::Write, path::Path};
 
 use anyhow::{Context, Result, bail, ensure};
+use newtonbox::Quantity;
 
 use crate::{
     UsageError,
     grid::{AXES, Density, Grid, Kind, Labels, Unit},
     memory,
-    quantity::{Output, Quantity},
+    quantity::Output,
     summary::{counted, joined, printable, significant},
 };
 use input::Input;
@@ -129,8 +130,9 @@ pub struct Request {
     /// What the numbers are [default: samples for cube and VASP files and VTK point data, else averages]
     #[arg(long, value_name = "KIND")]
     pub data: Option<Kind>,
-    /// What the file holds; a vector has its components on the last axis
-    #[arg(skip)]
+    /// What the file holds: density, vorticity (gives the velocity) or magnetisation (gives the field H).
+    /// A vector has its components on the last axis
+    #[arg(long, value_name = "Q", default_value_t)]
     pub quantity: Quantity,
     /// The cell size, H or HX,HY,HZ: required for .npy, which holds no geometry
     #[arg(long, value_name = "H", value_delimiter = ',', allow_hyphen_values = true)]

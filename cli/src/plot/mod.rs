@@ -5,11 +5,11 @@ mod canvas;
 mod scale;
 
 use anyhow::Result;
-use newtonbox::Field;
+use newtonbox::{Field, Quantity};
 
 use crate::{
     grid::{AXES, diagonal, dot, length},
-    quantity::Quantity,
+    quantity::{self, Output},
     summary::significant,
 };
 pub use canvas::Canvas;
@@ -208,13 +208,19 @@ pub fn draw(
     let block = [width + BAR_MARGIN, TOP_MARGIN + height + BOTTOM_MARGIN];
     let step = if region.flat.is_some() { [block[0] - 40, 0] } else { [0, block[1]] };
     let mut canvas = Canvas::new(block[0] + step[0], block[1] + step[1]);
-    let result = source.output();
+    let result = Output::of(source);
     let rows = [
-        (source.name(), source.symbol(), source.components(region.live_axes().count()) > 1),
-        (result.name(), result.symbol(), result.is_vector()),
+        (
+            source.to_string(),
+            quantity::symbol(source),
+            source.components(region.live_axes().count()) > 1,
+        ),
+        (result.name().to_owned(), result.symbol(), result.is_vector()),
     ];
     for (quantity, (name, symbol, is_vector)) in rows.into_iter().enumerate() {
         let all = panels.iter().flat_map(|(_, _, values)| values).map(|pair| pair[quantity].value);
+        // From 0, or a magnet whose vectors have one length would show their rounding.
+        let all = all.chain(is_vector.then_some(0.0));
         let scale = Scale::fit(all, quantity == 0 || has_poles);
         let (mut left, top) = (quantity * step[0], quantity * step[1] + TOP_MARGIN);
         for (slice, size, values) in &panels {

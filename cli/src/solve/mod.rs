@@ -1,26 +1,30 @@
 //! `newtonbox solve`: from a file to its potential.
 
+mod cubes;
 mod nuclei;
 mod outputs;
 mod picture;
 mod report;
 mod routes;
 mod screening;
+mod solved;
 
 use std::path::PathBuf;
 
-use anyhow::Result;
-use newtonbox::{Boundary, Degree};
+use anyhow::{Result, bail};
+use newtonbox::{Boundary, Degree, Quantity};
 
 use crate::{
+    UsageError,
     formats::{
         self, OvfRequest, Request,
-        points::{self, TableRequest},
+        points::{self, Table, TableRequest},
     },
     grid::Density,
     options::{self, Options, timed},
     output::Staged,
     progress::{Progress, Stage},
+    quantity::Output,
     summary::Summary,
 };
 use nuclei::Nuclei;
@@ -39,27 +43,37 @@ Examples:
     newtonbox solve rho.npy --spacing 0.1 --boundary periodic,periodic,dirichlet -o u.npy
   Cell averages from numpy, for ParaView, with the field:
     newtonbox solve rho.npy --spacing 0.1 -o u.vti --gradient grad.vti
+  The demagnetising field of a state from OOMMF or mumax3:
+    newtonbox solve m.omf --quantity magnetisation -o h.ohf --plot slices.png
+  The velocity of a periodic flow:
+    newtonbox solve omega.npy --spacing 0.1 --quantity vorticity --boundary periodic -o v.vti
   Gravity in SI units (the scale is -4 pi G) at survey points:
     newtonbox solve rock.npy --spacing 50,50,10 --scale -8.38717e-10 --at stations.csv -o g.csv";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The density f: a .npy, Gaussian cube, VTK .vti, OVF or VASP file, plain or gzipped
+    /// The source: a .npy, Gaussian cube, VTK .vti, OVF or VASP file, plain or gzipped
     input: PathBuf,
-    /// The potential u, as .npy, .cube, .vti or .ovf by its extension, or LOCPOT; CSV with --at
+    /// The potential u or the vector field, as .npy, .cube, .vti or .ovf by its extension, or LOCPOT; CSV with --at
     #[arg(short, long)]
     output: PathBuf,
     /// Also write the gradient of u, with the components on the last axis
     #[arg(long, value_name = "FILE")]
     gradient: Option<PathBuf>,
-    /// Evaluate u and its gradient at the points of this table
+    /// Also write the Hessian of u likewise: xx, xy, xz, yy, yz, zz, or in 2D xx, xy, yy
+    #[arg(long, value_name = "FILE")]
+    hessian: Option<PathBuf>,
+    /// Evaluate u and its gradient, or the vector field, at the points of this table
     #[arg(long, value_name = "POINTS.csv")]
     at: Option<PathBuf>,
+    /// Add the Hessian to the table of results
+    #[arg(long, requires = "at")]
+    second_derivatives: bool,
     /// For an electron density with atoms: the electrostatic potential of both, in atomic units
     #[arg(long)]
     nuclei: bool,
-    /// Multiply u, its gradient and the energy, for physical units
+    /// Multiply the results, and with them the energy, for physical units
     #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
     #[arg(allow_hyphen_values = true)]
     scale: f64,
@@ -79,7 +93,37 @@ pub struct Arguments {
     options: Options,
 }
 
+impl Arguments {
+    fn check_quantity(&self) -> Result<()> {
+        let quantity = self.request.quantity;
+        let flags = [
+            ("--gradient", self.gradient.is_some()),
+            ("--hessian", self.hessian.is_some()),
+            ("--second-derivatives", self.second_derivatives),
+            ("--nuclei", self.nuclei),
+        ];
+        match flags.into_iter().find(|&(_, is_given)| is_given && quantity != Quantity::Density) {
+            Some((flag, _)) => {
+                bail!(UsageError(format!("{flag} needs a density, and not a {quantity}")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn read_table(&self, density: &Density) -> Result<Table> {
+        let Some(path) = &self.at else { return Ok(Table::default()) };
+        let outputs = [
+            Some(Output::of(density.quantity)),
+            (density.quantity == Quantity::Density).then_some(Output::Gradient),
+            self.second_derivatives.then_some(Output::Hessian),
+        ];
+        let results = outputs.into_iter().flatten().flat_map(|own| own.columns(&density.grid));
+        points::read(path, density, &self.table, &Vec::from_iter(results))
+    }
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
+    arguments.check_quantity()?;
     let outputs = Outputs::new(arguments)?;
     arguments.options.in_pool(|| solve(arguments, &outputs))
 }
@@ -106,15 +150,10 @@ fn solve(arguments: &Arguments, outputs: &Outputs<'_>) -> Result<(Summary, Vec<S
         timed(|| formats::read(&arguments.input, &arguments.request))?;
     outputs.check(&density)?;
     let boundaries = boundaries(&mut density, &arguments.options)?;
-    let table = arguments.at.as_deref().map(|path| points::read(path, &density, &arguments.table));
-    let table = &table.transpose()?.unwrap_or_default();
+    let table = &arguments.read_table(&density)?;
     let points = &table.coordinates;
-    let nuclei =
-        arguments.nuclei.then(|| Nuclei::of(&density, boundaries, arguments.options.tolerance));
-    let mut nuclei = nuclei.transpose()?;
-
-    let Arguments { engine, options, gradient, scale, .. } = arguments;
-    let gradient = gradient.is_some();
+    let Arguments { engine, options, gradient, hessian, scale, .. } = arguments;
+    let (gradient, hessian) = (gradient.is_some(), hessian.is_some());
     let (engine, tolerance) = (*engine, options.tolerance);
     let job = Job {
         density: &density,
@@ -122,23 +161,27 @@ fn solve(arguments: &Arguments, outputs: &Outputs<'_>) -> Result<(Summary, Vec<S
         points,
         engine,
         gradient,
+        hessian,
+        second_derivatives: arguments.second_derivatives,
         tolerance,
         options,
         progress,
     };
-    let on_grid = points.is_empty() || gradient || outputs.picture.is_some();
+    let mut nuclei = arguments.nuclei.then(|| Nuclei::of(&job)).transpose()?;
+    let on_grid = points.is_empty() || gradient || hessian || outputs.picture.is_some();
     let mut solved = match &mut nuclei {
         Some(nuclei) => nuclei.solve(job, on_grid)?,
         None => job.solve()?,
     };
-    solved.scale(*scale)?;
+    solved.scale(*scale, density.quantity)?;
 
-    let mut summary = report::summarise(&density, boundaries, &solved);
+    let mut summary =
+        report::summarise(&density, boundaries, &solved, points.len() / density.grid.dim());
     if !points.is_empty() {
         table.summarise(&mut summary);
     }
     if let Some(nuclei) = &nuclei {
-        nuclei.summarise(solved.charge, &mut summary);
+        nuclei.summarise(solved.totals[0], &mut summary);
     }
     progress.enter(Stage::Writing);
     let (files, write_seconds) = timed(|| outputs.write(&density, table, &solved, &mut summary))?;

@@ -4,14 +4,15 @@ use std::f64::consts::PI;
 
 use anyhow::{Result, bail};
 use newtonbox::{
-    Boundary, Degree,
+    Boundary, Degree, Quantity,
     boxes::{self, Cuboid},
 };
 use rayon::prelude::*;
 
 use super::{
-    routes::{Job, Solved},
+    routes::Job,
     screening::{Charge, Screening},
+    solved::{Results, Solved},
 };
 use crate::{
     UsageError,
@@ -30,6 +31,8 @@ const TIGHTEST: f64 = 1e-12;
 /// The test of a core prints the estimate over the true error.
 const UNCOUNTED_SHARE: f64 = 0.15;
 const CHUNK: usize = 1 << 10;
+/// The axes of a Hessian's components.
+const PAIRS: [[usize; 2]; 6] = [[0, 0], [0, 1], [0, 2], [1, 1], [1, 2], [2, 2]];
 
 pub struct Nuclei {
     list: Vec<Charge>,
@@ -46,11 +49,8 @@ pub struct Nuclei {
 
 impl Nuclei {
     /// The nuclei of a file, if it can be an electron density.
-    pub fn of(
-        Density { grid, kind, values, labels, .. }: &Density,
-        boundaries: [Boundary; 3],
-        tolerance: f64,
-    ) -> Result<Self> {
+    pub fn of(&Job { density, boundaries, tolerance, hessian, .. }: &Job<'_>) -> Result<Self> {
+        let Density { grid, kind, values, labels, .. } = density;
         let step = grid.spacing();
         let is_slanted = |[a, b]: [usize; 2]| {
             dot(grid.axes[a], grid.axes[b]).abs() > tolerance * step[a] * step[b]
@@ -62,6 +62,7 @@ impl Nuclei {
             (labels.field.is_some(), "a density, but this file holds orbitals"),
             (grid.dim() != 3, "a 3D grid"),
             (*kind == Kind::Coefficients, "samples or averages"),
+            (*kind == Kind::Averages && hessian, "samples for --hessian: use --data samples"),
             (*kind == Kind::Averages && is_bounded, "free space for averages: use --data samples"),
             (
                 *kind == Kind::Averages && [[0, 1], [1, 2], [2, 0]].into_iter().any(is_slanted),
@@ -97,14 +98,17 @@ impl Nuclei {
         job.tolerance = (FIRST_MARGIN * asked).max(TIGHTEST);
         loop {
             let mut solved = job.solve()?;
-            solved.scale(-4.0 * PI * self.sign)?;
+            solved.scale(-4.0 * PI * self.sign, Quantity::Density)?;
             solved.energy *= -self.sign;
             let electrons = solved.norms();
             self.add_to(&mut solved, &job, on_grid)?;
             let totals = solved.norms();
             Self::judge_by_the_count(&mut solved);
-            let estimates =
-                solved.approximations.iter_mut().chain(&mut solved.at_points.approximations);
+            let estimates = solved
+                .on_grid
+                .approximations
+                .iter_mut()
+                .chain(&mut solved.at_points.approximations);
             let mut needed = job.tolerance;
             for ((estimate, term), total) in estimates.zip(electrons).zip(totals) {
                 let cancellation = term / total.max(f64::MIN_POSITIVE);
@@ -125,63 +129,75 @@ impl Nuclei {
     /// Samples that miss a cusp mostly err in its charge, which the solver can only guess. But there
     /// is a whole number of electrons, so the sum shows that part of the error.
     fn judge_by_the_count(solved: &mut Solved) {
-        let miscount = (solved.charge - solved.charge.round()).abs() / solved.charge.abs().max(1.0);
-        let [on_grid, gradient] = &mut solved.approximations;
+        let charge = solved.totals[0];
+        let miscount = (charge - charge.round()).abs() / charge.abs().max(1.0);
+        let [on_grid, derivatives @ ..] = &mut solved.on_grid.approximations;
         *on_grid = on_grid.map(|guess| miscount.hypot(UNCOUNTED_SHARE * guess));
-        for estimate in solved.at_points.approximations.iter_mut().chain([gradient]).flatten() {
+        for estimate in solved.at_points.approximations.iter_mut().chain(derivatives).flatten() {
             *estimate = estimate.max(miscount);
         }
     }
 
     fn add_to(&mut self, solved: &mut Solved, job: &Job<'_>, on_grid: bool) -> Result<()> {
         self.screening.iter().try_for_each(|screening| screening.add_gaussians(job, solved))?;
-        let (points, at) = (job.points.as_chunks::<3>().0, &mut solved.at_points);
-        self.points_hit =
-            in_chunks(&mut at.values, &mut at.gradients, |start, values, gradients| {
-                Ok(self.add_at(&points[start..], 0.0, values, gradients))
-            })?;
+        let points = job.points.as_chunks::<3>().0;
+        self.points_hit = in_chunks(&mut solved.at_points, |start, parts| {
+            Ok(self.add_at(&points[start..], [0.0; 2], parts))
+        })?;
         if !on_grid {
             return Ok(());
         }
         let Density { grid, kind, .. } = job.density;
-        // The mean of 1/r over a ball with the volume of a cell.
-        let inner = 1.5 / (grid.cell_volume() * 0.75 / PI).cbrt();
-        self.samples_hit =
-            in_chunks(&mut solved.potential, &mut solved.gradient, |start, values, gradients| {
-                let centres: Vec<_> =
-                    (start..start + values.len()).map(|cell| grid.centre(cell)).collect();
-                match kind {
-                    Kind::Samples => Ok(self.add_at(&centres, inner, values, gradients)),
-                    _ => self.add_means(job, &centres, values, gradients).map(|()| 0),
-                }
-            })?;
+        // The means over a ball with the volume of a cell.
+        let volume = grid.cell_volume();
+        let inner = [1.5 / (volume * 0.75 / PI).cbrt(), -4.0 * PI / volume];
+        self.samples_hit = in_chunks(&mut solved.on_grid, |start, parts| {
+            let centres: Vec<_> =
+                (start..start + parts[0].len()).map(|cell| grid.centre(cell)).collect();
+            if *kind == Kind::Samples {
+                return Ok(self.add_at(&centres, inner, parts));
+            }
+            let [values, gradients, _] = parts;
+            self.add_means(job, &centres, values, gradients.as_chunks_mut().0).map(|()| 0)
+        })?;
         Ok(())
     }
 
-    /// Adds the nuclei's field at points, with `inner` for 1/r on a nucleus, and counts those there.
+    /// Adds the nuclei's field at points, with `inner` for 1/r and its Laplacian on a nucleus, and
+    /// counts those there.
     fn add_at(
         &self,
         points: &[[f64; 3]],
-        inner: f64,
-        values: &mut [f64],
-        gradients: &mut [[f64; 3]],
+        inner: [f64; 2],
+        [values, gradients, hessians]: [&mut [f64]; 3],
     ) -> usize {
         let (mut hit, screening) = (0, self.screening.as_ref());
+        let (gradients, hessians) =
+            (gradients.as_chunks_mut::<3>().0, hessians.as_chunks_mut::<6>().0);
         for (i, (point, value)) in points.iter().zip(values).enumerate() {
             let (point, mut is_hit) = (screening.map_or(*point, |own| own.wrapped(*point)), false);
             for &(charge, position) in screening.map_or(&self.list, |own| &own.charges) {
                 let offset = [0, 1, 2].map(|axis| point[axis] - position[axis]);
                 let distance = dot(offset, offset).sqrt();
+                let bends = hessians.get_mut(i).into_iter().flatten().zip(PAIRS);
                 if distance < ON_A_NUCLEUS {
-                    (*value, is_hit) =
-                        (*value + charge * (inner - screening.map_or(0.0, Screening::peak)), true);
+                    *value += charge * (inner[0] - screening.map_or(0.0, Screening::peak));
+                    let bend = charge * (inner[1] + screening.map_or(0.0, Screening::height)) / 3.0;
+                    bends.for_each(|(sum, [a, b])| *sum += bend * f64::from(a == b));
+                    is_hit = true;
                     continue;
                 }
-                let [own, fall] = screening
-                    .map_or([distance.recip(), distance.powi(-2)], |own| own.rest(distance));
+                let [own, fall, laplacian] = screening
+                    .map_or([distance.recip(), distance.powi(-2), 0.0], |own| own.rest(distance));
                 *value += charge * own;
                 for (slope, offset) in gradients.get_mut(i).into_iter().flatten().zip(offset) {
                     *slope -= charge * fall * offset / distance;
+                }
+                for (sum, [a, b]) in bends {
+                    let (across, along) =
+                        (fall / distance, offset[a] / distance * offset[b] / distance);
+                    *sum +=
+                        charge * ((3.0 * across + laplacian) * along - across * f64::from(a == b));
                 }
             }
             hit += usize::from(is_hit);
@@ -272,17 +288,11 @@ impl Nuclei {
     }
 }
 
-/// Sums what `work` gives for stretches of the results, in parallel. There may be no gradients.
+/// Sums what `work` gives for stretches of the results, in parallel.
 fn in_chunks(
-    values: &mut [f64],
-    gradients: &mut [f64],
-    work: impl Fn(usize, &mut [f64], &mut [[f64; 3]]) -> Result<usize> + Sync,
+    results: &mut Results,
+    work: impl Fn(usize, [&mut [f64]; 3]) -> Result<usize> + Sync,
 ) -> Result<usize> {
-    let gradients = gradients
-        .as_chunks_mut()
-        .0
-        .chunks_mut(CHUNK)
-        .chain(std::iter::repeat_with(Default::default));
-    let chunks = values.chunks_mut(CHUNK).zip(gradients).enumerate().par_bridge();
-    chunks.map(|(chunk, (values, gradients))| work(chunk * CHUNK, values, gradients)).sum()
+    let chunks = results.chunks(results.arrays[0].len(), CHUNK).enumerate().par_bridge();
+    chunks.map(|(chunk, parts)| work(chunk * CHUNK, parts)).sum()
 }

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Result, bail};
 
-use super::{Arguments, picture, routes::Solved};
+use super::{Arguments, picture, solved::Solved};
 use crate::{
     UsageError,
     formats::{Array, Format, OvfRequest, points::Table},
@@ -43,14 +43,16 @@ fn format_for(output: Output, path: &Path) -> Result<Format, UsageError> {
 
 impl<'a> Outputs<'a> {
     pub fn new(arguments: &'a Arguments) -> Result<Self> {
-        let Arguments { input, output, gradient, at, request, options, ovf, .. } = arguments;
+        let Arguments { input, output, gradient, hessian, at, request, options, ovf, .. } =
+            arguments;
         if at.is_some() && Format::of(output).is_some_and(|format| !format.is_vasp()) {
             bail!(misnamed(output, "with --at the output is a table, so name it .csv"));
         }
         let mut named = Vec::new();
         for (own, path) in [
-            (request.quantity.output(), at.is_none().then_some(output)),
+            (Output::of(request.quantity), at.is_none().then_some(output)),
             (Output::Gradient, gradient.as_ref()),
+            (Output::Hessian, hessian.as_ref()),
         ] {
             if let Some(path) = path {
                 named.push((own, path, format_for(own, path)?));
@@ -92,7 +94,7 @@ impl<'a> Outputs<'a> {
     ) -> Result<Vec<Staged>> {
         let (mut files, at) = (Vec::new(), &solved.at_points);
         if let Some(to) = &self.table {
-            files.extend(to.stage(|out| table.write(out, &at.values, &at.gradients))?);
+            files.extend(to.stage(|out| table.write(out, &at.arrays))?);
         }
         self.for_each_array(density, solved, |to, format, array, notes| {
             notes.into_iter().for_each(|note| summary.note(note));
@@ -100,7 +102,7 @@ impl<'a> Outputs<'a> {
             Ok(())
         })?;
         if let Some(to) = &self.picture {
-            let canvas = picture::draw(density, &solved.potential, self.arguments.nuclei)?;
+            let canvas = picture::draw(density, &solved.on_grid.arrays[0], self.arguments.nuclei)?;
             files.extend(to.stage(|out| canvas.write_png(out))?);
         }
         Ok(files)
@@ -114,15 +116,14 @@ impl<'a> Outputs<'a> {
     ) -> Result<()> {
         let Arguments { ovf, options, scale, .. } = self.arguments;
         for &(output, ref to, format) in &self.arrays {
-            let values =
-                if output == Output::Gradient { &solved.gradient } else { &solved.potential };
+            let values = solved.on_grid.of(output);
             let components = output.components(grid).len();
             let modes = values.len() / grid.cells() / components;
             let inner = [(*kind == Kind::Coefficients, modes), (components > 1, components)];
             let inner =
                 &Vec::from_iter(inner.into_iter().filter_map(|(has, len)| has.then_some(len)));
             // Second derivatives of the potential have the unit of the source.
-            let keeps_unit = matches!(output, Output::Hessian | Output::Field) && *scale == 1.0;
+            let keeps_unit = output.order() == 2 && *scale == 1.0;
             let unit = labels
                 .ovf
                 .as_ref()

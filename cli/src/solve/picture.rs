@@ -1,15 +1,13 @@
 //! Slices through a solved grid, where its source is greatest.
 
-use std::borrow::Cow;
-
 use anyhow::Result;
 use newtonbox::Field;
 
-use super::routes::{cubes, degree_with};
+use super::cubes::{self, degree_with, modes_last};
 use crate::{
     grid::{Anchor, Density, Kind},
-    memory,
     plot::{self, Canvas, Reading, Region},
+    quantity::Output,
 };
 
 /// `has_poles` says that the potential includes that of point charges.
@@ -79,22 +77,22 @@ fn draw_polynomials<const DIM: usize>(
     density: &Density,
     result: &[f64],
 ) -> Result<Canvas> {
-    let tree = &cubes::<DIM>(&density.grid)?;
-    let counts = [density.components(), density.quantity.output().components(&density.grid).len()];
-    let [source, result] = [(&density.values[..], counts[0]), (result, counts[1])].map(apart);
-    let (source, result) = (source?, result?);
-    let [source, result] = [&source, &result].map(|components| {
-        let degree = degree_with::<DIM>(components[0].len() / tree.len())?;
-        components.iter().map(|own| Ok(Field::new(tree, degree, own)?)).collect::<Result<Vec<_>>>()
-    });
-    plot::draw_fields(region, density.quantity, [&source?, &result?])
-}
-
-/// The components of an array that has so many on its last axis.
-fn apart((values, count): (&[f64], usize)) -> Result<Vec<Cow<'_, [f64]>>> {
-    if count == 1 {
-        return Ok(vec![values.into()]);
-    }
-    memory::require_numbers(values.len() as u64, "the picture")?;
-    Ok((0..count).map(|own| values.iter().skip(own).step_by(count).copied().collect()).collect())
+    let Density { grid, quantity, values, .. } = density;
+    let (tree, output) = (&cubes::tree::<DIM>(grid)?, Output::of(*quantity));
+    let (degree, counts) = (
+        degree_with::<DIM>(density.modes())?,
+        [density.components(), output.components(grid).len()],
+    );
+    let fields = |values, degree, count| -> Result<Vec<_>, _> {
+        (0..count).map(|own| Field::interleaved(tree, degree, values, own)).collect()
+    };
+    let (source, result) = (
+        &*modes_last(values, tree.len(), counts[0])?,
+        &*modes_last(result, tree.len(), counts[1])?,
+    );
+    let (source, result) = (
+        fields(source, degree, counts[0])?,
+        fields(result, degree + 2 - output.order(), counts[1])?,
+    );
+    plot::draw_fields(region, *quantity, [&source, &result])
 }

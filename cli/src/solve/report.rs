@@ -1,15 +1,21 @@
 //! What the summary says about a solved file.
 
-use newtonbox::Boundary;
+use newtonbox::{Boundary, Quantity};
 
-use super::routes::{Engine, Solved};
+use super::{routes::Engine, solved::Solved};
 use crate::{
     grid::{Density, Kind},
-    summary::{Summary, joined, significant},
+    quantity::{self, Output},
+    summary::{Summary, counted, joined, significant},
 };
 
-pub fn summarise(density: &Density, boundaries: [Boundary; 3], solved: &Solved) -> Summary {
-    let Density { grid, kind, labels, .. } = density;
+pub fn summarise(
+    density: &Density,
+    boundaries: [Boundary; 3],
+    solved: &Solved,
+    points: usize,
+) -> Summary {
+    let Density { grid, kind, quantity, labels, .. } = density;
     let mut summary = Summary::default();
     let shape: Vec<usize> = grid.live_axes().map(|axis| grid.shape[axis]).collect();
     let spacing: Vec<f64> = grid.live_axes().map(|axis| grid.spacing()[axis]).collect();
@@ -21,15 +27,14 @@ pub fn summarise(density: &Density, boundaries: [Boundary; 3], solved: &Solved) 
     let turned = if grid.is_aligned() { "" } else { ", not along the coordinate axes" };
     summary.line("grid", format!("{} {what}, spacing {steps}{turned}", joined(&shape, " x ")));
     let live = Vec::from_iter(grid.live_axes().map(|axis| boundaries[axis]));
-    summary.boundaries(&live, solved.background);
-    summary.quantity("charge", solved.charge);
+    report_source(&mut summary, density, &live, solved);
     summary.quantity("energy", solved.energy);
-    let points = solved.at_points.values.len();
     if points > 0 {
-        let seconds = solved.at_points.seconds;
+        let seconds = solved.points_seconds;
         summary.line("points", format!("{points} in {} s", significant(seconds, 3)));
         summary.entry("points", points);
         summary.entry("points_seconds", seconds);
+        summary.entry("undefined_points", solved.undefined);
     }
     let engine = if solved.engine == Engine::Fft { "fft" } else { "fmm" };
     summary.line("engine", engine.to_owned());
@@ -47,33 +52,72 @@ pub fn summarise(density: &Density, boundaries: [Boundary; 3], solved: &Solved) 
     summary.entry("values_per", labels.values_per);
 
     labels.notes.iter().for_each(|note| summary.note(note.clone()));
-    report_approximations(&mut summary, *kind, solved);
+    report_approximations(&mut summary, density, solved);
+    if solved.undefined > 0 {
+        let what = if *quantity == Quantity::Density { "the Hessian" } else { "the field" };
+        let points = counted(solved.undefined, "point");
+        summary.note(format!(
+            "at {points} on an edge or corner of the source, components of {what} have no limit and are NaN"
+        ));
+    }
     if *kind == Kind::Samples
         && let share = edge_share(density, boundaries)
         && share > 1e-3
     {
         let percent = significant(100.0 * share, 2);
-        summary.note(format!("|f| reaches {percent}% of its peak at the edge, and is 0 beyond it"));
+        let f = quantity::symbol(*quantity);
+        summary
+            .note(format!("|{f}| reaches {percent}% of its peak at the edge, and is 0 beyond it"));
     }
     summary
 }
 
+fn report_source(
+    summary: &mut Summary,
+    density: &Density,
+    boundaries: &[Boundary],
+    solved: &Solved,
+) {
+    let count = density.components();
+    let (totals, backgrounds) = (&solved.totals[..count], &solved.backgrounds[..count]);
+    // A vector has no net charge, and its backgrounds get a note.
+    let [charge, background] =
+        [totals, backgrounds].map(|own| if count == 1 { own[0] } else { 0.0 });
+    summary.boundaries(boundaries, background);
+    summary.entry("quantity", density.quantity.to_string());
+    if density.quantity == Quantity::Density {
+        return summary.quantity("charge", charge);
+    }
+    let list = |numbers: &[f64]| joined(numbers.iter().map(|&x| significant(x, 13)), ", ");
+    summary.line("source", format!("{} with the integral {}", density.quantity, list(totals)));
+    summary.entry("charge", charge);
+    summary.entry("totals", totals);
+    summary.entry("backgrounds", backgrounds);
+    if count > 1 && backgrounds.iter().any(|&mean| mean != 0.0) {
+        summary.note(format!("the background {} was taken off the source", list(backgrounds)));
+    }
+}
+
 /// Every output that misses the tolerance gets its estimate, and a note names them all.
-fn report_approximations(summary: &mut Summary, kind: Kind, solved: &Solved) {
+fn report_approximations(summary: &mut Summary, density: &Density, solved: &Solved) {
+    let main = Output::of(density.quantity).symbol();
     let outputs = [
-        ("approximation", "u"),
+        ("approximation", main),
         ("gradient_approximation", "its gradient"),
-        ("points_approximation", "u at the points"),
+        ("hessian_approximation", "its Hessian"),
+        ("points_approximation", &format!("{main} at the points")),
         ("points_gradient_approximation", "its gradient there"),
+        ("points_hessian_approximation", "its Hessian there"),
     ];
-    let estimates = solved.approximations.into_iter().chain(solved.at_points.approximations);
+    let estimates =
+        solved.on_grid.approximations.into_iter().chain(solved.at_points.approximations);
     let mut missed = Vec::new();
     for ((key, name), estimate) in outputs.into_iter().zip(estimates) {
         summary.entry(key, estimate);
         missed.extend(estimate.map(|error| format!("{error:.0e} in {name}")));
     }
     if !missed.is_empty() {
-        let cause = match kind {
+        let cause = match density.kind {
             Kind::Samples => "the grid does not resolve these samples (a cusp, an edge or noise)",
             _ => "the result is far smaller than its terms",
         };
@@ -85,8 +129,9 @@ fn report_approximations(summary: &mut Summary, kind: Kind, solved: &Solved) {
     }
 }
 
-/// The largest |f| on the grid's free sides, as a share of the largest anywhere.
-fn edge_share(Density { grid, values, .. }: &Density, boundaries: [Boundary; 3]) -> f64 {
+/// The largest of the source's values on the grid's free sides, as a share of the largest anywhere.
+fn edge_share(density: &Density, boundaries: [Boundary; 3]) -> f64 {
+    let (Density { grid, values, .. }, width) = (density, density.components());
     let largest = |values: &[f64]| values.iter().fold(0.0, |most: f64, f| most.max(f.abs()));
     let length = grid.shape[2];
     let is_edge = |axis: usize, index: usize| {
@@ -99,8 +144,9 @@ fn edge_share(Density { grid, values, .. }: &Density, boundaries: [Boundary; 3])
         if is_edge(0, index[0]) || is_edge(1, index[1]) {
             largest(values)
         } else {
-            largest(&[0, length - 1].map(|k| if is_edge(2, k) { values[k] } else { 0.0 }))
+            let ends = [0, length - 1].into_iter().filter(|&k| is_edge(2, k));
+            ends.map(|k| largest(&values[k * width..][..width])).fold(0.0, f64::max)
         }
     };
-    values.chunks(length).enumerate().map(on_edge).fold(0.0, f64::max) / largest(values)
+    values.chunks(length * width).enumerate().map(on_edge).fold(0.0, f64::max) / largest(values)
 }

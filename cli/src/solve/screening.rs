@@ -7,7 +7,10 @@ use anyhow::{Result, ensure};
 use newtonbox::Boundary;
 use rayon::prelude::*;
 
-use super::routes::{Engine, Job, Solved};
+use super::{
+    routes::{Engine, Job},
+    solved::Solved,
+};
 use crate::{
     grid::{Anchor, Density, Grid, Kind, Labels, dot, length},
     memory,
@@ -102,19 +105,25 @@ impl Screening {
         [0, 1, 2].map(|i| point[i] - shift[i])
     }
 
-    /// What the Gaussian leaves of 1/r, and of minus its derivative.
-    pub fn rest(&self, distance: f64) -> [f64; 2] {
+    /// What the Gaussian leaves of 1/r, of minus its derivative, and of its Laplacian.
+    pub fn rest(&self, distance: f64) -> [f64; 3] {
         if distance > REACH * self.width {
-            return [0.0; 2];
+            return [0.0; 3];
         }
         let x = distance / (SQRT_2 * self.width);
         let value = libm::erfc(x) / distance;
-        [value, (value + self.peak() * (-x * x).exp()) / distance]
+        let bell = (-x * x).exp();
+        [value, (value + self.peak() * bell) / distance, self.height() * bell]
     }
 
     /// A unit Gaussian's potential at its centre.
     pub fn peak(&self) -> f64 {
         (2.0 / PI).sqrt() / self.width
+    }
+
+    /// 4π times its density there.
+    pub fn height(&self) -> f64 {
+        self.peak() / (self.width * self.width)
     }
 
     /// Adds the potential of the Gaussians, with the kernel 1/r.
@@ -130,8 +139,7 @@ impl Screening {
             shape.iter().fold(1, |len, &n| n.saturating_mul(len)),
             "the nuclei",
         )?;
-        let (rate, height) =
-            (0.5 / (self.width * self.width), self.peak() / (self.width * self.width));
+        let (rate, height) = (0.5 / (self.width * self.width), self.height());
         values.par_iter_mut().enumerate().for_each(|(cell, value)| {
             let centre = grid.centre(cell);
             for (charge, position) in &self.charges {
@@ -156,14 +164,17 @@ impl Screening {
             let [i, j, k] =
                 [0, 1, 2].map(|axis| self.grid.index(cell)[axis] + self.margins[axis][0]);
             let own = (i * shape[1] + j) * shape[2] + k;
-            solved.potential[cell] += wide.potential[own] - mean;
-            if job.gradient {
-                (0..3).for_each(|d| solved.gradient[3 * cell + d] += wide.gradient[3 * own + d]);
+            for (sum, term) in solved.on_grid.arrays.iter_mut().zip(&wide.on_grid.arrays) {
+                let width = sum.len() / self.grid.cells();
+                (0..width).for_each(|d| sum[width * cell + d] += term[width * own + d]);
             }
         }
-        let (at, own) = (&mut solved.at_points, &wide.at_points);
-        at.values.iter_mut().zip(&own.values).for_each(|(sum, term)| *sum += term - mean);
-        at.gradients.iter_mut().zip(&own.gradients).for_each(|(sum, term)| *sum += term);
+        for (sums, terms) in solved.at_points.arrays.iter_mut().zip(&wide.at_points.arrays) {
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
+        for results in [&mut solved.on_grid, &mut solved.at_points] {
+            results.arrays[0].iter_mut().for_each(|value| *value -= mean);
+        }
         Ok(())
     }
 }

@@ -20,7 +20,7 @@ fn a_refusal_names_its_cause_and_loses_nothing() {
         ("solve f.npy -o u.npy --spacing 1 --threads 0", 2, "--threads"),
         ("solve f.npy -o u.npy --spacing 1 --repeat 0", 2, "--repeat"),
         ("solve f.npy -o u.npy --spacing 1 --dim 2", 2, "one value thick"),
-        ("solve f.npy -o u.txt --spacing 1", 2, ".npy, .cube or .vti"),
+        ("solve f.npy -o u.txt --spacing 1", 2, ".npy, .cube, .vti or .ovf"),
         ("solve f.npy -o u.npy --spacing 1 --plot a.jpg", 2, ".png"),
         ("solve f.npy -o u.npy --spacing 1 --at at.csv", 2, ".csv"),
         ("solve f.npy -o ./f.npy --spacing 1", 2, "would replace"),

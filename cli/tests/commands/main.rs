@@ -3,6 +3,7 @@
 mod boundaries;
 mod demo;
 mod failure;
+mod fields;
 mod guards;
 mod inputs;
 mod nuclei;

@@ -172,3 +172,37 @@ fn what_is_no_electron_density_is_refused() {
         assert_fails(&folder.run(&format!("solve {input} --nuclei -o u.npy")), 2, cause);
     }
 }
+
+/// The atom is neutral, so far from the sides the boundaries change nothing.
+#[test]
+fn the_hessian_is_that_of_the_screened_potential() {
+    let folder = Folder::new("nuclei-hessian");
+    write_atom(&folder, 1.0, &["1 0 0 0 0"]);
+    folder.write("at.csv", "0.3,-0.7,1.1\n0,0,0\n");
+    let header = format!("{},d2u_dxx,d2u_dxy,d2u_dxz,d2u_dyy,d2u_dyz,d2u_dzz", HEADERS[1]);
+    let laplacian = |r: f64| 4.0 / PI.sqrt() * (-r * r).exp();
+    let check = |point: &[f64], found: &[f64]| {
+        let (r, slope) = (radius(point), screened(radius(point)).1);
+        for (found, [a, b]) in found.iter().zip([[0, 0], [0, 1], [0, 2], [1, 1], [1, 2], [2, 2]]) {
+            let radial = (laplacian(r) - 3.0 * slope) * point[a] * point[b] / (r * r);
+            assert_close(*found, radial + slope * f64::from(a == b), 1e-5);
+        }
+    };
+    for boundary in ["free", "periodic"] {
+        let outputs = "--hessian h.npy --at at.csv --second-derivatives -o u.csv";
+        folder.json(&format!("solve f.cube --nuclei --boundary {boundary} {outputs}"));
+        let (rows, hessian) =
+            (folder.table("u.csv", &header), folder.load("h.npy", &[SIDE, SIDE, SIDE, 6]));
+        check(&rows[0][..3], &rows[0][7..]);
+        let cell = CENTRE + (SIDE - 3) * SIDE + 2;
+        check(&position(cell), &hessian[6 * cell..]);
+        assert_close(rows[1][7], laplacian(0.0) / 3.0, 1e-5);
+        assert_close(
+            hessian[6 * CENTRE + 5],
+            (laplacian(0.0) - 4.0 * PI / STEP.powi(3)) / 3.0,
+            1e-5,
+        );
+    }
+    let averages = folder.run("solve f.cube --nuclei --data averages -o u.npy --hessian h.npy");
+    assert_fails(&averages, 2, "samples for --hessian");
+}

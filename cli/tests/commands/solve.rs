@@ -162,12 +162,17 @@ fn planar_coefficients_with_their_gradient() {
     let square_with_itself = 25.0 / 12.0 - (PI + 2f64.ln()) / 3.0;
     assert_close(number(&summary, "energy"), square_with_itself / (4.0 * PI), 1e-11);
     let (u, gradient) = (folder.load("u.npy", &[2, 2, 10]), folder.load("g.npy", &[2, 2, 6, 2]));
-    for (u, gradient) in u.chunks(10).zip(gradient.chunks(12)) {
-        // A mode's mean slope is its rise across the cell, divided by h.
-        let slope =
-            |linear: usize, cubic: usize| 4.0 * (3f64.sqrt() * u[linear] + 7f64.sqrt() * u[cubic]);
-        assert_close(gradient[0], slope(1, 6), 1e-12);
-        assert_close(gradient[1], slope(2, 9), 1e-12);
+    assert_close(u[0], square_with_itself / (2.0 * PI), 1e-11);
+    // The first mode is the mean of the true gradient, which is the force on a cell by its area.
+    let exact =
+        folder.run("integrate --source 0:1,0:1 --target 0:1/2,0:1/2 --gradient --digits 20");
+    let force = String::from_utf8(exact.stdout).unwrap();
+    let slope = force.split(' ').next().unwrap().parse::<f64>().unwrap() * 4.0 / (2.0 * PI);
+    for (gradient, [x, y]) in
+        gradient.chunks(12).zip([[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]])
+    {
+        assert_close(gradient[0], x * slope, 1e-12);
+        assert_close(gradient[1], y * slope, 1e-12);
     }
     assert!(folder.colours("slices.png") > 100);
     folder.json(&format!("{start} --at at.csv -o u.csv"));

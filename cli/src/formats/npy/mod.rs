@@ -6,6 +6,7 @@ mod literal;
 use std::io::{self, Read, Write};
 
 use anyhow::{Context, Result, bail, ensure};
+use newtonbox::Quantity;
 
 use super::{
     Array, Input, Request,
@@ -15,7 +16,6 @@ use super::{
 use crate::{
     UsageError,
     grid::{Anchor, Density, Grid, Kind, Labels, diagonal},
-    quantity::Quantity,
     summary::joined,
 };
 use literal::Literal;
@@ -77,7 +77,7 @@ fn dimension(shape: &[usize], kind: Kind, quantity: Quantity) -> Result<usize> {
             Quantity::Density => "averages and samples need 2 or 3 axes, and --data coefficients \
                                   one more; a vector needs --quantity"
                 .to_owned(),
-            _ => format!("a {} needs (x, y, z{modes}, 3) or (x, y{modes}{last})", quantity.name()),
+            _ => format!("a {quantity} needs (x, y, z{modes}, 3) or (x, y{modes}{last})"),
         };
         format!("the array's shape is ({shape}), but {need}")
     })

@@ -46,7 +46,13 @@ pub struct TableRequest {
     keep_columns: bool,
 }
 
-pub fn read(path: &Path, density: &Density, request: &TableRequest) -> Result<Table> {
+/// `results` names the columns that will follow the coordinates.
+pub fn read(
+    path: &Path,
+    density: &Density,
+    request: &TableRequest,
+    results: &[String],
+) -> Result<Table> {
     let axes = density.grid.live_axes().collect();
     let unit = density.labels.lengths.map(crate::grid::Unit::name).or(density.labels.unit);
     let wanted = &Wanted { axes, columns: request.columns.as_deref(), unit };
@@ -55,11 +61,16 @@ pub fn read(path: &Path, density: &Density, request: &TableRequest) -> Result<Ta
         bail!(UsageError(format!("--columns has {count}, but the grid is {}D", wanted.dim())));
     }
     Input::open(path)
-        .and_then(|input| decode(input, wanted, request.keep_columns))
+        .and_then(|input| decode(input, wanted, results, request.keep_columns))
         .with_context(|| path.display().to_string())
 }
 
-pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Table> {
+pub(super) fn decode(
+    input: Input,
+    wanted: &Wanted<'_>,
+    results: &[String],
+    keep: bool,
+) -> Result<Table> {
     const OLD_WORKBOOK: &[u8] = b"\xd0\xcf\x11\xe0";
     let start = input.start();
     ensure!(
@@ -72,7 +83,7 @@ pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Ta
     let mut scanner = Scanner::new(input);
     let examined = first_lines(&mut scanner)?;
     let layout = &layout::find(&examined, wanted)?;
-    let mut table = Table::new(layout, &wanted.axes, has_bom);
+    let mut table = Table::new(layout, &wanted.axes, results, has_bom);
 
     let dim = wanted.dim();
     let (mut splitter, mut body) =

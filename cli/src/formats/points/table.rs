@@ -20,6 +20,8 @@ pub struct Table {
     axes: Vec<usize>,
     columns: Vec<usize>,
     names: Option<Vec<String>>,
+    /// The columns that are written before the kept ones.
+    result_names: Vec<String>,
     kept: Kept,
     /// Whether the file had a byte-order mark.
     has_bom: bool,
@@ -28,35 +30,32 @@ pub struct Table {
 }
 
 impl Table {
-    pub(super) fn new(layout: &Layout, axes: &[usize], has_bom: bool) -> Self {
+    pub(super) fn new(layout: &Layout, axes: &[usize], results: &[String], has_bom: bool) -> Self {
         let (axes, columns) = (axes.to_vec(), layout.columns.clone());
         let chosen = |all: &Vec<Vec<u8>>| columns.iter().map(|&c| plain(&all[c]).into()).collect();
         let names = layout.names.as_ref().map(chosen);
-        Self { axes, columns, names, has_bom, ..Self::default() }
+        let coordinates = axes.iter().map(|&axis| AXES[axis].to_owned());
+        let result_names = coordinates.chain(results.iter().cloned()).collect();
+        Self { axes, columns, names, result_names, has_bom, ..Self::default() }
     }
 
     /// Keeps the other cells of the row that gave the latest point.
     pub(super) fn keep(&mut self, layout: &Layout, row: &Row) {
         if self.coordinates.len() == self.axes.len() {
-            self.kept = Kept::new(layout, row, &self.result_names());
+            self.kept = Kept::new(layout, row, &self.result_names);
         }
         self.kept.push(row);
     }
 
-    fn result_names(&self) -> Vec<String> {
-        let named = |prefix| self.axes.iter().map(move |&axis| format!("{prefix}{}", AXES[axis]));
-        named("").chain(["u".to_owned()]).chain(named("du_d")).collect()
-    }
-
-    /// Writes each point with its potential and gradient, in digits that read back exactly.
-    pub fn write(&self, out: &mut dyn Write, values: &[f64], gradients: &[f64]) -> Result<()> {
+    /// Writes each point with its share of each array, in digits that read back exactly.
+    pub fn write(&self, out: &mut dyn Write, arrays: &[Vec<f64>]) -> Result<()> {
         // Some spreadsheets know UTF-8 only by this mark.
         if self.has_bom && !self.kept.is_ascii() {
             write!(out, "\u{feff}")?;
         }
         let names = self.kept.names();
         let end = if names.is_empty() { '\n' } else { ',' };
-        write!(out, "{}{end}", self.result_names().join(","))?;
+        write!(out, "{}{end}", self.result_names.join(","))?;
         let mut rows = WriterBuilder::new()
             .flexible(true)
             .quote_style(QuoteStyle::NonNumeric)
@@ -65,11 +64,13 @@ impl Table {
             rows.write_record(names)?;
         }
         let (dim, mut digits) = (self.axes.len(), String::new());
-        let results = values.iter().zip(gradients.chunks(dim));
-        for (index, (point, (value, gradient))) in
-            self.coordinates.chunks(dim).zip(results).enumerate()
-        {
-            for number in point.iter().chain([value]).chain(gradient) {
+        let count = self.coordinates.len() / dim;
+        for (index, point) in self.coordinates.chunks(dim).enumerate() {
+            let results = arrays.iter().flat_map(|array| {
+                let width = array.len() / count;
+                &array[index * width..][..width]
+            });
+            for number in point.iter().chain(results) {
                 digits.clear();
                 write!(digits, "{number:?}")?;
                 rows.write_field(&digits)?;

@@ -82,7 +82,7 @@ fn endless_tables_are_refused_at_the_limit() {
         ("", "1,2,3\n", "limit of 2^20"),
     ] {
         let input = endless(start.as_bytes(), pattern.as_bytes());
-        assert_refused(decode_table(input, wanted, false), limit);
+        assert_refused(decode_table(input, wanted, &[], false), limit);
     }
 }
 
@@ -124,7 +124,7 @@ fn data_do_not_count_against_the_limit() {
     let table: String = (0..60_000).map(|row| format!("{row:100},{0:100},{0:100}\n", 0)).collect();
     let wanted = &Wanted { axes: vec![0, 1, 2], columns: None, unit: None };
     assert_eq!(
-        decode_table(stream(table.into()), wanted, false).unwrap().coordinates.len(),
+        decode_table(stream(table.into()), wanted, &[], false).unwrap().coordinates.len(),
         180_000
     );
     let plain = format!("{}{}", cube::PLAIN, " ".repeat(MAX_FILLER + 1));

@@ -54,6 +54,7 @@ fn table(bytes: &[u8], axes: &[usize], columns: Option<&str>) -> Result<Table> {
     decode(
         input(bytes)?,
         &Wanted { axes: axes.to_vec(), columns: columns.as_deref(), unit: None },
+        &["u", "du_dx", "du_dy"].map(String::from),
         true,
     )
 }
@@ -66,7 +67,7 @@ pub fn read(bytes: &[u8], dim: usize) -> Result<Vec<f64>> {
 fn written(bytes: &[u8], columns: Option<&str>) -> Vec<u8> {
     let (table, mut out) = (table(bytes, &[0, 1], columns).unwrap(), Vec::new());
     let zeros = vec![0.0; table.coordinates.len()];
-    table.write(&mut out, &zeros[..zeros.len() / 2], &zeros).unwrap();
+    table.write(&mut out, &[zeros[..zeros.len() / 2].to_vec(), zeros]).unwrap();
     out
 }
 
@@ -143,7 +144,8 @@ fn no_column_is_taken_against_its_name() {
         assert_refused(read(format!("{header}\n1,2,3\n").as_bytes(), 3), cause);
     }
     let in_bohr = &Wanted { axes: vec![0, 1, 2], columns: None, unit: Some("bohr") };
-    let with = |unit| decode(input(format!("x {unit},y,z\n1,2,3").as_bytes())?, in_bohr, false);
+    let with =
+        |unit| decode(input(format!("x {unit},y,z\n1,2,3").as_bytes())?, in_bohr, &[], false);
     assert_refused(with("(\u{c5})"), "x is in angstrom, but the grid is in bohr");
     assert_eq!(with("[a.u.]").unwrap().coordinates, counting(3));
 }

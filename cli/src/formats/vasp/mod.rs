@@ -6,6 +6,7 @@ mod structure;
 mod write;
 
 use anyhow::{Context, Result, bail, ensure};
+use newtonbox::Quantity;
 
 use super::{
     Input, Request, fields, push_value,
@@ -15,7 +16,6 @@ use super::{
 use crate::{
     UsageError,
     grid::{Anchor, Density, Grid, Kind, Labels, Unit, volume},
-    quantity::Quantity,
 };
 use structure::Structure;
 pub use write::{caveat, write};

@@ -7,12 +7,10 @@ mod pieces;
 mod write;
 
 use anyhow::{Context, Result, ensure};
+use newtonbox::Quantity;
 
 use super::{Input, Request, fields, text::quoted};
-use crate::{
-    grid::{Anchor, Density, Grid, Kind, Labels},
-    quantity::Quantity,
-};
+use crate::grid::{Anchor, Density, Grid, Kind, Labels};
 use document::{DataArray, Document, shape};
 pub use write::write;
 
