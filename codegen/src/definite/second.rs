@@ -64,7 +64,8 @@ impl Corner {
     /// -h ∫ uᵇ/R², by ∫ uᵇ⁺²/R² = uᵇ⁺¹/(b + 1) - h² ∫ uᵇ/R².
     fn planar_slope(&self, axis: usize, exponent: usize) -> Factors {
         let (h, scale) = (&self.powers[axis][1], self.factorial.square());
-        let first = if exponent % 2 == 0 { only(3, -&scale) } else { only(1, -(h * &scale)) };
+        let first =
+            if exponent.is_multiple_of(2) { only(3, -&scale) } else { only(1, -(h * &scale)) };
         (exponent % 2 + 1..exponent).step_by(2).fold(first, |lower, power| {
             let end = only(0, h * &self.powers[1 - axis][power] * &scale / power);
             each(|i| -(&end[i] + h.square() * &lower[i]))
