@@ -1,4 +1,4 @@
-"""Round trips between the newtonbox command and numpy, ASE and VTK.
+"""Round trips between the newtonbox command and numpy, ASE, VTK and discretisedfield.
 
 Every result is compared with that of the same density in a plain .npy file.
 """
@@ -16,6 +16,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import discretisedfield as df  # type: ignore[import-not-found, import-untyped, unused-ignore]
 import numpy as np
 from ase import Atoms
 from ase.calculators.vasp import VaspChargeDensity
@@ -301,6 +302,76 @@ def check_vtk_pieces() -> None:
     assert_allclose(load("v.npy"), load("u.npy"), rtol=1e-12)
 
 
+def write_field(name: str, values: Array, storage: str) -> Any:
+    """Let discretisedfield write values on the common grid, and give its mesh."""
+    region = df.Region(p1=ORIGIN, p2=ORIGIN + SPACING * SHAPE, units=["nm"] * 3)
+    mesh = df.Mesh(region=region, n=SHAPE)
+    field = df.Field(mesh, nvdim=values.shape[-1], value=values, unit="A/m")
+    field.to_file(name, representation=storage)
+    return mesh
+
+
+def check_ovf() -> None:
+    """Read discretisedfield's scalars and vectors, and let it read every flavour of a result."""
+    potential, gradient = reference(DENSITY, AVERAGES)
+    Path("p.csv").write_text("0,0,0\n")
+    storages = {"txt": "text", "bin4": "binary4", "bin8": "binary8"}
+    for given, storage in storages.items():
+        # Its reader of text may be off in the last digit.
+        rtol = 6e-8 if given == "bin4" else 1e-15
+        mesh = write_field("f.ovf", DENSITY[..., None], given)
+        write_field("f.omf", np.stack([-DENSITY, DENSITY, 0 * DENSITY], -1), given)
+        solve("f.ovf -o u.ovf --gradient g.ohf")
+        solve("f.omf --field field_y -o v.ovf")
+        solve(f"f.ovf --at p.csv -o u.csv --gradient old.ohf --ovf-version 1 --ovf-data {storage}")
+        for name, expected in [
+            ("u.ovf", potential[..., None]),
+            ("v.ovf", potential[..., None]),
+            ("g.ohf", gradient),
+            ("old.ohf", gradient),
+        ]:
+            result = df.Field.from_file(name)
+            assert_allclose(result.array, expected, rtol=rtol, err_msg=name)
+            assert_equal(result.mesh == mesh, True)
+            assert_equal(result.mesh.region.units, mesh.region.units)
+        assert_equal(df.Field.from_file("g.ohf").vdims, ["x", "y", "z"])
+
+
+def check_vectors() -> None:
+    """Give one magnetisation from numpy, VTK and discretisedfield, and let each read its field."""
+    vectors = np.stack([DENSITY, DENSITY[::-1], -DENSITY[:, ::-1]], -1)
+    np.save("m.npy", np.asfortranarray(vectors))
+    write_field("m.omf", vectors, "bin8")
+    image = make_image(DENSITY, on_cells=True)
+    array = numpy_to_vtk(vectors.reshape(-1, 3, order="F"), deep=True)
+    array.SetName("M")
+    image.GetCellData().SetVectors(array)
+    write_image(image)
+    for source, name in [(f"m.npy {geometry(3)}", "h.npy"), ("m.omf", "h.ohf"), ("f.vti", "h.vti")]:
+        solve(f"{source} --quantity magnetisation -o {name}")
+    field = df.Field.from_file("h.ohf")
+    assert_equal((field.unit, field.vdims), ("A/m", ["x", "y", "z"]))
+    assert_array_equal(field.array, load("h.npy"))
+    assert_array_equal(read_image("h.vti", image)[0], load("h.npy"))
+
+
+def check_hessians() -> None:
+    """Let discretisedfield and VTK read a Hessian, and the names of its components."""
+    names = ["xx", "xy", "xz", "yy", "yz", "zz"]
+    np.save("f.npy", DENSITY)
+    for name in ["h.npy", "h.ovf", "h.vti"]:
+        solve(f"f.npy {geometry(3)} -o u.npy --hessian {name}")
+    field = df.Field.from_file("h.ovf")
+    assert_equal(field.vdims, names)
+    assert_array_equal(field.array, load("h.npy"))
+    assert_array_equal(read_image("h.vti", make_image(DENSITY, on_cells=True))[0], load("h.npy"))
+    reader = vtkXMLImageDataReader()
+    reader.SetFileName("h.vti")
+    reader.Update()
+    array = reader.GetOutput().GetCellData().GetArray(0)
+    assert_equal([array.GetComponentName(i) for i in range(len(names))], names)
+
+
 def main() -> None:
     """Run the checks in a scratch folder."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
@@ -316,6 +387,9 @@ def main() -> None:
             check_vtk_planes,
             check_vtk_blanking,
             check_vtk_pieces,
+            check_ovf,
+            check_vectors,
+            check_hessians,
         ):
             check()
             sys.stdout.write(f"{check.__name__}: ok\n")

@@ -1,6 +1,9 @@
 //! A regular grid and the density on it, whatever file they came from.
 
 use anyhow::{Result, ensure};
+use newtonbox::Quantity;
+
+use crate::formats::Heritage;
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -223,6 +226,7 @@ pub struct Labels {
     pub values_per: Option<&'static str>,
     /// Where the file has a 2D grid's axis of length 1. Outputs have it there too.
     pub stored_flat: Option<usize>,
+    pub ovf: Option<Heritage>,
     /// What the reader assumed, for the summary.
     pub notes: Vec<String>,
 }
@@ -232,7 +236,8 @@ pub struct Labels {
 pub struct Density {
     pub grid: Grid,
     pub kind: Kind,
-    /// `values.len() / grid.cells()` numbers for each cell: more than one only for coefficients.
+    pub quantity: Quantity,
+    /// By cell, mode and component.
     pub values: Vec<f64>,
     pub labels: Labels,
 }
@@ -240,5 +245,14 @@ pub struct Density {
 impl Density {
     pub fn per_cell(&self) -> usize {
         self.values.len() / self.grid.cells()
+    }
+
+    pub fn components(&self) -> usize {
+        self.quantity.components(self.grid.dim())
+    }
+
+    /// In each cell and component: more than one only for coefficients.
+    pub fn modes(&self) -> usize {
+        self.per_cell() / self.components()
     }
 }

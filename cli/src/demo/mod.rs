@@ -4,7 +4,7 @@ mod problems;
 
 use anyhow::Result;
 use clap::value_parser;
-use newtonbox::{Boundary, Degree, Field, Operators, Plan, Refinement, modes};
+use newtonbox::{Boundary, Degree, Field, Operators, Plan, Quantity, Refinement, modes};
 
 use crate::{
     grid::diagonal,
@@ -60,7 +60,7 @@ fn solve<const DIM: usize>(
     let ((plan, source), setup_seconds) =
         timed(|| discretise::<DIM>(arguments, boundaries, &mut summary))?;
     let tree = plan.tree();
-    let (potential, solve_seconds) = options.apply(&plan, &source, &progress)?;
+    let (potential, _, solve_seconds) = options.apply(&plan, &source, &progress)?;
 
     progress.enter(Stage::Evaluating);
     let f = Field::new(tree, degree.get(), &source)?;
@@ -77,7 +77,8 @@ fn solve<const DIM: usize>(
     let mut files = Vec::new();
     if let Some(picture) = picture {
         progress.enter(Stage::Writing);
-        let canvas = plot::draw_fields(&region::<DIM>(problem), [&f, &u])?;
+        let fields = [&f, &u].map(std::slice::from_ref);
+        let canvas = plot::draw_fields(&region::<DIM>(problem), Quantity::Density, fields)?;
         files.extend(picture.stage(|out| canvas.write_png(out))?);
     }
 

@@ -1,33 +1,35 @@
 //! `newtonbox solve`: from a file to its potential.
 
+mod cubes;
 mod nuclei;
+mod outputs;
 mod picture;
 mod report;
 mod routes;
 mod screening;
+mod solved;
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-};
+use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use newtonbox::{Boundary, Degree};
+use newtonbox::{Boundary, Degree, Quantity};
 
 use crate::{
     UsageError,
     formats::{
-        self, Array, Format, Request,
+        self, OvfRequest, Request,
         points::{self, Table, TableRequest},
     },
-    grid::{Density, Kind},
+    grid::Density,
     options::{self, Options, timed},
-    output::{Destination, Staged},
+    output::Staged,
     progress::{Progress, Stage},
+    quantity::Output,
     summary::Summary,
 };
 use nuclei::Nuclei;
-use routes::{Engine, Job, Solved};
+use outputs::Outputs;
+use routes::{Engine, Job};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,27 +43,37 @@ Examples:
     newtonbox solve rho.npy --spacing 0.1 --boundary periodic,periodic,dirichlet -o u.npy
   Cell averages from numpy, for ParaView, with the field:
     newtonbox solve rho.npy --spacing 0.1 -o u.vti --gradient grad.vti
+  The demagnetising field of a state from OOMMF or mumax3:
+    newtonbox solve m.omf --quantity magnetisation -o h.ohf --plot slices.png
+  The velocity of a periodic flow:
+    newtonbox solve omega.npy --spacing 0.1 --quantity vorticity --boundary periodic -o v.vti
   Gravity in SI units (the scale is -4 pi G) at survey points:
     newtonbox solve rock.npy --spacing 50,50,10 --scale -8.38717e-10 --at stations.csv -o g.csv";
 
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The density f: a .npy, Gaussian cube, VTK .vti or VASP file, plain or gzipped
+    /// The source: a .npy, Gaussian cube, VTK .vti, OVF or VASP file, plain or gzipped
     input: PathBuf,
-    /// The potential u, as .npy, .cube or .vti by its extension, or LOCPOT; CSV with --at
+    /// The potential u or the vector field, as .npy, .cube, .vti or .ovf by its extension, or LOCPOT; CSV with --at
     #[arg(short, long)]
     output: PathBuf,
     /// Also write the gradient of u, with the components on the last axis
     #[arg(long, value_name = "FILE")]
     gradient: Option<PathBuf>,
-    /// Evaluate u and its gradient at the points of this table
+    /// Also write the Hessian of u likewise: xx, xy, xz, yy, yz, zz, or in 2D xx, xy, yy
+    #[arg(long, value_name = "FILE")]
+    hessian: Option<PathBuf>,
+    /// Evaluate u and its gradient, or the vector field, at the points of this table
     #[arg(long, value_name = "POINTS.csv")]
     at: Option<PathBuf>,
+    /// Add the Hessian to the table of results
+    #[arg(long, requires = "at")]
+    second_derivatives: bool,
     /// For an electron density with atoms: the electrostatic potential of both, in atomic units
     #[arg(long)]
     nuclei: bool,
-    /// Multiply u, its gradient and the energy, for physical units
+    /// Multiply the results, and with them the energy, for physical units
     #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
     #[arg(allow_hyphen_values = true)]
     scale: f64,
@@ -76,96 +88,42 @@ pub struct Arguments {
     #[command(flatten)]
     table: TableRequest,
     #[command(flatten)]
+    ovf: OvfRequest,
+    #[command(flatten)]
     options: Options,
 }
 
-/// The files to write, all found to be writable and distinct.
-struct Outputs {
-    /// It has no format if it is the table for `--at`.
-    main: (Destination, Option<Format>),
-    gradient: Option<(Destination, Format)>,
-    picture: Option<Destination>,
-    /// Whether the potential includes that of point charges.
-    has_poles: bool,
-}
-
-impl Outputs {
-    fn new(arguments: &Arguments) -> Result<Self> {
-        let Arguments { input, output, gradient, at, options, .. } = arguments;
-        let misnamed = |path: &Path, rule| UsageError(format!("{}: {rule}", path.display()));
-        let format = |path: &Path| {
-            Format::of(path).ok_or_else(|| {
-                misnamed(
-                    path,
-                    "the name must end in .npy, .cube or .vti, or start with LOCPOT or CHGCAR",
-                )
-            })
-        };
-        if at.is_some() && Format::of(output).is_some_and(|format| !format.is_vasp()) {
-            bail!(misnamed(output, "with --at the output is a table, so name it .csv"));
-        }
-        let main_format = at.is_none().then(|| format(output)).transpose()?;
-        let gradient_format = gradient.as_deref().map(format).transpose()?;
-        if let Some(path) =
-            gradient.as_deref().filter(|_| gradient_format.is_some_and(Format::is_vasp))
-        {
-            bail!(misnamed(path, "a VASP file holds no vectors: write .npy, .cube or .vti"));
-        }
-        let picture = options.plot_destination()?;
-        let main = Destination::new(output)?;
-        let gradient = gradient.as_deref().map(Destination::new).transpose()?;
-
-        let inputs = [Some(input), at.as_ref()].into_iter().flatten();
-        let mut taken: Vec<PathBuf> =
-            inputs.filter_map(|path| fs::canonicalize(path).ok()).collect();
-        let destinations = [Some(&main), gradient.as_ref(), picture.as_ref()];
-        for target in destinations.into_iter().flatten().filter_map(Destination::target) {
-            if taken.iter().any(|path| path == target) {
-                bail!(misnamed(target, "an output would replace an input or another output"));
+impl Arguments {
+    fn check_quantity(&self) -> Result<()> {
+        let quantity = self.request.quantity;
+        let flags = [
+            ("--gradient", self.gradient.is_some()),
+            ("--hessian", self.hessian.is_some()),
+            ("--second-derivatives", self.second_derivatives),
+            ("--nuclei", self.nuclei),
+        ];
+        match flags.into_iter().find(|&(_, is_given)| is_given && quantity != Quantity::Density) {
+            Some((flag, _)) => {
+                bail!(UsageError(format!("{flag} needs a density, and not a {quantity}")))
             }
-            taken.push(target.to_owned());
+            None => Ok(()),
         }
-        Ok(Self {
-            main: (main, main_format),
-            gradient: gradient.zip(gradient_format),
-            picture,
-            has_poles: arguments.nuclei,
-        })
     }
 
-    fn write(
-        &self,
-        density: &Density,
-        table: &Table,
-        solved: &Solved,
-        summary: &mut Summary,
-    ) -> Result<Vec<Staged>> {
-        let Density { grid, labels, kind, .. } = density;
-        let mut stage = |to: &Destination, format: Format, quantity, values: &[f64], components| {
-            let per_cell = values.len() / grid.cells() / Option::unwrap_or(components, 1);
-            let modes = (*kind == Kind::Coefficients).then_some(per_cell);
-            let inner = &modes.into_iter().chain(components).collect::<Vec<_>>();
-            let array = &Array { quantity, grid, inner, values, labels };
-            format.caveats(array).for_each(|note| summary.note(note));
-            to.stage(|out| format.write(out, array))
-        };
-        let at = &solved.at_points;
-        let mut files = vec![match &self.main {
-            (to, Some(format)) => stage(to, *format, "potential", &solved.potential, None)?,
-            (to, None) => to.stage(|out| table.write(out, &at.values, &at.gradients))?,
-        }];
-        if let Some((to, format)) = &self.gradient {
-            files.push(stage(to, *format, "gradient", &solved.gradient, Some(grid.dim()))?);
-        }
-        if let Some(to) = &self.picture {
-            let canvas = picture::draw(density, &solved.potential, self.has_poles)?;
-            files.push(to.stage(|out| canvas.write_png(out))?);
-        }
-        Ok(files.into_iter().flatten().collect())
+    fn read_table(&self, density: &Density) -> Result<Table> {
+        let Some(path) = &self.at else { return Ok(Table::default()) };
+        let outputs = [
+            Some(Output::of(density.quantity)),
+            (density.quantity == Quantity::Density).then_some(Output::Gradient),
+            self.second_derivatives.then_some(Output::Hessian),
+        ];
+        let results = outputs.into_iter().flatten().flat_map(|own| own.columns(&density.grid));
+        points::read(path, density, &self.table, &Vec::from_iter(results))
     }
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    arguments.check_quantity()?;
     let outputs = Outputs::new(arguments)?;
     arguments.options.in_pool(|| solve(arguments, &outputs))
 }
@@ -185,26 +143,17 @@ fn boundaries(
     Ok(all)
 }
 
-fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Staged>)> {
+fn solve(arguments: &Arguments, outputs: &Outputs<'_>) -> Result<(Summary, Vec<Staged>)> {
     let progress = &Progress::start(&Stage::SOLVE);
     progress.enter(Stage::Reading);
     let (mut density, read_seconds) =
         timed(|| formats::read(&arguments.input, &arguments.request))?;
-    if outputs.main.1.is_some_and(Format::is_vasp)
-        && (density.grid.dim() == 2 || density.kind == Kind::Coefficients)
-    {
-        bail!(UsageError("a VASP file holds only 3D samples or averages".into()));
-    }
+    outputs.check(&density)?;
     let boundaries = boundaries(&mut density, &arguments.options)?;
-    let table = arguments.at.as_deref().map(|path| points::read(path, &density, &arguments.table));
-    let table = &table.transpose()?.unwrap_or_default();
+    let table = &arguments.read_table(&density)?;
     let points = &table.coordinates;
-    let nuclei =
-        arguments.nuclei.then(|| Nuclei::of(&density, boundaries, arguments.options.tolerance));
-    let mut nuclei = nuclei.transpose()?;
-
-    let Arguments { engine, options, gradient, scale, .. } = arguments;
-    let gradient = gradient.is_some();
+    let Arguments { engine, options, gradient, hessian, scale, .. } = arguments;
+    let (gradient, hessian) = (gradient.is_some(), hessian.is_some());
     let (engine, tolerance) = (*engine, options.tolerance);
     let job = Job {
         density: &density,
@@ -212,23 +161,27 @@ fn solve(arguments: &Arguments, outputs: &Outputs) -> Result<(Summary, Vec<Stage
         points,
         engine,
         gradient,
+        hessian,
+        second_derivatives: arguments.second_derivatives,
         tolerance,
         options,
         progress,
     };
-    let on_grid = points.is_empty() || gradient || outputs.picture.is_some();
+    let mut nuclei = arguments.nuclei.then(|| Nuclei::of(&job)).transpose()?;
+    let on_grid = points.is_empty() || gradient || hessian || outputs.picture.is_some();
     let mut solved = match &mut nuclei {
         Some(nuclei) => nuclei.solve(job, on_grid)?,
         None => job.solve()?,
     };
-    solved.scale(*scale)?;
+    solved.scale(*scale, density.quantity)?;
 
-    let mut summary = report::summarise(&density, boundaries, &solved);
+    let mut summary =
+        report::summarise(&density, boundaries, &solved, points.len() / density.grid.dim());
     if !points.is_empty() {
         table.summarise(&mut summary);
     }
     if let Some(nuclei) = &nuclei {
-        nuclei.summarise(solved.charge, &mut summary);
+        nuclei.summarise(solved.totals[0], &mut summary);
     }
     progress.enter(Stage::Writing);
     let (files, write_seconds) = timed(|| outputs.write(&density, table, &solved, &mut summary))?;

@@ -22,6 +22,7 @@ use super::{
 use crate::{UsageError, grid::Density, memory, summary::counted};
 use body::Body;
 pub(super) use columns::Wanted;
+pub(super) use names::length_unit;
 use rows::{COMMENT_MARKS, Splitter};
 pub use table::Table;
 
@@ -45,20 +46,31 @@ pub struct TableRequest {
     keep_columns: bool,
 }
 
-pub fn read(path: &Path, density: &Density, request: &TableRequest) -> Result<Table> {
+/// `results` names the columns that will follow the coordinates.
+pub fn read(
+    path: &Path,
+    density: &Density,
+    request: &TableRequest,
+    results: &[String],
+) -> Result<Table> {
     let axes = density.grid.live_axes().collect();
-    let unit = density.labels.lengths.map(crate::grid::Unit::name);
+    let unit = density.labels.lengths.map(crate::grid::Unit::name).or(density.labels.unit);
     let wanted = &Wanted { axes, columns: request.columns.as_deref(), unit };
     if let Some(count) = wanted.columns.map(<[_]>::len).filter(|&count| count != wanted.dim()) {
         let count = counted(count, "column");
         bail!(UsageError(format!("--columns has {count}, but the grid is {}D", wanted.dim())));
     }
     Input::open(path)
-        .and_then(|input| decode(input, wanted, request.keep_columns))
+        .and_then(|input| decode(input, wanted, results, request.keep_columns))
         .with_context(|| path.display().to_string())
 }
 
-pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Table> {
+pub(super) fn decode(
+    input: Input,
+    wanted: &Wanted<'_>,
+    results: &[String],
+    keep: bool,
+) -> Result<Table> {
     const OLD_WORKBOOK: &[u8] = b"\xd0\xcf\x11\xe0";
     let start = input.start();
     ensure!(
@@ -71,7 +83,7 @@ pub(super) fn decode(input: Input, wanted: &Wanted<'_>, keep: bool) -> Result<Ta
     let mut scanner = Scanner::new(input);
     let examined = first_lines(&mut scanner)?;
     let layout = &layout::find(&examined, wanted)?;
-    let mut table = Table::new(layout, &wanted.axes, has_bom);
+    let mut table = Table::new(layout, &wanted.axes, results, has_bom);
 
     let dim = wanted.dim();
     let (mut splitter, mut body) =

@@ -1,0 +1,91 @@
+//! The results that are computed from each kind of source.
+
+use newtonbox::Quantity;
+
+use crate::grid::{AXES, Grid};
+
+/// A source's, in ASCII.
+pub fn symbol(quantity: Quantity) -> &'static str {
+    match quantity {
+        Quantity::Vorticity => "w",
+        Quantity::Magnetisation => "M",
+        _ => "f",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Output {
+    Potential,
+    Gradient,
+    Hessian,
+    Velocity,
+    Field,
+}
+
+impl Output {
+    /// The main result for a source.
+    pub fn of(quantity: Quantity) -> Self {
+        match quantity {
+            Quantity::Vorticity => Self::Velocity,
+            Quantity::Magnetisation => Self::Field,
+            _ => Self::Potential,
+        }
+    }
+
+    /// How often a potential is differentiated to give it.
+    pub fn order(self) -> usize {
+        match self {
+            Self::Potential => 0,
+            Self::Gradient | Self::Velocity => 1,
+            Self::Hessian | Self::Field => 2,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Potential => "potential",
+            Self::Gradient => "gradient",
+            Self::Hessian => "hessian",
+            Self::Velocity => "velocity",
+            Self::Field => "field",
+        }
+    }
+
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Potential => "u",
+            Self::Gradient => "du",
+            Self::Hessian => "d2u",
+            Self::Velocity => "v",
+            Self::Field => "H",
+        }
+    }
+
+    pub fn is_vector(self) -> bool {
+        !matches!(self, Self::Potential | Self::Hessian)
+    }
+
+    /// The names of its components in a table.
+    pub fn columns(self, grid: &Grid) -> impl Iterator<Item = String> {
+        let link = match self {
+            Self::Potential => "",
+            Self::Gradient | Self::Hessian => "_d",
+            Self::Velocity | Self::Field => "_",
+        };
+        self.components(grid).into_iter().map(move |own| format!("{}{link}{own}", self.symbol()))
+    }
+
+    /// Such as `x` or `xy`. A scalar has one, which is empty.
+    pub fn components(self, grid: &Grid) -> Vec<String> {
+        let pairs = |a| grid.live_axes().filter(move |&b| b >= a).map(move |b| [a, b]);
+        match self {
+            Self::Potential => vec![String::new()],
+            Self::Hessian => grid
+                .live_axes()
+                .flat_map(pairs)
+                .map(|pair| pair.map(|a| AXES[a]).concat())
+                .collect(),
+            _ => grid.live_axes().map(|axis| AXES[axis].to_owned()).collect(),
+        }
+    }
+}
