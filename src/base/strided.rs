@@ -49,6 +49,11 @@ impl<'a> Strided<'a> {
         let rest = &self.values[first * self.stride..];
         match rest.first_chunk() {
             Some(block) if self.stride == 1 => block,
+            // Vectors in 3D are the usual case, and a fixed stride lets the loop be vectorised.
+            _ if self.stride == 3 && rest.len() >= 3 * N => {
+                buffer.iter_mut().zip(rest.as_chunks::<3>().0).for_each(|(to, from)| *to = from[0]);
+                buffer
+            }
             _ => {
                 let (own, beyond) = buffer.split_at_mut(rest.len().div_ceil(self.stride).min(N));
                 own.iter_mut().enumerate().for_each(|(i, to)| *to = rest[i * self.stride]);

@@ -229,6 +229,9 @@ fn copy(
     if (from_step, to_step) == (1, 1) {
         to[..len].iter_mut().zip(from).for_each(|(to, &from)| *to = map(from));
     } else {
-        (0..len).for_each(|i| to[i * to_step] = map(from[i * from_step]));
+        // All but the last have a whole step behind them, which spares the checks of the bounds.
+        let (last, others) = (len - 1, to[..(len - 1) * to_step].chunks_exact_mut(to_step));
+        others.zip(from.chunks_exact(from_step)).for_each(|(to, from)| to[0] = map(from[0]));
+        to[last * to_step] = map(from[last * from_step]);
     }
 }

@@ -93,17 +93,24 @@ impl Convolution {
             sources.chunks_exact_mut(padded).for_each(|source| padding.extend(2, source));
             transform(&*self.columns[0], sources, scratch);
         }
+        let mut is_times_i = false;
         for (Output { order, channel, products }, rows) in self.outputs.iter().zip(rows) {
+            // A gradient's spectra lack a factor i, which the sources take on for them.
+            if is_times_i != (*order == 1) {
+                let sign = if is_times_i { -1.0 } else { 1.0 };
+                for value in &mut sources[..self.inputs.len() * count * padded] {
+                    *value = Complex64::new(-sign * value.im, sign * value.re);
+                }
+                is_times_i = !is_times_i;
+            }
             for (column, sums) in (first..).zip(sums.chunks_exact_mut(padded)) {
                 for (number, &Product { input, spectrum, sign }) in products.iter().enumerate() {
                     let source = &sources[(input * count + column - first) * padded..][..padded];
                     self.spectra[spectrum].column(&self.padding, [plane, column], sign, factors);
                     self.spectra[spectrum].prefetch(&self.padding, [plane, column + count]);
-                    match (number, order) {
-                        (0, 1) => multiply::<false, true>(sums, source, factors),
-                        (_, 1) => multiply::<true, true>(sums, source, factors),
-                        (0, _) => multiply::<false, false>(sums, source, factors),
-                        _ => multiply::<true, false>(sums, source, factors),
+                    match number {
+                        0 => multiply(sums, source, factors, |_, product| product),
+                        _ => multiply(sums, source, factors, |sum, product| sum + product),
                     }
                     if let Some(resolution) = &self.resolution {
                         let place = [spectrum, *channel, plane, column];
@@ -121,22 +128,22 @@ impl Convolution {
     }
 }
 
-/// Sets `sums` to the products of `values` and `factors`, or `ADDS` those, and perhaps `TIMES_I`.
+/// Merges the products of `values` and `factors` into `sums`, four at a time so that they fill a vector.
 #[inline(always)]
-fn multiply<const ADDS: bool, const TIMES_I: bool>(sums: &mut [Complex64], values: &[Complex64], factors: &[f64]) {
-    #[inline(always)]
-    fn pack<const ADDS: bool, const TIMES_I: bool, const N: usize>(sums: &mut [f64; N], values: [f64; N], factors: &[f64]) {
-        let factors: [f64; N] = from_fn(|i| if TIMES_I && i % 2 == 0 { -factors[i / 2] } else { factors[i / 2] });
-        let products: [f64; N] = from_fn(|i| values[i ^ usize::from(TIMES_I)] * factors[i]);
-        *sums = if ADDS { from_fn(|i| sums[i] + products[i]) } else { products };
-    }
+fn multiply(
+    sums: &mut [Complex64],
+    values: &[Complex64],
+    factors: &[f64],
+    merge: impl Fn(f64, f64) -> f64,
+) {
     let (sums, last_sums) = cast_slice_mut::<_, f64>(sums).as_chunks_mut::<8>();
-    let ((values, last_values), (factors, last_factors)) = (cast_slice::<_, f64>(values).as_chunks(), factors.as_chunks::<4>());
+    let (values, last_values) = cast_slice::<_, f64>(values).as_chunks::<8>();
+    let (factors, last_factors) = factors.as_chunks::<4>();
     for ((sums, &values), &factors) in sums.iter_mut().zip(values).zip(factors) {
-        pack::<ADDS, TIMES_I, 8>(sums, values, &factors);
+        *sums = from_fn(|i| merge(sums[i], values[i] * factors[i / 2]));
     }
-    for ((sums, &values), &factor) in last_sums.as_chunks_mut().0.iter_mut().zip(last_values.as_chunks().0).zip(last_factors) {
-        pack::<ADDS, TIMES_I, 2>(sums, values, &[factor]);
+    for (i, (sum, value)) in last_sums.iter_mut().zip(last_values).enumerate() {
+        *sum = merge(*sum, value * last_factors[i / 2]);
     }
 }
 
