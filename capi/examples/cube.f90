@@ -57,6 +57,7 @@ program cube
 
   call as_an_array()
   call between_walls()
+  call magnetised()
 
   if (newtonbox_plan_apply(plan, c_null_ptr, f, f_len - 1, u, u_len, work, work_len) &
       /= NEWTONBOX_WRONG_LENGTH) error stop 'a short source was accepted'
@@ -101,6 +102,26 @@ contains
     call newtonbox_tree_free(walled)
   end subroutine
 
+  ! The same cells, magnetised along z. The components of M are apart, and those of H interleaved.
+  subroutine magnetised()
+    real(c_double), target :: zero(15), mz(15), h(dim, 15)
+    real(c_double), allocatable :: room(:)
+    type(c_ptr) :: magnetic, magnet
+    zero = 0
+    mz = 3
+    call check(newtonbox_operators_for(dim, degree, 1d-10, NEWTONBOX_MEANS, NEWTONBOX_MAGNETIC_FIELD, magnetic))
+    call check(newtonbox_plan_new(magnetic, tree, magnet))
+    allocate (room(newtonbox_plan_workspace_len(magnet, c_null_ptr)))
+    call check(newtonbox_plan_apply_many(magnet, c_null_ptr, &
+                                         3_c_size_t, [c_loc(zero), c_loc(zero), c_loc(mz)], [f_len, f_len, f_len], &
+                                         1_c_size_t, [c_loc(h)], [size(h, kind=c_size_t)], &
+                                         room, size(room, kind=c_size_t), energy))
+    call expect('mean H', sum(h(3, :) / 8**levels), -1d0)
+    call expect('energy', energy, 1.5d0)
+    call newtonbox_plan_free(magnet)
+    call newtonbox_operators_free(magnetic)
+  end subroutine
+
   subroutine check(status)
     integer(c_int), intent(in) :: status
     if (status == NEWTONBOX_OK) return
@@ -111,7 +132,7 @@ contains
   subroutine expect(what, found, exact)
     character(*), intent(in) :: what
     real(c_double), intent(in) :: found, exact
-    print '(a, f16.12, a, f15.12, a)', what, found, ' (exact', exact, ')'
+    print '(a, f16.12, a, f16.12, a)', what, found, ' (exact', exact, ')'
     if (.not. abs(found - exact) <= 1d-10 * abs(exact)) error stop 'wrong value'
   end subroutine
 end program

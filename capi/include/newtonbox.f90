@@ -18,6 +18,12 @@ module newtonbox
   integer(c_int), parameter :: NEWTONBOX_PERIODIC = 1
   integer(c_int), parameter :: NEWTONBOX_DIRICHLET = 2
   integer(c_int), parameter :: NEWTONBOX_NEUMANN = 3
+  integer(c_int), parameter :: NEWTONBOX_POTENTIAL = 1
+  integer(c_int), parameter :: NEWTONBOX_GRADIENT = 2
+  integer(c_int), parameter :: NEWTONBOX_HESSIAN = 4
+  integer(c_int), parameter :: NEWTONBOX_VELOCITY = 8
+  integer(c_int), parameter :: NEWTONBOX_MAGNETIC_FIELD = 16
+  integer(c_int), parameter :: NEWTONBOX_MAX_ARRAYS = 64
   integer(c_int), parameter :: NEWTONBOX_POLYNOMIALS = 0
   integer(c_int), parameter :: NEWTONBOX_MEANS = 1
   integer(c_int), parameter :: NEWTONBOX_GRADIENT_MEANS = 2
@@ -207,6 +213,17 @@ module newtonbox
       integer(c_int) :: newtonbox_operators_new
     end function
 
+    function newtonbox_operators_for(dim, degree, tolerance, output, wanted, operators) bind(c)
+      import
+      integer(c_int), value :: dim
+      integer(c_int), value :: degree
+      real(c_double), value :: tolerance
+      integer(c_int), value :: output
+      integer(c_int), value :: wanted
+      type(c_ptr), intent(out) :: operators
+      integer(c_int) :: newtonbox_operators_for
+    end function
+
     subroutine newtonbox_operators_free(operators) bind(c)
       import
       type(c_ptr), value :: operators
@@ -274,6 +291,24 @@ module newtonbox
       integer(c_int) :: newtonbox_plan_apply
     end function
 
+    function newtonbox_plan_apply_many(plan, pool, source_count, sources, source_lens, &
+        result_count, results, result_lens, workspace, workspace_len, energy, approximation) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: source_count
+      type(c_ptr), intent(in) :: sources(*)
+      integer(c_size_t), intent(in) :: source_lens(*)
+      integer(c_size_t), value :: result_count
+      type(c_ptr), intent(in) :: results(*)
+      integer(c_size_t), intent(in) :: result_lens(*)
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      real(c_double), intent(out), optional :: energy
+      real(c_double), intent(out), optional :: approximation
+      integer(c_int) :: newtonbox_plan_apply_many
+    end function
+
     subroutine newtonbox_plan_free(plan) bind(c)
       import
       type(c_ptr), value :: plan
@@ -312,6 +347,19 @@ module newtonbox
       integer(c_int) :: newtonbox_field_evaluate
     end function
 
+    function newtonbox_field_evaluate_result(plan, result, result_len, count, points, values, &
+        values_len) bind(c)
+      import
+      type(c_ptr), value :: plan
+      real(c_double), intent(in) :: result(*)
+      integer(c_size_t), value :: result_len
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: values(*)
+      integer(c_size_t), value :: values_len
+      integer(c_int) :: newtonbox_field_evaluate_result
+    end function
+
     function newtonbox_field_gradient(tree, degree, coefficients, coefficients_len, gradient, &
         gradient_len) bind(c)
       import
@@ -347,6 +395,16 @@ module newtonbox
       integer(c_int) :: newtonbox_point_plan_new
     end function
 
+    function newtonbox_point_plan_for(tree, degree, tolerance, wanted, plan) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      real(c_double), value :: tolerance
+      integer(c_int), value :: wanted
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_point_plan_for
+    end function
+
     function newtonbox_point_plan_workspace_len(plan) bind(c)
       import
       type(c_ptr), value :: plan
@@ -366,6 +424,40 @@ module newtonbox
       real(c_double), intent(out) :: values(*)
       real(c_double), intent(out), optional :: gradients(*)
       integer(c_int) :: newtonbox_point_plan_evaluate
+    end function
+
+    function newtonbox_point_plan_derivatives(plan, source, source_len, workspace, &
+        workspace_len, count, points, values, gradients, hessians, undefined) bind(c)
+      import
+      type(c_ptr), value :: plan
+      real(c_double), intent(in) :: source(*)
+      integer(c_size_t), value :: source_len
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out), optional :: values(*)
+      real(c_double), intent(out), optional :: gradients(*)
+      real(c_double), intent(out), optional :: hessians(*)
+      integer(c_size_t), intent(out) :: undefined
+      integer(c_int) :: newtonbox_point_plan_derivatives
+    end function
+
+    function newtonbox_point_plan_field(plan, source_count, sources, source_lens, workspace, &
+        workspace_len, count, points, fields, undefined, approximation) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_size_t), value :: source_count
+      type(c_ptr), intent(in) :: sources(*)
+      integer(c_size_t), intent(in) :: source_lens(*)
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: fields(*)
+      integer(c_size_t), intent(out) :: undefined
+      real(c_double), intent(out), optional :: approximation
+      integer(c_int) :: newtonbox_point_plan_field
     end function
 
     subroutine newtonbox_point_plan_free(plan) bind(c)
@@ -530,6 +622,21 @@ module newtonbox
       integer(c_int) :: newtonbox_box_potential
     end function
 
+    function newtonbox_box_hessian(dim, source, degree, coefficients, coefficients_len, count, &
+        points, hessians, undefined) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: source(*)
+      integer(c_int), value :: degree
+      real(c_double), intent(in) :: coefficients(*)
+      integer(c_size_t), value :: coefficients_len
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: hessians(*)
+      integer(c_size_t), intent(out) :: undefined
+      integer(c_int) :: newtonbox_box_hessian
+    end function
+
     function newtonbox_box_interaction(dim, target, source, term_count, coefficients, powers, &
         value, gradient) bind(c)
       import
@@ -542,6 +649,19 @@ module newtonbox
       real(c_double), intent(out) :: value
       real(c_double), intent(out), optional :: gradient(*)
       integer(c_int) :: newtonbox_box_interaction
+    end function
+
+    function newtonbox_box_interaction_hessian(dim, target, source, term_count, coefficients, &
+        powers, hessian) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in) :: target(*)
+      real(c_double), intent(in) :: source(*)
+      integer(c_size_t), value :: term_count
+      real(c_double), intent(in) :: coefficients(*)
+      integer(c_int), intent(in) :: powers(*)
+      real(c_double), intent(out) :: hessian(*)
+      integer(c_int) :: newtonbox_box_interaction_hessian
     end function
   end interface
 

@@ -156,6 +156,39 @@ int newtonbox_tree_bounds(const newtonbox_tree *tree, size_t cell, double *low, 
 void newtonbox_tree_free(newtonbox_tree *tree);
 
 // ------------------------------------------------------------------------------------------------
+// Derivatives and vector fields. A `wanted` argument is a sum of the first three constants, or one
+// of the last two alone. A Hessian is xx, xy, xz, yy, yz, zz, or in 2D xx, xy, yy.
+//
+// At a point on a face where the source jumps, a Hessian or a magnetic field is the limit from the
+// high side of that axis. On an edge or corner, a component that has no limit is NaN, and the
+// argument `undefined` gets the number of such points.
+//
+// Several densities, or the components of a vector, are passed as a list: the number of arrays, their
+// addresses and their lengths. An array holds one component, or several that are interleaved within
+// each cell; its length tells which. So components may be apart on one side of a call and interleaved
+// on the other, and no source is copied.
+
+// Wanted: the potential u of a density.
+#define NEWTONBOX_POTENTIAL 1
+
+// Wanted: the gradient of u.
+#define NEWTONBOX_GRADIENT 2
+
+// Wanted: the Hessian of u.
+#define NEWTONBOX_HESSIAN 4
+
+// Wanted: the velocity curl(G * w) of a vorticity w, which has 3 components, or 1 in 2D. No flow
+// crosses a Dirichlet wall, and a Neumann wall is refused.
+#define NEWTONBOX_VELOCITY 8
+
+// Wanted: the field H = grad(div(G * M)) of a magnetisation M. H is normal to a Dirichlet wall, and
+// H + M does not cross a Neumann wall.
+#define NEWTONBOX_MAGNETIC_FIELD 16
+
+// The most arrays in a list.
+#define NEWTONBOX_MAX_ARRAYS 64
+
+// ------------------------------------------------------------------------------------------------
 // The solver, with the kernel 1/(4 pi r) or ln(1/r)/(2 pi).
 
 // Output: the potential's coefficients up to degree + 2.
@@ -177,6 +210,14 @@ struct newtonbox_plan;
 int newtonbox_operators_new(int dim, int degree, double tolerance, int output,
     newtonbox_operators **operators);
 
+// newtonbox_operators_new for derivatives or a vector field, each to the tolerance relative to its own
+// norm. A density's result holds in each cell the coefficients of u (of degree + 2), of each component
+// of the gradient (degree + 1) and of each of the Hessian (degree), as far as they are wanted. A velocity
+// has `dim` components of degree + 1, and a magnetic field `dim` of degree. With NEWTONBOX_MEANS, each
+// of these is one number.
+int newtonbox_operators_for(int dim, int degree, double tolerance, int output, int wanted,
+    newtonbox_operators **operators);
+
 // Frees operators.
 void newtonbox_operators_free(newtonbox_operators *operators);
 
@@ -186,7 +227,8 @@ int newtonbox_plan_new(const newtonbox_operators *operators, const newtonbox_tre
 
 // Plans the solve for sources about as smooth as `typical`, which on smooth ones takes about half
 // the time. If a source is so much rougher that the tolerance is at risk, newtonbox_plan_apply
-// writes the less accurate potential and returns NEWTONBOX_TOO_ROUGH.
+// writes the less accurate potential and returns NEWTONBOX_TOO_ROUGH. A vector's components are
+// interleaved in `typical`.
 int newtonbox_plan_for_source(const newtonbox_operators *operators, const newtonbox_tree *tree,
     const double *typical, size_t typical_len, newtonbox_plan **plan);
 
@@ -196,20 +238,31 @@ int newtonbox_plan_on_pool(const newtonbox_operators *operators, const newtonbox
     const newtonbox_tree *tree, const double *typical, size_t typical_len,
     newtonbox_plan **plan);
 
-// The length of a source; 0 for NULL.
+// The length of a source, with all components of a vector; 0 for NULL.
 size_t newtonbox_plan_source_len(const newtonbox_plan *plan);
 
-// The length of a potential; 0 for NULL.
+// The length of one source's result, with all that is wanted; 0 for NULL.
 size_t newtonbox_plan_potential_len(const newtonbox_plan *plan);
 
 // The length of the workspace for applying the plan with this pool; 0 for a NULL plan.
 size_t newtonbox_plan_workspace_len(const newtonbox_plan *plan, const newtonbox_pool *pool);
 
-// Solves for one source. The workspace needs no initial values. The solve allocates nothing, but a
+// Solves for one density. The workspace needs no initial values. The solve allocates nothing, but a
 // pool's queue takes a small block once in 63 calls.
 int newtonbox_plan_apply(const newtonbox_plan *plan, const newtonbox_pool *pool,
     const double *source, size_t source_len, double *potential, size_t potential_len,
     double *workspace, size_t workspace_len);
+
+// newtonbox_plan_apply for a list of densities, each with its result, or for the components of a
+// vector and of its field. Interleaved arrays are [cell][component][mode].
+//
+// For a vector, `energy` is half the integral over the cells of |v|^2 or of -M.H, and `approximation`
+// is 0 if the field meets the tolerance. If the components' fields all but cancel, it is an estimate of
+// the relative error. For densities both are 0. `energy` may be NULL and `approximation` may be NULL.
+int newtonbox_plan_apply_many(const newtonbox_plan *plan, const newtonbox_pool *pool,
+    size_t source_count, const double *const *sources, const size_t *source_lens,
+    size_t result_count, double *const *results, const size_t *result_lens, double *workspace,
+    size_t workspace_len, double *energy, double *approximation);
 
 // Frees a plan.
 void newtonbox_plan_free(newtonbox_plan *plan);
@@ -239,6 +292,11 @@ int newtonbox_field_evaluate(const newtonbox_tree *tree, int degree, const doubl
     size_t coefficients_len, size_t count, const double *points, double *values,
     double *gradients);
 
+// All components of one source's interleaved `result` at `count` points, which must lie in cells.
+// `values` is [point][component], with the components in the order of the result.
+int newtonbox_field_evaluate_result(const newtonbox_plan *plan, const double *result,
+    size_t result_len, size_t count, const double *points, double *values, size_t values_len);
+
 // The gradient as polynomials of degree - 1 (0 stays 0), laid out as [axis][cell][mode].
 int newtonbox_field_gradient(const newtonbox_tree *tree, int degree, const double *coefficients,
     size_t coefficients_len, double *gradient, size_t gradient_len);
@@ -250,14 +308,18 @@ int newtonbox_field_totals(const newtonbox_tree *tree, int degree, const double 
     double *energy);
 
 // ------------------------------------------------------------------------------------------------
-// The potential of a source at any points, with the kernel 1/(4 pi r) or ln(1/r)/(2 pi).
+// Results at any points, with the kernel 1/(4 pi r) or ln(1/r)/(2 pi).
 
 // Evaluation inside the cells of a tree, between them or far outside.
 struct newtonbox_point_plan;
 
-// Plans the evaluation for sources of a degree, to a tolerance from 1e-12 to 1e-3.
+// Plans the evaluation for densities of a degree, to a tolerance from 1e-12 to 1e-3.
 int newtonbox_point_plan_new(const newtonbox_tree *tree, int degree, double tolerance,
     newtonbox_point_plan **plan);
+
+// The same for a vector field. Every plan for densities gives u, the gradient and the Hessian.
+int newtonbox_point_plan_for(const newtonbox_tree *tree, int degree, double tolerance,
+    int wanted, newtonbox_point_plan **plan);
 
 // The length of the workspace; 0 for NULL.
 size_t newtonbox_point_plan_workspace_len(const newtonbox_point_plan *plan);
@@ -267,6 +329,20 @@ size_t newtonbox_point_plan_workspace_len(const newtonbox_point_plan *plan);
 int newtonbox_point_plan_evaluate(const newtonbox_point_plan *plan, const double *source,
     size_t source_len, double *workspace, size_t workspace_len, size_t count,
     const double *points, double *values, double *gradients);
+
+// The same for any of u, the gradient and the Hessian, in one pass. `values` may be NULL,
+// `gradients` may be NULL and `hessians` may be NULL.
+int newtonbox_point_plan_derivatives(const newtonbox_point_plan *plan, const double *source,
+    size_t source_len, double *workspace, size_t workspace_len, size_t count,
+    const double *points, double *values, double *gradients, double *hessians,
+    size_t *undefined);
+
+// The same for the velocity or the magnetic field of a list of components. `fields` is [point][axis].
+// `approximation` is as for newtonbox_plan_apply_many, and `approximation` may be NULL.
+int newtonbox_point_plan_field(const newtonbox_point_plan *plan, size_t source_count,
+    const double *const *sources, const size_t *source_lens, double *workspace,
+    size_t workspace_len, size_t count, const double *points, double *fields, size_t *undefined,
+    double *approximation);
 
 // Frees a point plan.
 void newtonbox_point_plan_free(newtonbox_point_plan *plan);
@@ -379,12 +455,22 @@ int newtonbox_box_potential(int dim, const double *source, int degree,
     const double *coefficients, size_t coefficients_len, size_t count, const double *points,
     double *values, double *gradients);
 
+// The Hessian of newtonbox_box_potential at `count` points, as [point][component].
+int newtonbox_box_hessian(int dim, const double *source, int degree, const double *coefficients,
+    size_t coefficients_len, size_t count, const double *points, double *hessians,
+    size_t *undefined);
+
 // The double integral over two boxes, and its gradient (`dim` numbers) as the target moves. The
 // weight is a sum of `term_count` terms, each a coefficient times powers of the coordinates, given
 // as [term][x, y][axis]. `gradient` may be NULL.
 int newtonbox_box_interaction(int dim, const double *target, const double *source,
     size_t term_count, const double *coefficients, const int *powers, double *value,
     double *gradient);
+
+// The Hessian of newtonbox_box_interaction as the target moves. For two equal boxes of volume V and
+// the weight 1, it is -4 pi V times the demagnetisation tensor, and keeps its digits at any distance.
+int newtonbox_box_interaction_hessian(int dim, const double *target, const double *source,
+    size_t term_count, const double *coefficients, const int *powers, double *hessian);
 
 #ifdef __cplusplus
 }

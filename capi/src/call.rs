@@ -1,15 +1,20 @@
 //! Checks the pointers of one call, and turns them into references.
 
+use std::array::from_fn;
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use newtonbox::Error;
 
+use crate::results::NEWTONBOX_MAX_ARRAYS;
 use crate::status::{Failure, report};
 
-/// The most inputs and outputs that a function takes.
-const MAX_CLAIMS: usize = 8;
+/// The most inputs and outputs that a function takes, apart from the arrays in its lists.
+const MAX_CLAIMS: usize = 12;
+/// A list lives on the stack, so that a call allocates nothing.
+pub(crate) const MAX_ARRAYS: usize = NEWTONBOX_MAX_ARRAYS as usize;
+const CLAIMS_WITH_LISTS: usize = MAX_CLAIMS + 2 * MAX_ARRAYS;
 
 /// Where the caller wants one value. A plain pointer stands for an array.
 #[repr(transparent)]
@@ -22,8 +27,8 @@ struct Claim {
     written: bool,
 }
 
-pub(crate) struct Call {
-    claims: [Claim; MAX_CLAIMS],
+pub(crate) struct Call<const CLAIMS: usize = MAX_CLAIMS> {
+    claims: [Claim; CLAIMS],
     count: usize,
 }
 
@@ -34,7 +39,61 @@ impl Call {
     pub unsafe fn begin() -> Self {
         Self { claims: Default::default(), count: 0 }
     }
+}
 
+impl Call<CLAIMS_WITH_LISTS> {
+    /// # Safety
+    /// As for [`Call::begin`], and that goes for the pointers in a list too.
+    pub unsafe fn with_lists() -> Self {
+        Self { claims: from_fn(|_| Claim::default()), count: 0 }
+    }
+
+    /// The arrays of a list, followed by empty ones.
+    pub fn sources<'a>(
+        &mut self,
+        count: usize,
+        arrays: *const *const f64,
+        lens: *const usize,
+    ) -> Result<[&'a [f64]; MAX_ARRAYS], Failure> {
+        let names = ["sources", "source_lens"];
+        self.list(names, (count, arrays, lens), |call, array, len| {
+            call.input("a source", array, len)
+        })
+    }
+
+    /// The same for outputs.
+    pub fn results<'a>(
+        &mut self,
+        count: usize,
+        arrays: *const *mut f64,
+        lens: *const usize,
+    ) -> Result<[&'a mut [MaybeUninit<f64>]; MAX_ARRAYS], Failure> {
+        let names = ["results", "result_lens"];
+        self.list(names, (count, arrays, lens), |call, array, len| {
+            call.output("a result", array, len)
+        })
+    }
+
+    fn list<P: Copy, T: Default>(
+        &mut self,
+        names: [&'static str; 2],
+        (count, arrays, lens): (usize, *const P, *const usize),
+        claim: impl Fn(&mut Self, P, usize) -> Result<T, Failure>,
+    ) -> Result<[T; MAX_ARRAYS], Failure> {
+        if count > MAX_ARRAYS {
+            return Err(Error::TooLarge { what: "arrays in a list", limit: MAX_ARRAYS }.into());
+        }
+        let (arrays, lens) =
+            (self.input(names[0], arrays, count)?, self.input(names[1], lens, count)?);
+        let mut list = from_fn(|_| T::default());
+        for (slot, (&array, &len)) in list.iter_mut().zip(arrays.iter().zip(lens)) {
+            *slot = claim(self, array, len)?;
+        }
+        Ok(list)
+    }
+}
+
+impl<const CLAIMS: usize> Call<CLAIMS> {
     pub fn run(mut self, body: impl FnOnce(&mut Self) -> Result<(), Failure>) -> c_int {
         report(|| body(&mut self))
     }
@@ -90,6 +149,16 @@ impl Call {
         (!array.is_null()).then(|| self.output(name, array, len)).transpose()
     }
 
+    /// `width` numbers for each of `count` items, or none for a null pointer.
+    pub fn rows<'a>(
+        &mut self,
+        name: &'static str,
+        array: *mut f64,
+        [count, width]: [usize; 2],
+    ) -> Result<&'a mut [MaybeUninit<f64>], Failure> {
+        Ok(self.optional_output(name, array, count.saturating_mul(width))?.unwrap_or_default())
+    }
+
     pub fn scalar<'a, T>(
         &mut self,
         name: &'static str,
@@ -131,7 +200,7 @@ impl Call {
                 && other.bytes.start < bytes.end
                 && bytes.start < other.bytes.end
         };
-        if let Some(other) = self.claims.iter().find(clashes) {
+        if let Some(other) = self.claims[..self.count].iter().find(clashes) {
             return Err(Failure::invalid(format!("{name} overlaps {}", other.name)));
         }
         self.claims[self.count] = Claim { name, bytes, written };

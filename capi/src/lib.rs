@@ -25,6 +25,8 @@ pub mod status;
 pub mod boundary;
 pub mod tree;
 
+pub mod results;
+
 pub mod plan;
 pub mod pool;
 

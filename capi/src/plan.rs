@@ -5,8 +5,9 @@ use std::ffi::c_int;
 use newtonbox::ByDimension::{self, Plane, Space};
 use newtonbox::{Output, by_dimension};
 
-use crate::call::{Call, Scalar, required, source_degree};
-use crate::pool::Pool;
+use crate::call::{Call, Scalar, required, set, source_degree};
+use crate::pool::{Pool, run_on, thread_count};
+use crate::results::{NEWTONBOX_POTENTIAL, decode};
 use crate::status::Failure;
 use crate::tree::Tree;
 
@@ -21,7 +22,7 @@ pub const NEWTONBOX_GRADIENT_MEANS: c_int = 2;
 pub struct Operators(ByDimension<newtonbox::Operators<2>, newtonbox::Operators<3>>);
 
 /// The solver for one tree.
-pub struct Plan(ByDimension<newtonbox::Plan<2>, newtonbox::Plan<3>>);
+pub struct Plan(pub(crate) ByDimension<newtonbox::Plan<2>, newtonbox::Plan<3>>);
 
 /// Operators for sources of a degree from 0 to 11 and a tolerance from 1e-12 to 1e-3.
 #[unsafe(no_mangle)]
@@ -32,16 +33,42 @@ pub unsafe extern "C" fn newtonbox_operators_new(
     output: c_int,
     operators: Scalar<*mut Operators>,
 ) -> c_int {
+    unsafe {
+        newtonbox_operators_for(dim, degree, tolerance, output, NEWTONBOX_POTENTIAL, operators)
+    }
+}
+
+/// newtonbox_operators_new for derivatives or a vector field, each to the tolerance relative to its own
+/// norm. A density's result holds in each cell the coefficients of u (of degree + 2), of each component
+/// of the gradient (degree + 1) and of each of the Hessian (degree), as far as they are wanted. A velocity
+/// has `dim` components of degree + 1, and a magnetic field `dim` of degree. With NEWTONBOX_MEANS, each
+/// of these is one number.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_operators_for(
+    dim: c_int,
+    degree: c_int,
+    tolerance: f64,
+    output: c_int,
+    wanted: c_int,
+    operators: Scalar<*mut Operators>,
+) -> c_int {
     unsafe { Call::begin() }.create(operators, |_| {
         let output = match output {
             NEWTONBOX_POLYNOMIALS => Output::Polynomials,
             NEWTONBOX_MEANS => Output::Means,
-            NEWTONBOX_GRADIENT_MEANS => Output::GradientMeans,
+            NEWTONBOX_GRADIENT_MEANS if wanted == NEWTONBOX_POTENTIAL => Output::GradientMeans,
+            NEWTONBOX_GRADIENT_MEANS => {
+                return Err(Failure::invalid(
+                    "the means of what is wanted are NEWTONBOX_MEANS".into(),
+                ));
+            }
             _ => return Err(Failure::invalid(format!("{output} is no kind of output"))),
         };
+        let (quantity, [potential, gradient, hessian]) = decode(wanted)?;
         Ok(Operators(by_dimension!(map dim => {
             let options = newtonbox::Operators::<DIM>::builder(source_degree(degree)?);
-            options.tolerance(tolerance).output(output).build()?
+            let options = options.tolerance(tolerance).output(output).quantity(quantity);
+            options.potential(potential).gradient(gradient).hessian(hessian).build()?
         })))
     })
 }
@@ -64,7 +91,8 @@ pub unsafe extern "C" fn newtonbox_plan_new(
 
 /// Plans the solve for sources about as smooth as `typical`, which on smooth ones takes about half
 /// the time. If a source is so much rougher that the tolerance is at risk, newtonbox_plan_apply
-/// writes the less accurate potential and returns NEWTONBOX_TOO_ROUGH.
+/// writes the less accurate potential and returns NEWTONBOX_TOO_ROUGH. A vector's components are
+/// interleaved in `typical`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_plan_for_source(
     operators: Option<&Operators>,
@@ -121,13 +149,13 @@ fn build(
     }
 }
 
-/// The length of a source; 0 for NULL.
+/// The length of a source, with all components of a vector; 0 for NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_plan_source_len(plan: Option<&Plan>) -> usize {
     plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.source_len()))
 }
 
-/// The length of a potential; 0 for NULL.
+/// The length of one source's result, with all that is wanted; 0 for NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_plan_potential_len(plan: Option<&Plan>) -> usize {
     plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.potential_len()))
@@ -136,11 +164,10 @@ pub extern "C" fn newtonbox_plan_potential_len(plan: Option<&Plan>) -> usize {
 /// The length of the workspace for applying the plan with this pool; 0 for a NULL plan.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_plan_workspace_len(plan: Option<&Plan>, pool: Option<&Pool>) -> usize {
-    let threads = pool.map_or(1, |pool| pool.threads.current_num_threads());
-    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.workspace_len(threads)))
+    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.workspace_len(thread_count(pool))))
 }
 
-/// Solves for one source. The workspace needs no initial values. The solve allocates nothing, but a
+/// Solves for one density. The workspace needs no initial values. The solve allocates nothing, but a
 /// pool's queue takes a small block once in 63 calls.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_plan_apply(
@@ -159,13 +186,44 @@ pub unsafe extern "C" fn newtonbox_plan_apply(
         let workspace = call.output("workspace", workspace, workspace_len)?;
         by_dimension!(&required("plan", plan)?.0, plan => {
             plan.check_single(source.len(), potential.len())?;
-            let threads = pool.map_or(1, |pool| pool.threads.current_num_threads());
-            let mut apply = || plan.apply_many_uninit(threads, &[source], &mut [potential], workspace);
-            match pool {
-                Some(pool) => pool.threads.install(apply),
-                None => apply(),
-            }
+            run_on(pool, |threads| plan.apply_many_uninit(threads, &[source], &mut [potential], workspace))
         })?;
+        Ok(())
+    })
+}
+
+/// newtonbox_plan_apply for a list of densities, each with its result, or for the components of a
+/// vector and of its field. Interleaved arrays are [cell][component][mode].
+///
+/// For a vector, `energy` is half the integral over the cells of |v|^2 or of -M.H, and `approximation`
+/// is 0 if the field meets the tolerance. If the components' fields all but cancel, it is an estimate of
+/// the relative error. For densities both are 0. `energy` may be NULL and `approximation` may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn newtonbox_plan_apply_many(
+    plan: Option<&Plan>,
+    pool: Option<&Pool>,
+    source_count: usize,
+    sources: *const *const f64,
+    source_lens: *const usize,
+    result_count: usize,
+    results: *const *mut f64,
+    result_lens: *const usize,
+    workspace: *mut f64,
+    workspace_len: usize,
+    energy: Scalar<f64>,
+    approximation: Scalar<f64>,
+) -> c_int {
+    unsafe { Call::with_lists() }.run(|call| {
+        let sources = &call.sources(source_count, sources, source_lens)?[..source_count];
+        let results = &mut call.results(result_count, results, result_lens)?[..result_count];
+        let workspace = call.output("workspace", workspace, workspace_len)?;
+        let energy = call.optional_scalar("energy", energy)?;
+        let approximation = call.optional_scalar("approximation", approximation)?;
+        let report = by_dimension!(&required("plan", plan)?.0, plan => {
+            run_on(pool, |threads| plan.apply_many_uninit(threads, sources, results, workspace))
+        })?;
+        set(energy, report.energy.unwrap_or(0.0));
+        set(approximation, report.approximation.unwrap_or(0.0));
         Ok(())
     })
 }

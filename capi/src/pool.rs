@@ -45,6 +45,18 @@ impl Pool {
     }
 }
 
+pub(crate) fn thread_count(pool: Option<&Pool>) -> usize {
+    pool.map_or(1, |pool| pool.threads.current_num_threads())
+}
+
+/// Runs `work` in the pool, or else on this thread, and tells it how many threads it has.
+pub(crate) fn run_on<T: Send>(pool: Option<&Pool>, work: impl FnOnce(usize) -> T + Send) -> T {
+    match pool {
+        Some(Pool { threads, .. }) => threads.install(|| work(threads.current_num_threads())),
+        None => work(1),
+    }
+}
+
 /// Starts `threads` workers, at most 1024; 0 means one for each core.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_pool_new(threads: c_int, pool: Scalar<*mut Pool>) -> c_int {

@@ -1,45 +1,13 @@
-// Tests the C interface. The linker's --wrap option routes the library's allocations through here.
+// Tests the C interface for potentials.
 
 #define _POSIX_C_SOURCE 200809L
 
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "newtonbox.h"
+#include "checks.h"
 
-static _Atomic long allocations;
-static int passed, failed;
-
-#define COUNTED(result, name, parameters, arguments) \
-    result __real_##name parameters;                 \
-    result __wrap_##name parameters {                \
-        allocations++;                               \
-        return __real_##name arguments;              \
-    }
-COUNTED(void *, malloc, (size_t size), (size))
-COUNTED(void *, calloc, (size_t count, size_t size), (count, size))
-COUNTED(void *, realloc, (void *block, size_t size), (block, size))
-COUNTED(int, posix_memalign, (void **block, size_t align, size_t size), (block, align, size))
-
-static void record(int holds, int line) {
-    if (!holds) printf("line %d failed; latest message: %s\n", line, newtonbox_last_error());
-    *(holds ? &passed : &failed) += 1;
-}
-
-#define EXPECT(condition) record(condition, __LINE__)
-#define OK(call) EXPECT((call) == NEWTONBOX_OK)
-#define CLOSE(found, exact) EXPECT(fabs((found) - (exact)) <= 1e-9 * fabs(exact))
-#define REFUSED(call, status, words) \
-    EXPECT((call) == NEWTONBOX_##status && strstr(newtonbox_last_error(), words))
-
-static const double PI = 3.14159265358979324, ORIGIN[3] = {0}, UNIT[6] = {0, 1, 0, 1, 0, 1};
 static const size_t SHAPE[3] = {8, 8, 8};
-
-static double *dirty(size_t len) { return memset(malloc(8 * len), 0xff, 8 * len); }
 
 // f = x y in 2D. The context holds the value to return.
 static int product(void *context, size_t count, const double *points, double *values) {
@@ -268,7 +236,7 @@ static void boundaries_reach_trees_refinement_arrays_and_points(void) {
         OK(newtonbox_point_plan_evaluate(plan, f, len, work, room, 1, crest, &value, NULL));
         CLOSE(value, exact);
         REFUSED(newtonbox_point_plan_evaluate(plan, f, len, work, room, 1, behind, &value, NULL), INVALID_ARGUMENT, "behind a wall");
-        CLOSE(newtonbox_tree_background(trees[i], 3), 3);
+        CLOSE(newtonbox_tree_background(trees[i], 3), 3.0);
         newtonbox_point_plan_free(plan), newtonbox_tree_free(trees[i]), free(f), free(work);
     }
     EXPECT(newtonbox_tree_background(cells, 3) == 0);
@@ -283,7 +251,7 @@ static void boundaries_reach_trees_refinement_arrays_and_points(void) {
     OK(newtonbox_lattice_options_plan(options, &plan));
     OK(newtonbox_lattice_plan_solve(plan, NULL, 64, f, u, NULL, &charge, NULL, NULL));
     CLOSE(u[19], exact);
-    CLOSE(newtonbox_lattice_plan_background(plan, charge), 3);
+    CLOSE(newtonbox_lattice_plan_background(plan, charge), 3.0);
     newtonbox_lattice_plan_free(plan), newtonbox_lattice_options_free(options);
 }
 
@@ -383,6 +351,5 @@ int main(void) {
     a_refused_array_is_not_written();
     a_forked_child_can_free_a_pool();
     bad_set_up_leaves_null_handles();
-    printf("%d passed, %d failed\n", passed, failed);
-    return failed != 0;
+    return summary();
 }

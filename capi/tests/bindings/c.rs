@@ -49,6 +49,9 @@ fn declarator(ty: &Type) -> String {
     match ty {
         Type::Named(name) => type_name(name) + " ",
         Type::Pointer { to, mutable: true, .. } => declarator(to) + "*",
+        Type::Pointer { to, .. } if matches!(**to, Type::Pointer { .. }) => {
+            declarator(to) + "const *"
+        }
         Type::Pointer { to, .. } => format!("const {}*", declarator(to)),
     }
 }
