@@ -9,6 +9,15 @@ A `boundary` is "free", "periodic", "dirichlet" (u = 0), "neumann" (∂u/∂n = 
 is periodic or Neumann, the mean of f is taken off as a `background`, and u has the mean 0. Points
 wrap around a periodic axis, and none may lie behind a wall.
 
+A `quantity` is "density", "vorticity" or "magnetisation". The last two give one vector field: the
+velocity curl(G * ω), or H = ∇(div(G * M)). They have a component for each axis, but vorticity in 2D
+is a scalar. No flow crosses a Dirichlet wall, and a vorticity refuses a Neumann wall. H is normal
+to a Dirichlet wall, and H + M does not cross a Neumann wall.
+
+Results have their components on the last axis; a Hessian's are xx, xy, xz, yy, yz, zz, or in 2D xx,
+xy, yy. At a point on a face where the source jumps, a Hessian or H is the limit from the high side.
+For edges and corners, see `SingularityWarning`.
+
 Calls release the GIL and read their arrays in place, so nothing may write to an input during a
 call. Ctrl-C ends a call with `KeyboardInterrupt`, and every tree, field and plan stays usable.
 
@@ -19,26 +28,40 @@ call. Ctrl-C ends a call with `KeyboardInterrupt`, and every tree, field and pla
 """
 
 from ._adaptive import AdaptiveSolution, solve_adaptive
-from ._arguments import AccuracyWarning
-from ._boxes import box_gradient, box_interaction, box_interaction_gradient, box_potential
+from ._boxes import (
+    box_gradient,
+    box_hessian,
+    box_interaction,
+    box_interaction_gradient,
+    box_interaction_hessian,
+    box_potential,
+)
 from ._lattice import LatticePlan, Solution, solve
 from ._native import TooRoughError
 from ._native import __version__ as __version__
-from ._tree import Field, Plan, Tree
+from ._plan import Plan, TreeSolution
+from ._tree import Components, Field, Tree, field_at
+from ._warnings import AccuracyWarning, SingularityWarning
 
 __all__ = [
     "AccuracyWarning",
     "AdaptiveSolution",
+    "Components",
     "Field",
     "LatticePlan",
     "Plan",
+    "SingularityWarning",
     "Solution",
     "TooRoughError",
     "Tree",
+    "TreeSolution",
     "box_gradient",
+    "box_hessian",
     "box_interaction",
     "box_interaction_gradient",
+    "box_interaction_hessian",
     "box_potential",
+    "field_at",
     "solve",
     "solve_adaptive",
 ]

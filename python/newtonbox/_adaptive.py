@@ -1,16 +1,18 @@
 """Potentials of functions, on trees that adapt to them."""
 
-import warnings
 from dataclasses import dataclass
 from types import SimpleNamespace
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as check
 from . import _native
-from ._arguments import AccuracyWarning, Boundary, Function
-from ._tree import Field, Plan, Tree
+from ._arguments import Boundary, Function
+from ._plan import Plan
+from ._tree import Components, Field, Tree
+from ._warnings import AccuracyWarning, warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,10 @@ class AdaptiveSolution:
     """The estimated relative L² error in u."""
     background: float = 0.0
     """The mean of f if the boundaries take it off, else 0."""
+    gradient: Components | None = None
+    """∇u, if it was asked for."""
+    hessian: Components | None = None
+    """The Hessian, if it was asked for."""
 
 
 def solve_adaptive(
@@ -45,6 +51,8 @@ def solve_adaptive(
     threads: int | None = None,
     parallel: bool = False,
     boundary: Boundary = "free",
+    gradient: bool = False,
+    hessian: bool = False,
 ) -> AdaptiveSolution:
     """Solves -Δu = f for a function on a cube, with the kernel 1/(4πr) or ln(1/r)/(2π).
 
@@ -62,6 +70,8 @@ def solve_adaptive(
         threads: None means all cores.
         parallel: Whether they may call f at once. Otherwise only the calling thread does.
         boundary: Along the axes, with the cube as the box.
+        gradient, hessian: Whether to compute these too. They meet the tolerance for the
+            solution's `source`, but the tree is refined only for u.
     """
     low = check.floats("low", low)
     if low.shape not in ((2,), (3,)):
@@ -86,11 +96,21 @@ def solve_adaptive(
     )
     if not met:
         message = f"refinement ended at its limit, with an estimated relative error of {error:.1e}"
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        warn(message, AccuracyWarning)
     tree = Tree(cells)
     source = Field(tree, flat.reshape(len(tree), tree._modes(degree)))
-    potential = Plan(tree, degree, tolerance=tolerance, typical=source, threads=threads).solve(
-        source
+    plan = Plan(
+        tree,
+        degree,
+        tolerance=tolerance,
+        typical=source,
+        threads=threads,
+        gradient=gradient,
+        hessian=hessian,
     )
-    charge, energy = source.integral(), source.energy(potential)
-    return AdaptiveSolution(source, potential, charge, energy, met, error, cells.background(charge))
+    found = plan.solve_all(source)
+    u, charge = cast(Field, found.potential), source.integral()
+    energy, background = source.energy(u), cells.background(charge)
+    return AdaptiveSolution(
+        source, u, charge, energy, met, error, background, found.gradient, found.hessian
+    )

@@ -3,7 +3,8 @@
 import numbers
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,10 +15,58 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
 Boundary: TypeAlias = str | Sequence[str]
 Function: TypeAlias = Callable[..., ArrayLike]
+Quantity: TypeAlias = Literal["density", "vorticity", "magnetisation"]
 
 
-class AccuracyWarning(UserWarning):
-    """A result is less accurate than the tolerance asks for."""
+@dataclass(frozen=True)
+class Wanted:
+    """What a plan's source is, and what is computed from a density."""
+
+    quantity: str
+    potential: bool = True
+    gradient: bool = False
+    hessian: bool = False
+
+    @property
+    def is_vector(self) -> bool:
+        return self.quantity != "density"
+
+    @property
+    def orders(self) -> list[int]:
+        """Those of the derivatives that a density's result holds."""
+        flags = [] if self.is_vector else [self.potential, self.gradient, self.hessian]
+        return [order for order, is_wanted in enumerate(flags) if is_wanted]
+
+    def components(self, dim: int) -> int:
+        """Those of a source. Vorticity stands across the plane."""
+        return dim if self.is_vector and (self.quantity, dim) != ("vorticity", 2) else 1
+
+    def check_count(self, dim: int, found: int) -> None:
+        if found != (needed := self.components(dim)):
+            raise ValueError(f"a {self.quantity} in {dim}D has {needed} component(s), not {found}")
+
+    def require_densities(self, call: str) -> None:
+        if self.is_vector:
+            raise ValueError(f"{call} is for densities, but the plan is for a {self.quantity}")
+
+    def require_potential(self, call: str) -> None:
+        self.require_densities(call)
+        if not self.potential:
+            raise ValueError(f"{call} needs a plan with potential=True")
+
+
+def wanted(
+    quantity: str, potential: bool = True, gradient: bool = False, hessian: bool = False
+) -> Wanted:
+    if quantity not in (*get_args(Quantity), "magnetization"):
+        names = '"density", "vorticity" or "magnetisation"'
+        raise ValueError(f"quantity is {quantity!r}, but must be {names}")
+    return Wanted(quantity, bool(potential), bool(gradient), bool(hessian))
+
+
+def component_shape(dim: int, order: int) -> tuple[int, ...]:
+    """The last axis of u, of its gradient or of its Hessian."""
+    return [(), (dim,), (dim * (dim + 1) // 2,)][order]
 
 
 def _unmasked(name: str, values: ArrayLike) -> NDArray[Any]:

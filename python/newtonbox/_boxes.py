@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _arguments as check
 from . import _native
 from ._arguments import Floats, Integers
+from ._warnings import warn_of_singularities
 
 
 def box_potential(source: ArrayLike, points: ArrayLike, powers: ArrayLike = 0) -> Floats:
@@ -17,12 +18,20 @@ def box_potential(source: ArrayLike, points: ArrayLike, powers: ArrayLike = 0) -
 
     `source` has the shape (..., dim, 2), the others (..., dim). The leading axes broadcast.
     """
-    return _at_points(source, points, powers, gradient=False)
+    return _at_points(source, points, powers, order=0)
 
 
 def box_gradient(source: ArrayLike, points: ArrayLike, powers: ArrayLike = 0) -> Floats:
     """The gradient of `box_potential` (bare kernel), with the components on the last axis."""
-    return _at_points(source, points, powers, gradient=True)
+    return _at_points(source, points, powers, order=1)
+
+
+def box_hessian(source: ArrayLike, points: ArrayLike, powers: ArrayLike = 0) -> Floats:
+    """The Hessian of `box_potential` (bare kernel): xx, xy, xz, yy, yz, zz on the last axis.
+
+    On a face it is the limit from the high side. For edges and corners, see `SingularityWarning`.
+    """
+    return warn_of_singularities(_at_points(source, points, powers, order=2))
 
 
 def box_interaction(
@@ -32,7 +41,7 @@ def box_interaction(
 
     The boxes have the shape (..., dim, 2), the powers (..., dim). The leading axes broadcast.
     """
-    return _between(target, source, target_powers, source_powers, gradient=False)
+    return _between(target, source, target_powers, source_powers, order=0)
 
 
 def box_interaction_gradient(
@@ -42,7 +51,18 @@ def box_interaction_gradient(
 
     For masses this is the force on the target. The components are on the last axis.
     """
-    return _between(target, source, target_powers, source_powers, gradient=True)
+    return _between(target, source, target_powers, source_powers, order=1)
+
+
+def box_interaction_hessian(
+    target: ArrayLike, source: ArrayLike, target_powers: ArrayLike = 0, source_powers: ArrayLike = 0
+) -> Floats:
+    """The Hessian of `box_interaction` (bare kernel) as the target moves, as in `box_hessian`.
+
+    For two equal boxes of volume V, it is -4πV times the demagnetisation tensor, and keeps its
+    digits at any distance.
+    """
+    return _between(target, source, target_powers, source_powers, order=2)
 
 
 def _box_array(name: str, values: ArrayLike) -> Floats:
@@ -63,18 +83,18 @@ def _power_array(name: str, values: ArrayLike, dim: int) -> Integers:
     return array
 
 
-def _at_points(source: ArrayLike, points: ArrayLike, powers: ArrayLike, gradient: bool) -> Floats:
+def _at_points(source: ArrayLike, points: ArrayLike, powers: ArrayLike, order: int) -> Floats:
     source = _box_array("source", source)
     dim = source.shape[-2]
     points = check.point_array("points", points, dim)
     powers = _power_array("powers", powers, dim)
     shape = np.broadcast_shapes(source.shape[:-2], points.shape[:-1], powers.shape[:-1])
-    flat = _native.box_potentials(dim, shape, source, points, powers, gradient)
-    return flat.reshape((*shape, dim) if gradient else shape)[()]
+    flat = _native.box_potentials(dim, shape, source, points, powers, order)
+    return flat.reshape(shape + check.component_shape(dim, order))[()]
 
 
 def _between(
-    target: ArrayLike, source: ArrayLike, x: ArrayLike, y: ArrayLike, gradient: bool
+    target: ArrayLike, source: ArrayLike, x: ArrayLike, y: ArrayLike, order: int
 ) -> Floats:
     target, source = _box_array("target", target), _box_array("source", source)
     dim = source.shape[-2]
@@ -82,5 +102,5 @@ def _between(
         raise ValueError("the target and the source differ in dimension")
     x, y = _power_array("target_powers", x, dim), _power_array("source_powers", y, dim)
     shape = np.broadcast_shapes(target.shape[:-2], source.shape[:-2], x.shape[:-1], y.shape[:-1])
-    flat = _native.box_interactions(dim, shape, (target, source), (x, y), gradient)
-    return flat.reshape((*shape, dim) if gradient else shape)[()]
+    flat = _native.box_interactions(dim, shape, (target, source), (x, y), order)
+    return flat.reshape(shape + check.component_shape(dim, order))[()]

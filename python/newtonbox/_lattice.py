@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from . import _arguments as check
 from . import _native
-from ._arguments import AccuracyWarning, Boundary, Floats
+from ._arguments import Boundary, Floats
+from ._warnings import AccuracyWarning
 
 
 @dataclass(frozen=True, eq=False)

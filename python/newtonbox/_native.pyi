@@ -35,14 +35,37 @@ class Tree:
         self, degree: int, coefficients: _Floats, points: _Floats, gradient: bool
     ) -> _Floats: ...
     def potential_at(
-        self, degree: int, source: _Floats, points: _Floats, tolerance: float, threads: int
-    ) -> tuple[_Floats, _Floats]: ...
+        self,
+        degree: int,
+        source: _Floats,
+        points: _Floats,
+        tolerance: float,
+        hessian: bool,
+        threads: int,
+    ) -> list[_Floats]: ...
+    def field_at(
+        self,
+        degree: int,
+        sources: Sequence[_Floats],
+        points: _Floats,
+        tolerance: float,
+        quantity: str,
+        threads: int,
+    ) -> tuple[_Floats, float | None]: ...
 
 class Plan:
     def __init__(
-        self, tree: Tree, degree: int, tolerance: float, typical: _Floats | None, threads: int
+        self,
+        tree: Tree,
+        degree: int,
+        tolerance: float,
+        wanted: object,
+        typical: _Floats | None,
+        threads: int,
     ) -> None: ...
-    def solve(self, source: _Floats, threads: int) -> _Floats: ...
+    def solve(
+        self, sources: Sequence[_Floats], count: int, threads: int
+    ) -> tuple[list[_Floats], float | None, float | None]: ...
 
 class LatticePlan:
     def __init__(
@@ -73,12 +96,12 @@ def box_potentials(
     sources: _Floats,
     points: _Floats,
     powers: _Integers,
-    gradient: bool,
+    order: int,
 ) -> _Floats: ...
 def box_interactions(
     dim: int,
     shape: Sequence[int],
     boxes: tuple[_Floats, _Floats],
     powers: tuple[_Integers, _Integers],
-    gradient: bool,
+    order: int,
 ) -> _Floats: ...

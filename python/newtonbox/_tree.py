@@ -1,8 +1,9 @@
-"""Trees of cubic cells, polynomials on them, and the solver for those."""
+"""Trees of cubic cells, and polynomials on them."""
 
 import math
 from collections.abc import Callable, Sequence
 from itertools import chain
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 from . import _arguments as check
 from . import _native
 from ._arguments import Boundary, Floats, Function
-from ._pieces import Index, contiguous, pieces
+from ._pieces import Index, pieces
+from ._warnings import CANCELLATION, warn_of_errors, warn_of_singularities
 
 # The potential of the highest source degree, 11, has two degrees more.
 _MAX_DEGREE = 13
@@ -143,74 +145,93 @@ class Field:
         f, u = self.coefficients[:, :shared], potential.coefficients[:, :shared]
         return self.tree._integral(lambda cells: np.einsum("cm,cm->c", f[cells], u[cells])) / 2
 
+    @overload
     def potential_at(
-        self, points: ArrayLike, *, tolerance: float = 1e-6, threads: int | None = None
-    ) -> tuple[Floats, Floats]:
-        """u and ∇u of this source at any points, with the kernel 1/(4πr) or ln(1/r)/(2π)."""
-        points = check.point_array("points", points, self.tree.dim)
-        u, gradient = self.tree._cells.potential_at(
-            self.degree, self.coefficients, points, tolerance, check.thread_count(threads)
-        )
-        return u.reshape(points.shape[:-1]), gradient.reshape(points.shape)
-
-
-class Plan:
-    """Solves -Δu = f, with the kernel 1/(4πr) or ln(1/r)/(2π), for many sources on one tree.
-
-    `scipy.sparse.linalg.aslinearoperator(plan)` is the square map from a source's flattened
-    coefficients to those of its potential up to the same degree.
-
-    Given a `typical` source, the plan serves only sources about as smooth, and on smooth ones takes
-    about half the time. One so much rougher that the tolerance is at risk raises `TooRoughError`.
-    """
-
-    dtype = np.dtype(np.float64)
-
-    def __init__(
         self,
-        tree: Tree,
-        degree: int,
+        points: ArrayLike,
+        *,
+        tolerance: float = ...,
+        threads: int | None = ...,
+        hessian: Literal[False] = ...,
+    ) -> tuple[Floats, Floats]: ...
+
+    @overload
+    def potential_at(
+        self,
+        points: ArrayLike,
+        *,
+        tolerance: float = ...,
+        threads: int | None = ...,
+        hessian: Literal[True],
+    ) -> tuple[Floats, Floats, Floats]: ...
+
+    def potential_at(
+        self,
+        points: ArrayLike,
         *,
         tolerance: float = 1e-6,
         threads: int | None = None,
-        typical: Field | ArrayLike | None = None,
-    ) -> None:
-        if not isinstance(tree, Tree):
-            raise TypeError(f"tree must be a Tree, not {type(tree).__name__}")
-        self.tree = tree
-        self.degree = check.natural("degree", degree)
-        self._threads = check.thread_count(threads)
-        source = None if typical is None else self._coefficients(typical)
-        self._plan = _native.Plan(tree._cells, self.degree, tolerance, source, self._threads)
+        hessian: bool = False,
+    ) -> tuple[Floats, ...]:
+        """u and ∇u of this source at any points, with the kernel 1/(4πr) or ln(1/r)/(2π).
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The shape of the plan as a matrix."""
-        size = len(self.tree) * self.tree._modes(self.degree)
-        return size, size
+        With `hessian`, that comes third.
+        """
+        points, count = (
+            check.point_array("points", points, self.tree.dim),
+            check.thread_count(threads),
+        )
+        flat = self.tree._cells.potential_at(
+            self.degree, self.coefficients, points, tolerance, bool(hessian), count
+        )
+        return shaped_at(points, flat[: 3 if hessian else 2])
 
-    def solve(self, source: Field | ArrayLike) -> Field:
-        """The potential, of degree + 2, of a field or of its coefficients."""
-        return Field(self.tree, self._apply(self._coefficients(source)))
 
-    def matvec(self, x: ArrayLike) -> Floats:
-        """The flat potential of a flat source, cut to the source's degree."""
-        potential = self._apply(check.column(x, self.shape[1]))
-        return contiguous(potential[:, : self.tree._modes(self.degree)], np.float64).ravel()
+class Components(tuple[Field, ...]):
+    """The fields of a gradient, a Hessian, a velocity or a magnetic field, as a tuple."""
 
-    def rmatvec(self, x: ArrayLike) -> Floats:
-        """The transpose of `matvec`, which is symmetric once weighted by the cells' volumes."""
-        volumes = self.tree._volumes().repeat(self.tree._modes(self.degree))
-        return volumes * self.matvec(check.column(x, self.shape[0]) / volumes)
+    def __call__(self, points: ArrayLike) -> Floats:
+        """The values at points in the cells, with the components on the last axis."""
+        points = check.point_array("points", points, self[0].tree.dim)
+        return np.stack([field(points) for field in self], axis=-1)
 
-    def _coefficients(self, source: Field | ArrayLike) -> Floats:
-        field = source if isinstance(source, Field) else Field(self.tree, source)
-        if field.tree is not self.tree:
-            raise ValueError("the source is on another tree than the plan")
-        if field.degree != self.degree:
-            raise ValueError(f"the source has degree {field.degree}, and the plan {self.degree}")
-        return field.coefficients
+    def integral(self) -> Floats:
+        """That of each component over the cells."""
+        return np.array([field.integral() for field in self])
 
-    def _apply(self, source: Floats) -> Floats:
-        flat = self._plan.solve(source, self._threads)
-        return flat.reshape(len(self.tree), self.tree._modes(self.degree + 2))
+
+def field_at(
+    source: Field | Sequence[Field],
+    points: ArrayLike,
+    *,
+    quantity: Literal["vorticity", "magnetisation"],
+    tolerance: float = 1e-6,
+    threads: int | None = None,
+) -> Floats:
+    """The velocity of a vorticity, or the field H of a magnetisation, at any points.
+
+    `source` holds a field for each component, all on one tree and of one degree. The result has the
+    shape of `points`, and the tolerance is relative to its root mean square over them.
+    """
+    wanted, fields = check.wanted(quantity), source if isinstance(source, Sequence) else [source]
+    if not fields or not all(isinstance(field, Field) for field in fields):
+        raise TypeError("source must be a Field, or a sequence with one for each component")
+    tree, degree = fields[0].tree, fields[0].degree
+    if any(field.tree is not tree or field.degree != degree for field in fields):
+        raise ValueError("the components must be on one tree, and of one degree")
+    if not wanted.is_vector:
+        raise ValueError("a density has no vector field: use Field.potential_at")
+    wanted.check_count(tree.dim, len(fields))
+    points, arrays = check.point_array("points", points, tree.dim), [f.coefficients for f in fields]
+    flat, error = tree._cells.field_at(
+        degree, arrays, points, tolerance, quantity, check.thread_count(threads)
+    )
+    warn_of_errors(CANCELLATION, {"the field": error})
+    return warn_of_singularities(flat.reshape(points.shape))
+
+
+def shaped_at(points: Floats, flat: Sequence[Floats]) -> tuple[Floats, ...]:
+    """Gives u, ∇u and perhaps the Hessian the shape of their points."""
+    shapes = (points.shape[:-1] + check.component_shape(points.shape[-1], n) for n in range(3))
+    u, gradient, *hessian = map(np.reshape, flat, shapes)
+    return u, gradient, *map(warn_of_singularities, hessian)

@@ -1,14 +1,17 @@
 //! Box integrals with the bare kernels, for arrays whose leading axes broadcast to a given shape.
+//! An `order` is that of the derivatives: 0, 1 or 2.
 
 use std::array::from_fn;
 
-use newtonbox::boxes::{Cuboid, Density, Term, interaction, interaction_gradient};
+use newtonbox::boxes::{
+    Cuboid, Density, Term, interaction, interaction_gradient, interaction_hessian,
+};
 use newtonbox::{Degree, Error, by_dimension, cancel, modes};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use crate::broadcast::Broadcast;
-use crate::convert::{Array, Input, Outcome, with_room_for, zeros};
+use crate::convert::{Array, Input, Outcome, widths, with_room_for, zeros};
 use crate::interrupt::on_this_thread;
 use crate::points::check_finite;
 
@@ -48,7 +51,7 @@ fn points_per_batch<const DIM: usize>(source: &Cuboid<DIM>, modes: usize) -> usi
 fn batch<const DIM: usize>(
     (source, y): (Cuboid<DIM>, [usize; DIM]),
     points: &[[f64; DIM]],
-    gradient: bool,
+    order: usize,
 ) -> Result<Vec<f64>, Error> {
     let degree = Degree::new(y.into_iter().fold(0, usize::saturating_add))?;
     let mut coefficients = vec![0.0; modes::count::<DIM>(degree.get())];
@@ -56,78 +59,77 @@ fn batch<const DIM: usize>(
     let density = Density::new(source, degree, &coefficients)?;
     check_finite(points)?;
     let per_batch = points_per_batch(&source, coefficients.len());
-    let width = if gradient { DIM } else { 1 };
+    let width = widths(DIM)[order];
     let mut results = zeros(width * points.len())?;
     let mut unwanted = zeros(points.len().min(per_batch))?;
     for (points, results) in points.chunks(per_batch).zip(results.chunks_mut(width * per_batch)) {
         cancel::check()?;
-        if gradient {
-            let values = &mut unwanted[..points.len()];
-            density.potential_and_gradient(points, values, results.as_chunks_mut().0)?;
-        } else {
-            density.potential(points, results)?;
+        let values = &mut unwanted[..points.len()];
+        match order {
+            0 => density.potential(points, results)?,
+            1 => density.potential_and_gradient(points, values, results.as_chunks_mut().0)?,
+            _ => _ = density.hessian(points, results)?,
         }
     }
     Ok(results)
 }
 
-/// The `LEN` numbers of each integral in an array of `shape`.
-fn one_by_one<const LEN: usize>(
+/// The `width` numbers that `integral` appends for each entry of an array of `shape`.
+fn one_by_one(
     shape: &[usize],
-    integral: impl Fn(usize) -> Result<[f64; LEN], Error>,
+    width: usize,
+    integral: impl Fn(usize, &mut Vec<f64>) -> Result<(), Error>,
 ) -> Result<Vec<f64>, Error> {
     let count = shape.iter().copied().fold(1, usize::saturating_mul);
-    let mut results = with_room_for(count)?;
+    let mut results = with_room_for(count.saturating_mul(width))?;
     for index in 0..count {
         cancel::check()?;
-        results.push(integral(index)?);
+        integral(index, &mut results)?;
     }
-    Ok(results.into_flattened())
+    Ok(results)
+}
+
+fn upper_triangle<const DIM: usize>(matrix: [[f64; DIM]; DIM]) -> impl Iterator<Item = f64> {
+    matrix.into_iter().enumerate().flat_map(|(i, row)| row.into_iter().skip(i))
 }
 
 fn potentials<const DIM: usize>(
     shape: &[usize],
     sources: &Monomials<'_>,
     points: &Broadcast<'_, f64>,
-    gradient: bool,
+    order: usize,
 ) -> Result<Vec<f64>, Error> {
     if (sources.boxes.values.len(), sources.powers.values.len()) == (2 * DIM, DIM) {
-        return batch(sources.get::<DIM>(0)?, points.values.as_chunks().0, gradient);
+        return batch(sources.get::<DIM>(0)?, points.values.as_chunks().0, order);
     }
-    let arguments = |index| {
+    one_by_one(shape, widths(DIM)[order], |index, results| {
         let ((source, y), point) = (sources.get::<DIM>(index)?, points.starting_at(index));
-        Ok((source, from_fn(|a| point[a]), [Term { y, ..Term::ONE }]))
-    };
-    if gradient {
-        one_by_one(shape, |i| {
-            arguments(i).and_then(|(source, x, terms)| source.gradient(x, &terms))
-        })
-    } else {
-        one_by_one(shape, |i| {
-            arguments(i).and_then(|(source, x, terms)| Ok([source.potential(x, &terms)?]))
-        })
-    }
+        let (x, terms) = (from_fn(|a| point[a]), [Term { y, ..Term::ONE }]);
+        match order {
+            0 => results.push(source.potential(x, &terms)?),
+            1 => results.extend(source.gradient(x, &terms)?),
+            _ => results.extend(upper_triangle(source.hessian(x, &terms)?)),
+        }
+        Ok(())
+    })
 }
 
 fn interactions<const DIM: usize>(
     shape: &[usize],
     targets: &Monomials<'_>,
     sources: &Monomials<'_>,
-    gradient: bool,
+    order: usize,
 ) -> Result<Vec<f64>, Error> {
-    let arguments = |index| {
+    one_by_one(shape, widths(DIM)[order], |index, results| {
         let ((target, x), (source, y)) = (targets.get::<DIM>(index)?, sources.get(index)?);
-        Ok((target, source, [Term { coefficient: 1.0, x, y }]))
-    };
-    if gradient {
-        one_by_one(shape, |i| {
-            arguments(i).and_then(|(a, b, terms)| interaction_gradient(&a, &b, &terms))
-        })
-    } else {
-        one_by_one(shape, |i| {
-            arguments(i).and_then(|(a, b, terms)| Ok([interaction(&a, &b, &terms)?]))
-        })
-    }
+        let terms = [Term { coefficient: 1.0, x, y }];
+        match order {
+            0 => results.push(interaction(&target, &source, &terms)?),
+            1 => results.extend(interaction_gradient(&target, &source, &terms)?),
+            _ => results.extend(upper_triangle(interaction_hessian(&target, &source, &terms)?)),
+        }
+        Ok(())
+    })
 }
 
 #[pyfunction]
@@ -137,14 +139,12 @@ pub fn box_potentials<'py>(
     sources: Input<'py>,
     points: Input<'py>,
     powers: Input<'py, i64>,
-    gradient: bool,
+    order: usize,
 ) -> Outcome<Array<'py>> {
     let (py, sources) = (points.py(), Monomials::new(&sources, &powers, &shape)?);
     let points = Broadcast::new(&points, 1, &shape)?;
     let results = on_this_thread(py, || {
-        Outcome::Ok(
-            by_dimension!(map dim => potentials::<DIM>(&shape, &sources, &points, gradient)?),
-        )
+        Outcome::Ok(by_dimension!(map dim => potentials::<DIM>(&shape, &sources, &points, order)?))
     })?;
     Ok(by_dimension!(results, results => results.into_pyarray(py)))
 }
@@ -156,13 +156,13 @@ pub fn box_interactions<'py>(
     shape: Vec<usize>,
     boxes: (Input<'py>, Input<'py>),
     powers: (Input<'py, i64>, Input<'py, i64>),
-    gradient: bool,
+    order: usize,
 ) -> Outcome<Array<'py>> {
     let (py, targets) = (boxes.0.py(), Monomials::new(&boxes.0, &powers.0, &shape)?);
     let sources = Monomials::new(&boxes.1, &powers.1, &shape)?;
     let results = on_this_thread(py, || {
         Outcome::Ok(
-            by_dimension!(map dim => interactions::<DIM>(&shape, &targets, &sources, gradient)?),
+            by_dimension!(map dim => interactions::<DIM>(&shape, &targets, &sources, order)?),
         )
     })?;
     Ok(by_dimension!(results, results => results.into_pyarray(py)))

@@ -16,6 +16,15 @@ pyo3::create_exception!(
     "The source is much rougher than the typical one that the plan was made for."
 );
 
+/// What a plan's source is, and what is computed from a density.
+#[derive(FromPyObject)]
+pub struct Wanted {
+    pub quantity: String,
+    pub potential: bool,
+    pub gradient: bool,
+    pub hessian: bool,
+}
+
 /// An exception, which the library's errors turn into.
 pub struct Failure(PyErr);
 
@@ -44,6 +53,15 @@ impl From<Failure> for PyErr {
 
 pub fn flat<'a, T: numpy::Element>(array: &'a Input<'_, T>) -> Outcome<&'a [T]> {
     Ok(array.as_slice().map_err(PyErr::from)?)
+}
+
+pub fn flat_all<'a>(arrays: &'a [Input<'_>]) -> Outcome<Vec<&'a [f64]>> {
+    arrays.iter().map(flat).collect()
+}
+
+/// The components of u, of its gradient and of its Hessian.
+pub fn widths(dim: usize) -> [usize; 3] {
+    [1, dim, dim * (dim + 1) / 2]
 }
 
 pub fn vector<T: Copy, const DIM: usize>(what: &'static str, values: &[T]) -> Outcome<[T; DIM]> {

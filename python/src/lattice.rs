@@ -5,9 +5,8 @@ use newtonbox::{ByDimension, Degree, by_dimension};
 use numpy::{IntoPyArray, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
-use crate::convert::{Input, Outcome, boundaries, flat, vector};
+use crate::convert::{Array, Input, Outcome, boundaries, flat, vector};
 use crate::interrupt::{on_this_thread, on_threads};
-use crate::points::Values;
 
 #[pyclass(frozen)]
 pub struct LatticePlan(ByDimension<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
@@ -115,7 +114,7 @@ impl LatticePlan {
         values: Input<'py>,
         points: Input<'py>,
         threads: usize,
-    ) -> Outcome<(Values<'py>, Approximations)> {
+    ) -> Outcome<((Array<'py>, Array<'py>), Approximations)> {
         let (py, values, points) = (values.py(), flat(&values)?, flat(&points)?);
         let found = on_threads(
             py,

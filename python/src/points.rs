@@ -1,13 +1,10 @@
-//! The potential of a source at any points.
+//! The results of a source at any points.
 
-use newtonbox::points::PointPlan;
-use newtonbox::{Degree, Error, Tree, cancel};
+use newtonbox::points::{PointPlan, VectorPlan};
+use newtonbox::{Degree, Error, Quantity, Tree, cancel};
 use rayon::prelude::*;
 
-use crate::convert::{Array, zeros};
-
-/// Values at points, and gradients with the components last.
-pub type Values<'py> = (Array<'py>, Array<'py>);
+use crate::convert::{widths, zeros};
 
 /// Ctrl-C waits for a task, and at the highest degree and accuracy a point takes milliseconds.
 const POINTS_PER_TASK: usize = 16;
@@ -20,26 +17,61 @@ pub fn check_finite<const DIM: usize>(points: &[[f64; DIM]]) -> Result<(), Error
     }
 }
 
-/// Runs on the current pool.
-pub fn evaluate<const DIM: usize>(
+/// u, ∇u and, if wanted, the Hessian, with the components last. Runs on the current pool.
+pub fn derivatives<const DIM: usize>(
     tree: &Tree<DIM>,
-    degree: Degree,
-    tolerance: f64,
+    (degree, tolerance): (Degree, f64),
     source: &[f64],
     points: &[[f64; DIM]],
-) -> Result<(Vec<f64>, Vec<f64>), Error> {
+    hessian: bool,
+) -> Result<[Vec<f64>; 3], Error> {
     let plan = PointPlan::new(tree, degree, tolerance)?;
     plan.check_points(points)?;
     let mut workspace = zeros(plan.workspace_len())?;
     let evaluator = plan.prepare(source, &mut workspace)?;
     let (mut values, mut gradients) = (zeros(points.len())?, zeros(DIM * points.len())?);
-    points
+    let width = widths(DIM)[2];
+    let mut hessians = zeros(if hessian { width * points.len() } else { 0 })?;
+    let tasks = points
         .par_chunks(POINTS_PER_TASK)
         .zip(values.par_chunks_mut(POINTS_PER_TASK))
-        .zip(gradients.as_chunks_mut().0.par_chunks_mut(POINTS_PER_TASK))
-        .try_for_each(|((points, values), gradients)| {
-            cancel::check()?;
-            evaluator.potential_and_gradient(points, values, gradients)
-        })?;
-    Ok((values, gradients))
+        .zip(gradients.as_chunks_mut().0.par_chunks_mut(POINTS_PER_TASK));
+    let run = |((points, values), gradients), hessians: &mut [f64]| {
+        cancel::check()?;
+        evaluator.derivatives(points, values, gradients, hessians).map(drop)
+    };
+    if hessian {
+        let parts = hessians.par_chunks_mut(width * POINTS_PER_TASK);
+        tasks.zip(parts).try_for_each(|(task, hessians)| run(task, hessians))?;
+    } else {
+        tasks.try_for_each(|task| run(task, &mut []))?;
+    }
+    Ok([values, gradients, hessians])
+}
+
+/// A vector field, and an estimate of its error if that exceeds the tolerance. Runs on the current pool.
+pub fn field<const DIM: usize>(
+    tree: &Tree<DIM>,
+    (degree, tolerance): (Degree, f64),
+    (quantity, sources): (Quantity, &[&[f64]]),
+    points: &[[f64; DIM]],
+) -> Result<(Vec<f64>, Option<f64>), Error> {
+    let plan = VectorPlan::new(tree, degree, tolerance, quantity)?;
+    plan.check_points(points)?;
+    let mut workspace = zeros(plan.workspace_len())?;
+    let evaluator = plan.prepare(sources, &mut workspace)?;
+    let mut fields = zeros(DIM * points.len())?;
+    let parts = fields.as_chunks_mut().0.par_chunks_mut(POINTS_PER_TASK);
+    let tasks = points.par_chunks(POINTS_PER_TASK).zip(parts).map(|(points, fields)| {
+        cancel::check()?;
+        let estimate = evaluator.field(points, fields)?.approximation;
+        let defined = fields.iter().filter(|field| !field.iter().any(|x| x.is_nan()));
+        // An estimate must count even if the field has cancelled exactly.
+        let norm = defined.flatten().fold(f64::MIN_POSITIVE, |norm, &x| norm.hypot(x));
+        Ok([estimate.unwrap_or(0.0) * norm, norm])
+    });
+    // The tolerance is relative to all points, so a few with a weak field do not miss it.
+    let sum = |[a, b]: [f64; 2], [c, d]: [f64; 2]| [a.hypot(c), b.hypot(d)];
+    let [error, norm] = tasks.collect::<Result<Vec<_>, Error>>()?.into_iter().fold([0.0; 2], sum);
+    Ok((fields, (error > tolerance * norm).then(|| error / norm)))
 }

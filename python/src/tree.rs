@@ -9,11 +9,11 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
 use crate::convert::{
-    Array, Input, Outcome, boundaries, flat, tabulate, vector, with_room_for, zeros,
+    Array, Input, Outcome, boundaries, flat, flat_all, tabulate, vector, with_room_for, zeros,
 };
 use crate::interrupt::{on_this_thread, on_threads};
 use crate::operators::keep_for_the_next_plan;
-use crate::points::{self, Values};
+use crate::points;
 
 #[pyclass(frozen)]
 pub struct Tree(pub ByDimension<newtonbox::Tree<2>, newtonbox::Tree<3>>);
@@ -259,21 +259,44 @@ impl Tree {
         Ok(results.into_pyarray(py))
     }
 
+    /// u, its gradient, and its Hessian or an empty array.
     fn potential_at<'py>(
         &self,
         degree: usize,
         source: Input<'py>,
         points: Input<'py>,
         tolerance: f64,
+        hessian: bool,
         threads: usize,
-    ) -> Outcome<Values<'py>> {
-        let (py, source, points, degree) =
-            (points.py(), flat(&source)?, flat(&points)?, Degree::new(degree)?);
-        let (values, gradients) = on_threads(
+    ) -> Outcome<[Array<'py>; 3]> {
+        let (py, source, points) = (points.py(), flat(&source)?, flat(&points)?);
+        let accuracy = (Degree::new(degree)?, tolerance);
+        let results = on_threads(
             py,
             threads,
-            || by_dimension!(&self.0, tree => points::evaluate(tree, degree, tolerance, source, points.as_chunks().0)),
+            || by_dimension!(&self.0, tree => points::derivatives(tree, accuracy, source, points.as_chunks().0, hessian)),
         )?;
-        Ok((values.into_pyarray(py), gradients.into_pyarray(py)))
+        Ok(results.map(|result| result.into_pyarray(py)))
+    }
+
+    /// A vector field, and its approximation.
+    fn field_at<'py>(
+        &self,
+        degree: usize,
+        sources: Vec<Input<'py>>,
+        points: Input<'py>,
+        tolerance: f64,
+        quantity: &str,
+        threads: usize,
+    ) -> Outcome<(Array<'py>, Option<f64>)> {
+        let (py, sources, points) = (points.py(), flat_all(&sources)?, flat(&points)?);
+        let (accuracy, source) =
+            ((Degree::new(degree)?, tolerance), (quantity.parse()?, &sources[..]));
+        let (field, approximation) = on_threads(
+            py,
+            threads,
+            || by_dimension!(&self.0, tree => points::field(tree, accuracy, source, points.as_chunks().0)),
+        )?;
+        Ok((field.into_pyarray(py), approximation))
     }
 }

@@ -126,6 +126,7 @@ def test_points() -> None:
     plan, points = newtonbox.LatticePlan((8, 8, 8), 1 / 8, data="samples"), noise(5_000_000, 3)
     interrupt(lambda: field.potential_at(points, tolerance=1e-12, threads=3), "potential_at")
     interrupt(lambda: plan.potential_at(noise(8, 8, 8), points), "potential_at")
+    interrupt(lambda: newtonbox.field_at([field] * 3, points, quantity="magnetisation"), "field_at")
     interrupt(lambda: field(points), "__call__")
     interrupt(lambda: field.gradient(points), "gradient")
 
@@ -136,6 +137,7 @@ def test_box_integrals() -> None:
     interrupt(
         lambda: newtonbox.box_gradient(boxes[:, None], points[:5000], (4, 4, 3)), "_at_points"
     )
+    interrupt(lambda: newtonbox.box_hessian(CUBE, points, (4, 4, 3)), "_at_points")
     needle = np.array([1, 1e-20, 1e-40])
     interrupt(
         lambda: newtonbox.box_gradient(CUBE * needle[:, None], points[:1000] * needle, (4, 4, 3)),
