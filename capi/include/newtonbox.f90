@@ -479,6 +479,13 @@ module newtonbox
       integer(c_int) :: newtonbox_lattice_options_new
     end function
 
+    function newtonbox_lattice_options_wanted(options, wanted) bind(c)
+      import
+      type(c_ptr), value :: options
+      integer(c_int), value :: wanted
+      integer(c_int) :: newtonbox_lattice_options_wanted
+    end function
+
     function newtonbox_lattice_options_engine(options, engine, solves) bind(c)
       import
       type(c_ptr), value :: options
@@ -572,19 +579,26 @@ module newtonbox
       integer(c_int) :: newtonbox_lattice_plan_apply
     end function
 
-    function newtonbox_lattice_plan_potential_at(plan, pool, count, values, point_count, points, &
-        potential, gradients, approximations) bind(c)
+    function newtonbox_lattice_plan_apply_many(plan, pool, count, source_count, sources, &
+        source_lens, result_count, results, result_lens, workspace, workspace_len, totals, &
+        backgrounds, energies, approximations) bind(c)
       import
       type(c_ptr), value :: plan
       type(c_ptr), value :: pool
       integer(c_size_t), value :: count
-      real(c_double), intent(in) :: values(*)
-      integer(c_size_t), value :: point_count
-      real(c_double), intent(in) :: points(*)
-      real(c_double), intent(out) :: potential(*)
-      real(c_double), intent(out), optional :: gradients(*)
+      integer(c_size_t), value :: source_count
+      type(c_ptr), intent(in) :: sources(*)
+      integer(c_size_t), intent(in) :: source_lens(*)
+      integer(c_size_t), value :: result_count
+      type(c_ptr), intent(in) :: results(*)
+      integer(c_size_t), intent(in) :: result_lens(*)
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      real(c_double), intent(out), optional :: totals(*)
+      real(c_double), intent(out), optional :: backgrounds(*)
+      real(c_double), intent(out), optional :: energies(*)
       real(c_double), intent(out), optional :: approximations(*)
-      integer(c_int) :: newtonbox_lattice_plan_potential_at
+      integer(c_int) :: newtonbox_lattice_plan_apply_many
     end function
 
     function newtonbox_lattice_plan_solve(plan, pool, count, values, potential, gradient, &
@@ -606,6 +620,53 @@ module newtonbox
       import
       type(c_ptr), value :: plan
     end subroutine
+
+    function newtonbox_lattice_plan_potential_at(plan, pool, count, values, point_count, points, &
+        potential, gradients, approximations) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: values(*)
+      integer(c_size_t), value :: point_count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: potential(*)
+      real(c_double), intent(out), optional :: gradients(*)
+      real(c_double), intent(out), optional :: approximations(*)
+      integer(c_int) :: newtonbox_lattice_plan_potential_at
+    end function
+
+    function newtonbox_lattice_plan_derivatives_at(plan, pool, count, values, point_count, &
+        points, potential, gradients, hessians, undefined, approximations) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: values(*)
+      integer(c_size_t), value :: point_count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out), optional :: potential(*)
+      real(c_double), intent(out), optional :: gradients(*)
+      real(c_double), intent(out) :: hessians(*)
+      integer(c_size_t), intent(out) :: undefined
+      real(c_double), intent(out), optional :: approximations(*)
+      integer(c_int) :: newtonbox_lattice_plan_derivatives_at
+    end function
+
+    function newtonbox_lattice_plan_field_at(plan, pool, count, values, point_count, points, &
+        fields, undefined, approximation) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: values(*)
+      integer(c_size_t), value :: point_count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), intent(out) :: fields(*)
+      integer(c_size_t), intent(out) :: undefined
+      real(c_double), intent(out), optional :: approximation
+      integer(c_int) :: newtonbox_lattice_plan_field_at
+    end function
 
     function newtonbox_box_potential(dim, source, degree, coefficients, coefficients_len, count, &
         points, values, gradients) bind(c)

@@ -379,6 +379,10 @@ int newtonbox_lattice_options_new(int dim, const double *origin, const double *a
     const size_t *shape, int data, double tolerance, int gradient,
     newtonbox_lattice_options **options);
 
+// Chooses the results, whatever `gradient` was. Components are along the coordinates, however the
+// lattice is turned. All but u with or without its gradient needs newtonbox_lattice_plan_apply_many.
+int newtonbox_lattice_options_wanted(newtonbox_lattice_options *options, int wanted);
+
 // Chooses the engine. NEWTONBOX_AUTO, the default, weighs the set-up against about `solves` solves.
 int newtonbox_lattice_options_engine(newtonbox_lattice_options *options, int engine,
     size_t solves);
@@ -390,6 +394,7 @@ int newtonbox_lattice_options_boundaries(newtonbox_lattice_options *options, con
 
 // Promises that every array will be zero wherever the `count` values of `mask` are, which makes a
 // mostly empty one cheaper. The results still cover all entries, and a solve checks the promise.
+// For a vector too, `mask` has one value for each entry.
 int newtonbox_lattice_options_support(newtonbox_lattice_options *options, size_t count,
     const double *mask);
 
@@ -427,12 +432,20 @@ int newtonbox_lattice_plan_apply(const newtonbox_lattice_plan *plan, const newto
     size_t count, const double *values, double *potential, double *gradient, double *workspace,
     size_t workspace_len, double *charge, double *energy, double *approximations);
 
-// u and its gradient at `point_count` points, in the cells or outside, for `count` values. Each call
-// allocates and passes over the array, so give it all points at once. `approximations` is as for
-// newtonbox_lattice_plan_apply. `gradients` may be NULL and `approximations` may be NULL.
-int newtonbox_lattice_plan_potential_at(const newtonbox_lattice_plan *plan,
-    const newtonbox_pool *pool, size_t count, const double *values, size_t point_count,
-    const double *points, double *potential, double *gradients, double *approximations);
+// newtonbox_lattice_plan_apply for all that is wanted, and for `count` densities or vectors, at most
+// NEWTONBOX_MAX_ARRAYS. Interleaved arrays have their components last. A density's result has u, the
+// gradient and the Hessian, as far as they are wanted, and the next one's follows.
+//
+// `totals` and `backgrounds` are [count][3]: the integral of each component and what was taken off it,
+// followed by zeros. `energies` gets half the integral of f u, |v|^2 or -M.H; a density's needs u.
+// `approximations` is [count][3]: for u or a vector field, for the gradient and for the Hessian.
+// `totals` may be NULL, `backgrounds` may be NULL, `energies` may be NULL and
+// `approximations` may be NULL.
+int newtonbox_lattice_plan_apply_many(const newtonbox_lattice_plan *plan,
+    const newtonbox_pool *pool, size_t count, size_t source_count, const double *const *sources,
+    const size_t *source_lens, size_t result_count, double *const *results,
+    const size_t *result_lens, double *workspace, size_t workspace_len, double *totals,
+    double *backgrounds, double *energies, double *approximations);
 
 // newtonbox_lattice_plan_apply with a workspace that the plan allocates and keeps. `approximation`
 // is the larger estimate among the results that are asked for. `gradient` may be NULL, `charge` may be
@@ -443,6 +456,29 @@ int newtonbox_lattice_plan_solve(const newtonbox_lattice_plan *plan, const newto
 
 // Frees a lattice plan.
 void newtonbox_lattice_plan_free(newtonbox_lattice_plan *plan);
+
+// ------------------------------------------------------------------------------------------------
+// The results of plain arrays at any points, with the solver's kernel.
+
+// u and its gradient at `point_count` points, in the cells or outside, for `count` values. Each call
+// allocates and passes over the array, so give it all points at once. `approximations` is as for
+// newtonbox_lattice_plan_apply. `gradients` may be NULL and `approximations` may be NULL.
+int newtonbox_lattice_plan_potential_at(const newtonbox_lattice_plan *plan,
+    const newtonbox_pool *pool, size_t count, const double *values, size_t point_count,
+    const double *points, double *potential, double *gradients, double *approximations);
+
+// The same with the Hessian, from a plan that wants it, and with three `approximations`.
+// `potential` may be NULL, `gradients` may be NULL and `approximations` may be NULL.
+int newtonbox_lattice_plan_derivatives_at(const newtonbox_lattice_plan *plan,
+    const newtonbox_pool *pool, size_t count, const double *values, size_t point_count,
+    const double *points, double *potential, double *gradients, double *hessians,
+    size_t *undefined, double *approximations);
+
+// The same for a velocity or a magnetic field. The `count` values hold the source with its components
+// last, and `fields` is [point][axis]. `approximation` may be NULL.
+int newtonbox_lattice_plan_field_at(const newtonbox_lattice_plan *plan,
+    const newtonbox_pool *pool, size_t count, const double *values, size_t point_count,
+    const double *points, double *fields, size_t *undefined, double *approximation);
 
 // ------------------------------------------------------------------------------------------------
 // Integrals of the bare kernels 1/r and ln(1/r) over axis-aligned boxes. A box is given as

@@ -8,7 +8,7 @@ use newtonbox::boxes::{
 };
 use newtonbox::by_dimension;
 
-use crate::call::{Call, Scalar, cleared, fill, natural, source_degree};
+use crate::call::{Call, Scalar, cleared, fill, natural, set_all, source_degree};
 use crate::results::hessian_len;
 use crate::status::Failure;
 
@@ -151,9 +151,7 @@ pub unsafe extern "C" fn newtonbox_box_interaction_hessian(
             let (target, source, terms) = pair::<DIM>(call, [target, source], (term_count, coefficients, powers))?;
             let hessian = call.output("hessian", hessian, hessian_len(DIM))?;
             let matrix = interaction_hessian(&target, &source, &terms)?;
-            for (entry, &value) in hessian.iter_mut().zip((0..DIM).flat_map(|row| &matrix[row][row..])) {
-                entry.write(value);
-            }
+            set_all(hessian, (0..DIM).flat_map(|row| &matrix[row][row..]).copied());
         });
         Ok(())
     })

@@ -229,6 +229,11 @@ pub(crate) fn set<T>(target: Option<&mut MaybeUninit<T>>, value: T) {
     }
 }
 
+/// Sets as many numbers as the caller has asked for.
+pub(crate) fn set_all(targets: &mut [MaybeUninit<f64>], values: impl IntoIterator<Item = f64>) {
+    targets.iter_mut().zip(values).for_each(|(target, value)| *target = MaybeUninit::new(value));
+}
+
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
     if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
 }
@@ -240,7 +245,7 @@ pub(crate) fn fill(
     values: &[f64],
 ) -> Result<(), Failure> {
     check_length(what, values.len(), target.len())?;
-    target.iter_mut().zip(values).for_each(|(entry, &value)| *entry = MaybeUninit::new(value));
+    set_all(target, values.iter().copied());
     Ok(())
 }
 

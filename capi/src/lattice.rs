@@ -3,12 +3,13 @@
 use std::ffi::c_int;
 use std::mem::MaybeUninit;
 
-use newtonbox::lattice::{self, Data, Engine, Lattice, LatticePlanBuilder};
-use newtonbox::{ByDimension, Degree, by_dimension};
+use newtonbox::lattice::{self, Data, Engine, Lattice, LatticePlanBuilder, Report};
+use newtonbox::{ByDimension, Degree, Error, by_dimension};
 
 use crate::boundary::boundaries;
-use crate::call::{Call, Scalar, cleared, fill, required, set, source_degree};
-use crate::pool::Pool;
+use crate::call::{Call, MAX_ARRAYS, Scalar, cleared, fill, required, set, set_all, source_degree};
+use crate::pool::{Pool, thread_count};
+use crate::results::decode;
 use crate::status::{Failure, report};
 
 /// Data: constant cells in, cell means out.
@@ -27,7 +28,7 @@ pub const NEWTONBOX_FMM: c_int = 2;
 pub struct LatticeOptions(ByDimension<LatticePlanBuilder<2>, LatticePlanBuilder<3>>);
 
 /// The solver for arrays of one kind on one lattice.
-pub struct LatticePlan(ByDimension<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
+pub struct LatticePlan(pub(crate) ByDimension<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
 
 fn options(
     call: &mut Call,
@@ -74,6 +75,22 @@ pub unsafe extern "C" fn newtonbox_lattice_options_new(
     })
 }
 
+/// Chooses the results, whatever `gradient` was. Components are along the coordinates, however the
+/// lattice is turned. All but u with or without its gradient needs newtonbox_lattice_plan_apply_many.
+#[unsafe(no_mangle)]
+pub extern "C" fn newtonbox_lattice_options_wanted(
+    options: Option<&mut LatticeOptions>,
+    wanted: c_int,
+) -> c_int {
+    report(|| {
+        let (quantity, [potential, gradient, hessian]) = decode(wanted)?;
+        by_dimension!(&mut required("options", options)?.0, options => {
+            *options = options.clone().quantity(quantity).potential(potential).gradient(gradient).hessian(hessian);
+        });
+        Ok(())
+    })
+}
+
 /// Chooses the engine. NEWTONBOX_AUTO, the default, weighs the set-up against about `solves` solves.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_lattice_options_engine(
@@ -113,6 +130,7 @@ pub unsafe extern "C" fn newtonbox_lattice_options_boundaries(
 
 /// Promises that every array will be zero wherever the `count` values of `mask` are, which makes a
 /// mostly empty one cheaper. The results still cover all entries, and a solve checks the promise.
+/// For a vector too, `mask` has one value for each entry.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_lattice_options_support(
     options: Option<&mut LatticeOptions>,
@@ -173,6 +191,19 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_new(
     })
 }
 
+impl LatticePlan {
+    /// Whether the calls that know only u and its gradient can give all its results.
+    fn require_plain(plan: Option<&Self>) -> Result<&Self, Failure> {
+        let plan = required("plan", plan)?;
+        if by_dimension!(&plan.0, plan => plan.potential_len() < plan.source_len() || plan.hessian_len() > 0)
+        {
+            let message = "this plan's results come from newtonbox_lattice_plan_apply_many";
+            return Err(Failure::invalid(message.into()));
+        }
+        Ok(plan)
+    }
+}
+
 /// The engine in use; NEWTONBOX_AUTO only for NULL.
 #[unsafe(no_mangle)]
 pub extern "C" fn newtonbox_lattice_plan_engine(plan: Option<&LatticePlan>) -> c_int {
@@ -198,8 +229,7 @@ pub extern "C" fn newtonbox_lattice_plan_workspace_len(
     plan: Option<&LatticePlan>,
     pool: Option<&Pool>,
 ) -> usize {
-    let threads = pool.map_or(1, |pool| pool.threads.current_num_threads());
-    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.workspace_len(threads)))
+    plan.map_or(0, |plan| by_dimension!(&plan.0, plan => plan.workspace_len(thread_count(pool))))
 }
 
 /// Solves for `count` values, and allocates as little as newtonbox_plan_apply does. `potential` gets
@@ -227,8 +257,8 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_apply(
         let workspace = call.output("workspace", workspace, workspace_len)?;
         let charge = call.optional_scalar("charge", charge)?;
         let energy = call.optional_scalar("energy", energy)?;
-        let approximations = call.optional_output("approximations", approximations, 2)?;
-        let found = by_dimension!(&required("plan", plan)?.0, plan => {
+        let approximations = call.rows("approximations", approximations, [1, 2])?;
+        let found = by_dimension!(&LatticePlan::require_plain(plan)?.0, plan => {
             let gradient = call.optional_output("gradient", gradient, DIM * count)?;
             let arrays = [potential, gradient.unwrap_or_default(), workspace];
             let [potential, gradient, workspace] = arrays.map(|array| cleared(array, 0.0));
@@ -244,44 +274,68 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_apply(
     })
 }
 
-fn set_approximations(targets: Option<&mut [MaybeUninit<f64>]>, estimates: [Option<f64>; 2]) {
-    for (target, estimate) in targets.into_iter().flatten().zip(estimates) {
-        target.write(estimate.unwrap_or(0.0));
-    }
+pub(crate) fn set_approximations(
+    targets: &mut [MaybeUninit<f64>],
+    estimates: impl IntoIterator<Item = Option<f64>>,
+) {
+    set_all(targets, estimates.into_iter().map(|estimate| estimate.unwrap_or(0.0)));
 }
 
-/// u and its gradient at `point_count` points, in the cells or outside, for `count` values. Each call
-/// allocates and passes over the array, so give it all points at once. `approximations` is as for
-/// newtonbox_lattice_plan_apply. `gradients` may be NULL and `approximations` may be NULL.
+/// newtonbox_lattice_plan_apply for all that is wanted, and for `count` densities or vectors, at most
+/// NEWTONBOX_MAX_ARRAYS. Interleaved arrays have their components last. A density's result has u, the
+/// gradient and the Hessian, as far as they are wanted, and the next one's follows.
+///
+/// `totals` and `backgrounds` are [count][3]: the integral of each component and what was taken off it,
+/// followed by zeros. `energies` gets half the integral of f u, |v|^2 or -M.H; a density's needs u.
+/// `approximations` is [count][3]: for u or a vector field, for the gradient and for the Hessian.
+/// `totals` may be NULL, `backgrounds` may be NULL, `energies` may be NULL and
+/// `approximations` may be NULL.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn newtonbox_lattice_plan_potential_at(
+pub unsafe extern "C" fn newtonbox_lattice_plan_apply_many(
     plan: Option<&LatticePlan>,
     pool: Option<&Pool>,
     count: usize,
-    values: *const f64,
-    point_count: usize,
-    points: *const f64,
-    potential: *mut f64,
-    gradients: *mut f64,
+    source_count: usize,
+    sources: *const *const f64,
+    source_lens: *const usize,
+    result_count: usize,
+    results: *const *mut f64,
+    result_lens: *const usize,
+    workspace: *mut f64,
+    workspace_len: usize,
+    totals: *mut f64,
+    backgrounds: *mut f64,
+    energies: *mut f64,
     approximations: *mut f64,
 ) -> c_int {
-    unsafe { Call::begin() }.run(|call| {
-        let values = call.input("values", values, count)?;
-        let potential = call.output("potential", potential, point_count)?;
-        let approximations = call.optional_output("approximations", approximations, 2)?;
-        let (gradients, found) = by_dimension!(&required("plan", plan)?.0, plan => {
-            let points = call.input("points", points.cast(), point_count)?;
-            (
-                call.optional_output("gradients", gradients, DIM * point_count)?,
-                match pool {
-                    Some(pool) => pool.threads.install(|| plan.potential_at_parallel(values, points, &|_| {}))?,
-                    None => plan.potential_at(values, points)?,
-                },
-            )
+    unsafe { Call::with_lists() }.run(|call| {
+        let mut reports = [Report::default(); MAX_ARRAYS];
+        let too_many = Error::TooLarge { what: "sources in a call", limit: MAX_ARRAYS };
+        let reports = reports.get_mut(..count).ok_or(too_many)?;
+        let sources = &call.sources(source_count, sources, source_lens)?[..source_count];
+        let results = call.results(result_count, results, result_lens)?;
+        let workspace = call.output("workspace", workspace, workspace_len)?;
+        let totals = call.rows("totals", totals, [count, 3])?;
+        let backgrounds = call.rows("backgrounds", backgrounds, [count, 3])?;
+        let energies = call.rows("energies", energies, [count, 1])?;
+        let approximations = call.rows("approximations", approximations, [count, 3])?;
+        by_dimension!(&required("plan", plan)?.0, plan => {
+            if !energies.is_empty() && plan.source_len() > 0 && plan.potential_len() + plan.field_len() == 0 {
+                return Err(Failure::invalid("energies need a plan that gives u".into()));
+            }
+            let results = &mut results.map(|result| cleared(result, 0.0))[..result_count];
+            let workspace = cleared(workspace, 0.0);
+            match pool {
+                Some(pool) => pool.threads.install(|| plan.apply_many_parallel(sources, results, reports, workspace))?,
+                None => plan.apply_many(sources, results, reports, workspace)?,
+            }
         });
-        gradients.map(|gradients| fill("gradients", gradients, &found.gradient)).transpose()?;
-        set_approximations(approximations, [found.approximation, found.gradient_approximation]);
-        fill("potential", potential, &found.potential)
+        set_all(totals, reports.iter().flat_map(|report| report.totals));
+        set_all(backgrounds, reports.iter().flat_map(|report| report.backgrounds));
+        set_all(energies, reports.iter().map(|report| report.energy));
+        let estimates = |r: &Report| [r.approximation, r.gradient_approximation, r.hessian_approximation];
+        set_approximations(approximations, reports.iter().flat_map(estimates));
+        Ok(())
     })
 }
 
@@ -306,7 +360,7 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_solve(
         let charge = call.optional_scalar("charge", charge)?;
         let energy = call.optional_scalar("energy", energy)?;
         let approximation = call.optional_scalar("approximation", approximation)?;
-        let (gradient, solution) = by_dimension!(&required("plan", plan)?.0, plan => (
+        let (gradient, solution) = by_dimension!(&LatticePlan::require_plain(plan)?.0, plan => (
             call.optional_output("gradient", gradient, DIM * count)?,
             match pool {
                 Some(pool) => pool.threads.install(|| plan.solve_parallel(values))?,

@@ -34,5 +34,6 @@ pub mod field;
 pub mod points;
 
 pub mod lattice;
+pub mod lattice_points;
 
 pub mod boxes;

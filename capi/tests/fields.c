@@ -178,6 +178,77 @@ static void points_in_a_cube_and_on_its_edge(void) {
     free(work), newtonbox_point_plan_free(plan), newtonbox_tree_free(tree);
 }
 
+static newtonbox_lattice_plan *array_plan_for(int engine, int wanted) {
+    newtonbox_lattice_options *options;
+    newtonbox_lattice_plan *plan;
+    const double axes[9] = {0.25, 0, 0, 0, 0.25, 0, 0, 0, 0.25};
+    OK(newtonbox_lattice_options_new(3, NULL, axes, SHAPE, NEWTONBOX_AVERAGES, 1e-10, 1, &options));
+    OK(newtonbox_lattice_options_engine(options, engine, 1));
+    REFUSED(newtonbox_lattice_options_wanted(options, 0), INVALID_ARGUMENT, "wanted is 0");
+    OK(newtonbox_lattice_options_wanted(options, wanted));
+    OK(newtonbox_lattice_options_plan(options, &plan));
+    newtonbox_lattice_options_free(options);
+    return plan;
+}
+
+static void a_magnetised_array(int engine, const newtonbox_pool *pool) {
+    newtonbox_lattice_plan *plan = array_plan_for(engine, NEWTONBOX_MAGNETIC_FIELD);
+    size_t len = newtonbox_lattice_plan_workspace_len(plan, pool), undefined = 7, whole = 192, lens[3] = {64, 64, 64};
+    double m[192] = {0}, *h[3] = {dirty(64), dirty(64), dirty(64)}, *work = dirty(len), fields[6], mean = 0;
+    double totals[3], backgrounds[3] = {7, 7, 7}, energy, estimates[3] = {7, 7, 7};
+    const double *source = m, points[6] = {0.5, 0.5, 0.5, 0.3, 1, 1};
+    for (int i = 0; i < 64; i++) m[3 * i + 2] = 3;
+    long before = allocations;
+    OK(newtonbox_lattice_plan_apply_many(plan, pool, 1, 1, &source, &whole, 3, h, lens, work, len, totals, backgrounds, &energy, estimates));
+    EXPECT(pool || allocations == before);
+    EXPECT(totals[0] == 0 && totals[2] == 3 && backgrounds[2] == 0 && estimates[0] + estimates[1] + estimates[2] == 0);
+    for (int i = 0; i < 64; i++) mean += h[2][i] / 64;
+    CLOSE(mean, -1.0);
+    CLOSE(energy, 1.5);
+    OK(newtonbox_lattice_plan_field_at(plan, pool, 192, m, 2, points, fields, &undefined, NULL));
+    EXPECT(undefined == 1 && isnan(fields[4]));
+    CLOSE(fields[2], -1.0);
+
+    REFUSED(newtonbox_lattice_plan_apply_many(plan, pool, 1, 1, &source, &whole, 2, h, lens, work, len, NULL, NULL, NULL, NULL), WRONG_LENGTH, "192 is needed");
+    REFUSED(newtonbox_lattice_plan_apply_many(plan, pool, -1, 1, &source, &whole, 3, h, lens, work, len, NULL, NULL, NULL, NULL), TOO_LARGE, "64");
+    REFUSED(newtonbox_lattice_plan_solve(plan, pool, 64, m, h[0], NULL, NULL, NULL, NULL), INVALID_ARGUMENT, "apply_many");
+    REFUSED(newtonbox_lattice_plan_potential_at(plan, pool, 192, m, 1, points, fields, NULL, NULL), INVALID_ARGUMENT, "field_at");
+    free(h[0]), free(h[1]), free(h[2]), free(work), newtonbox_lattice_plan_free(plan);
+}
+
+static void the_hessians_of_two_arrays(int engine, const newtonbox_pool *pool) {
+    newtonbox_lattice_plan *plan = array_plan_for(engine, NEWTONBOX_POTENTIAL + NEWTONBOX_HESSIAN);
+    size_t len = newtonbox_lattice_plan_workspace_len(plan, pool), undefined = 7;
+    double f[2][64], u[64], first[64][6], second[64][7], *work = dirty(len), totals[2][3], energies[2], gradient[3];
+    const double *sources[2] = {f[0], f[1]}, top[3] = {0.5, 0.5, 1};
+    double *results[3] = {u, (double *)first, (double *)second};
+    const size_t source_lens[2] = {64, 64}, lens[3] = {64, 6 * 64, 7 * 64};
+    for (int i = 0; i < 64; i++) f[0][i] = 1, f[1][i] = 1 + 7 * i % 11;
+    OK(newtonbox_lattice_plan_apply_many(plan, pool, 2, 2, sources, source_lens, 3, results, lens, work, len, (double *)totals, NULL, energies, NULL));
+    CLOSE(8 * PI * energies[0], SELF);
+    double sum = 0, product = 0;
+    for (int i = 0; i < 64; i++) {
+        CLOSE(first[i][0] + first[i][3] + first[i][5], -1.0);
+        CLOSE(second[i][1] + second[i][4] + second[i][6], -f[1][i]);
+        sum += f[1][i] / 64, product += f[1][i] * second[i][0] / 128;
+    }
+    CLOSE(totals[1][0], sum);
+    CLOSE(energies[1], product);
+    OK(newtonbox_lattice_plan_derivatives_at(plan, pool, 64, f[0], 1, top, NULL, gradient, first[0], &undefined, NULL));
+    EXPECT(undefined == 0);
+    CLOSE(-PI * gradient[2], 0.64922414456459126);
+    CLOSE(4 * PI * first[0][5], 2 * PI - 4 * asin(0.2));
+    REFUSED(newtonbox_lattice_plan_apply(plan, pool, 64, f[0], u, NULL, work, len, NULL, NULL, NULL), INVALID_ARGUMENT, "apply_many");
+    REFUSED(newtonbox_lattice_plan_field_at(plan, pool, 64, f[0], 1, top, gradient, &undefined, NULL), INVALID_ARGUMENT, "not made for a vector");
+    newtonbox_lattice_plan_free(plan);
+
+    plan = array_plan_for(NEWTONBOX_FFT, NEWTONBOX_GRADIENT);
+    REFUSED(newtonbox_lattice_plan_apply_many(plan, pool, 1, 1, sources, source_lens, 1, results + 1, &(size_t){192}, work, len, NULL, NULL, energies, NULL),
+            INVALID_ARGUMENT, "energies need");
+    REFUSED(newtonbox_lattice_plan_derivatives_at(plan, pool, 64, f[0], 1, top, u, NULL, first[0], &undefined, NULL), INVALID_ARGUMENT, "not made for the Hessian");
+    free(work), newtonbox_lattice_plan_free(plan);
+}
+
 static void a_film_has_aharonis_demagnetising_factors(void) {
     const double film[6] = {0, 500, 0, 125, 0, 3}, weight = -1 / (4 * PI * 500 * 125 * 3);
     const int powers[6] = {0};
@@ -202,6 +273,13 @@ int main(void) {
     several_densities_get_their_derivatives_without_allocating();
     a_vortex_between_walls();
     points_in_a_cube_and_on_its_edge();
+    newtonbox_pool *pool;
+    OK(newtonbox_pool_new(2, &pool));
+    for (int engine = NEWTONBOX_FFT; engine <= NEWTONBOX_FMM; engine++) {
+        a_magnetised_array(engine, engine == NEWTONBOX_FFT ? NULL : pool);
+        the_hessians_of_two_arrays(engine, engine == NEWTONBOX_FFT ? pool : NULL);
+    }
+    newtonbox_pool_free(pool);
     a_film_has_aharonis_demagnetising_factors();
     what_is_wanted_must_make_sense();
     return summary();
