@@ -2,39 +2,51 @@
 
 import math
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Literal
+from typing import Literal, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments as check
 from . import _native
-from ._arguments import Boundary, Floats
-from ._warnings import AccuracyWarning
+from ._arguments import Boundary, Floats, Quantity
+from ._sources import interleaved, joined, on_own_grid, scalar, source_arrays, support_of
+from ._tree import shaped_at
+from ._warnings import CANCELLATION, warn_of_errors, warn_of_singularities
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The result of a `LatticePlan`: of the same kind as the input, on the same grid."""
 
-    potential: Floats
+    potential: Floats | None
+    """u, unless the plan was made without it or for a vector."""
     gradient: Floats | None
     """∇u with the components on the last axis, if the plan was made for it."""
     charge: float
-    """∫f"""
-    energy: float
-    """½∫fu"""
+    """∫f, or 0 if the source has several components."""
+    energy: float | None
+    """½∫fu, ½∫|v|² or -½∫M·H over the array. A density's needs u."""
     approximation: float | None
-    """An estimate of the relative L² error of u if that exceeds the tolerance, as it does for
-    samples that the grid does not resolve."""
+    """An estimate of the relative L² error of u or of `field` if that exceeds the tolerance, as it
+    does for samples that the grid does not resolve."""
     gradient_approximation: float | None = None
     """The same for the least accurate component of ∇u."""
     background: float = 0.0
     """The mean of f if the boundaries take it off, else 0."""
+    hessian: Floats | None = None
+    """The Hessian with the components on the last axis, if the plan was made for it."""
+    hessian_approximation: float | None = None
+    """As `approximation`, for all components of the Hessian together."""
+    field: Floats | None = None
+    """The velocity or the magnetic field, with the components on the last axis."""
+    totals: tuple[float, ...] = ()
+    """The integral of each component of the source."""
+    backgrounds: tuple[float, ...] = ()
+    """What the boundaries take off each."""
 
 
 class LatticePlan:
@@ -44,7 +56,7 @@ class LatticePlan:
     A result that may miss the tolerance comes with an `AccuracyWarning` that estimates its error.
 
     Args:
-        shape: The arrays' shape, with 2 or 3 axes.
+        shape: The grid's shape, with 2 or 3 axes and none for components.
         spacing: A number, one number for each axis, or a matrix whose rows are the axis vectors.
         origin: The first cell's low corner, or the first sample's position.
         data: "averages" for constant cells in and cell means out. "samples" for point values of a
@@ -60,6 +72,11 @@ class LatticePlan:
             whole grid, but a mostly empty one costs less.
         boundary: Along the array's axes. The box is the union of the cells, and samples stand at
             their cells' centres.
+        potential: Whether solutions hold u.
+        hessian: Whether they hold the Hessian.
+        quantity: What the source is. A vector is one array with the components on the last axis,
+            or a list or tuple of the components. Those are along the coordinates, however the
+            axes are turned.
     """
 
     dtype = np.dtype(np.float64)
@@ -79,6 +96,9 @@ class LatticePlan:
         solves: int = 1,
         support: ArrayLike | None = None,
         boundary: Boundary = "free",
+        potential: bool = True,
+        hessian: bool = False,
+        quantity: Quantity = "density",
     ) -> None:
         if engine not in ("auto", "fft", "fmm"):
             raise ValueError(f'engine is {engine!r}, but must be "auto", "fft" or "fmm"')
@@ -87,21 +107,21 @@ class LatticePlan:
         self._grid = check.grid_shape(shape)
         self._threads = check.thread_count(threads)
         self._samples = data == "samples"
-        self._gradient = bool(gradient)
+        self._wanted = check.wanted(quantity, potential, gradient, hessian)
         # One for each solve that has run at the same time as others.
         self._workspaces: list[Floats] = []
         options = SimpleNamespace(
             samples=self._samples,
             degree=check.natural("degree", degree),
             tolerance=float(tolerance),
-            gradient=self._gradient,
+            wanted=self._wanted,
             engine=engine,
             solves=check.natural("solves", solves),
             boundary=check.boundaries(boundary, len(self._grid)),
         )
         origin = check.vector("origin", origin, len(self._grid))
         axes = _axes(spacing, len(self._grid))
-        mask = None if support is None else self._array("support", support)
+        mask = None if support is None else scalar("support", support, self._grid)
         self._plan = _native.LatticePlan(origin, axes, self._grid, mask, options)
 
     @property
@@ -115,62 +135,131 @@ class LatticePlan:
         return math.prod(self._grid), math.prod(self._grid)
 
     def solve(
-        self, f: ArrayLike, *, out: Floats | None = None, gradient_out: Floats | None = None
+        self,
+        f: ArrayLike,
+        *,
+        out: Floats | None = None,
+        gradient_out: Floats | None = None,
+        hessian_out: Floats | None = None,
     ) -> Solution:
-        """Solves for one array. `out` and `gradient_out` take the results in place of new arrays;
-        they must be float64 and in C order."""
-        return self._solve(self._array("f", f), out, gradient_out)
+        """Solves for one density or vector. `out` takes u or a vector field in place of a new
+        array, and the other two take the derivatives; they must be float64 and in C order."""
+        given = {"out": out, "gradient_out": gradient_out, "hessian_out": hessian_out}
+        sources, results = source_arrays(f, self._grid, self._wanted), list[Floats]()
+        for (name, array), (keyword, shape) in zip(
+            given.items(), self._shapes.items(), strict=True
+        ):
+            if shape is not None:
+                results.append(_output(name, array, shape, sources + results))
+            elif array is not None:
+                raise ValueError(f"{name} needs a plan with {keyword}=True")
+        return self._solve(sources, [results])[0]
 
-    def potential_at(self, f: ArrayLike, points: ArrayLike) -> tuple[Floats, Floats]:
-        """u and ∇u at any points of shape (..., dim): in the cells, on their faces or outside."""
-        points, f = check.point_array("points", points, len(self._grid)), self._array("f", f)
-        (u, gradient), approximations = self._plan.potential_at(f, points, self._threads)
-        self._warn(approximations, stacklevel=3)
-        return u.reshape(points.shape[:-1]), gradient.reshape(points.shape)
+    def solve_many(self, sources: ArrayLike) -> list[Solution]:
+        """`solve` for each source in a list or tuple, or each density on an array's last axis."""
+        if isinstance(sources, list | tuple):
+            count = len(sources)
+            arrays = [part for f in sources for part in source_arrays(f, self._grid, self._wanted)]
+        else:
+            self._wanted.require_densities("solve_many with one array")
+            arrays = [interleaved("sources", sources, self._grid)]
+            count = arrays[0].shape[-1]
+        shapes = [shape for shape in self._shapes.values() if shape is not None]
+        return self._solve(arrays, [[np.zeros(shape) for shape in shapes] for _ in range(count)])
+
+    @overload
+    def potential_at(
+        self, f: ArrayLike, points: ArrayLike, *, hessian: Literal[False] = ...
+    ) -> tuple[Floats, Floats]: ...
+
+    @overload
+    def potential_at(
+        self, f: ArrayLike, points: ArrayLike, *, hessian: Literal[True]
+    ) -> tuple[Floats, Floats, Floats]: ...
+
+    def potential_at(
+        self, f: ArrayLike, points: ArrayLike, *, hessian: bool = False
+    ) -> tuple[Floats, ...]:
+        """u and ∇u at any points of shape (..., dim): in the cells, on their faces or outside.
+
+        With `hessian`, which needs a plan that was made for it, that comes third.
+        """
+        self._wanted.require_densities("potential_at, unlike field_at,")
+        if hessian and not self._wanted.hessian:
+            raise ValueError("the Hessian at points needs a plan with hessian=True")
+        points = check.point_array("points", points, len(self._grid))
+        flat, estimates = self._plan.potential_at(scalar("f", f, self._grid), points, self._threads)
+        count = 3 if hessian else 2
+        self._warn(estimates[:count])
+        return shaped_at(points, flat[:count])
+
+    def field_at(self, f: ArrayLike, points: ArrayLike) -> Floats:
+        """The velocity or the magnetic field at any points, in their shape (..., dim).
+
+        Components that are apart are copied into one array first.
+        """
+        if not self._wanted.is_vector:
+            raise ValueError("a density has no vector field: use potential_at")
+        points = check.point_array("points", points, len(self._grid))
+        source = joined(source_arrays(f, self._grid, self._wanted))
+        flat, estimates = self._plan.potential_at(source, points, self._threads)
+        self._warn(estimates)
+        return warn_of_singularities(flat[3].reshape(points.shape))
 
     def matvec(self, x: ArrayLike) -> Floats:
         """The flat potential of a flat source."""
-        return self._solve(check.column(x, self.shape[1]).reshape(self._grid)).potential.ravel()
+        self._wanted.require_potential("matvec")
+        found = self.solve(check.column(x, self.shape[1]).reshape(self._grid))
+        return cast(Floats, found.potential).ravel()
 
     def rmatvec(self, x: ArrayLike) -> Floats:
         """The same as `matvec`, since the operator is symmetric."""
         return self.matvec(x)
 
-    def _solve(
-        self, f: Floats, out: Floats | None = None, gradient_out: Floats | None = None
-    ) -> Solution:
-        if gradient_out is not None and not self._gradient:
-            raise ValueError("gradient_out needs a plan with gradient=True")
-        u = _output("out", out, self._grid, [f])
-        vectors = (*self._grid, len(self._grid) if self._gradient else 0)
-        gradient = _output("gradient_out", gradient_out, vectors, [f, u])
+    @property
+    def _shapes(self) -> dict[str, tuple[int, ...] | None]:
+        """Those of a source's results, by the keyword that asks for each."""
+        dim, wanted = len(self._grid), self._wanted
+        shapes = [self._grid + check.component_shape(dim, order) for order in range(3)]
+        held = [shapes[order] if order in wanted.orders else None for order in range(3)]
+        first = shapes[1] if wanted.is_vector else held[0]
+        return {"potential": first, "gradient": held[1], "hessian": held[2]}
+
+    def _solve(self, sources: list[Floats], results: list[list[Floats]]) -> list[Solution]:
+        """`results` has the arrays of each density or vector."""
         try:
             workspace = self._workspaces.pop()
         except IndexError:
             workspace = np.zeros(self._plan.workspace_len(self._threads or os.cpu_count() or 1))
-        found = self._plan.apply(f, u, gradient, workspace, self._threads)
-        charge, energy, background, approximations = found
+        arrays = [array for own in results for array in own]
+        reports = self._plan.apply(sources, arrays, len(results), workspace, self._threads)
         self._workspaces.append(workspace)
-        self._warn(approximations, stacklevel=4)
-        wanted = gradient if self._gradient else None
-        return Solution(u, wanted, charge, energy, *approximations, background)
-
-    def _warn(self, approximations: tuple[float | None, float | None], stacklevel: int) -> None:
-        named = zip(approximations, ["u", "its gradient"], strict=True)
-        if missed := [f"{error:.0e} in {name}" for error, name in named if error is not None]:
-            cause = "the result is far smaller than its terms"
-            if self._samples:
-                cause = "the grid does not resolve these samples"
-            message = f"{cause}: the relative error is estimated at {' and '.join(missed)}"
-            warnings.warn(message, AccuracyWarning, stacklevel=stacklevel)
-
-    def _array(self, name: str, values: ArrayLike) -> Floats:
-        array = check.floats(name, values)
-        if array.shape != self._grid:
-            raise ValueError(
-                f"{name} has the shape {array.shape}, but the plan is for {self._grid}"
+        wanted, count = self._wanted, self._wanted.components(len(self._grid))
+        solutions = []
+        for own, (totals, backgrounds, energy, estimates) in zip(results, reports, strict=True):
+            self._warn(estimates)
+            by_order = {} if wanted.is_vector else dict(zip(wanted.orders, own, strict=True))
+            solution = Solution(
+                potential=by_order.get(0),
+                gradient=by_order.get(1),
+                hessian=by_order.get(2),
+                field=own[0] if wanted.is_vector else None,
+                charge=totals[0] if count == 1 else 0.0,
+                background=backgrounds[0] if count == 1 else 0.0,
+                totals=tuple(totals[:count]),
+                backgrounds=tuple(backgrounds[:count]),
+                energy=energy if wanted.is_vector or wanted.potential else None,
+                approximation=estimates[0],
+                gradient_approximation=estimates[1],
+                hessian_approximation=estimates[2],
             )
-        return array
+            solutions.append(solution)
+        return solutions
+
+    def _warn(self, estimates: list[float | None]) -> None:
+        names = ["the field" if self._wanted.is_vector else "u", "its gradient", "its Hessian"]
+        cause = "the grid does not resolve these samples" if self._samples else CANCELLATION
+        warn_of_errors(cause, dict(zip(names, estimates, strict=False)))
 
 
 def _output(
@@ -206,21 +295,26 @@ def solve(
     threads: int | None = None,
     engine: Literal["auto", "fft", "fmm"] = "auto",
     boundary: Boundary = "free",
+    quantity: Quantity = "density",
 ) -> Floats:
     """The potential of a 3D or 2D array on the same grid, with the kernel 1/(4πr) or ln(1/r)/(2π).
 
-    The arguments are those of `LatticePlan`, which also gives the gradient and the totals.
+    For a vorticity or a magnetisation, it is the field, with the components on the last axis. The
+    arguments are those of `LatticePlan`, which also gives derivatives and the totals.
     """
-    array = check.floats("f", f)
+    wanted = check.wanted(quantity)
+    arrays, grid = on_own_grid(f, wanted)
     plan = LatticePlan(
-        array.shape,
+        grid,
         spacing,
         data=data,
         tolerance=tolerance,
         degree=degree,
         threads=threads,
         engine=engine,
-        support=array,
+        support=support_of(arrays, grid),
         boundary=boundary,
+        quantity=quantity,
     )
-    return plan._solve(array).potential
+    found = plan.solve(arrays[0] if len(arrays) == 1 else arrays)
+    return cast(Floats, found.field if wanted.is_vector else found.potential)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
-_Approximations: TypeAlias = tuple[float | None, float | None]
+_Approximations: TypeAlias = list[float | None]
 _Source: TypeAlias = Callable[[_Floats], _Floats]
 
 __version__: str
@@ -80,15 +80,15 @@ class LatticePlan:
     def workspace_len(self, threads: int) -> int: ...
     def apply(
         self,
-        values: _Floats,
-        potential: _Floats,
-        gradient: _Floats,
+        sources: Sequence[_Floats],
+        results: Sequence[_Floats],
+        count: int,
         workspace: _Floats,
         threads: int,
-    ) -> tuple[float, float, float, _Approximations]: ...
+    ) -> list[tuple[list[float], list[float], float, _Approximations]]: ...
     def potential_at(
         self, values: _Floats, points: _Floats, threads: int
-    ) -> tuple[tuple[_Floats, _Floats], _Approximations]: ...
+    ) -> tuple[list[_Floats], _Approximations]: ...
 
 def box_potentials(
     dim: int,

@@ -1,26 +1,28 @@
 //! Plain arrays on a lattice.
 
-use newtonbox::lattice::{self, Data, Engine, Lattice};
+use newtonbox::lattice::{self, Data, Engine, Lattice, Report};
 use newtonbox::{ByDimension, Degree, by_dimension};
 use numpy::{IntoPyArray, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
 
-use crate::convert::{Array, Input, Outcome, boundaries, flat, vector};
+use crate::convert::{Array, Input, Outcome, Wanted, boundaries, flat, flat_all, vector};
 use crate::interrupt::{on_this_thread, on_threads};
 
 #[pyclass(frozen)]
 pub struct LatticePlan(ByDimension<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
 
 type Output<'py> = PyReadwriteArrayDyn<'py, f64>;
-/// For u and for its gradient.
-type Approximations = (Option<f64>, Option<f64>);
+/// For u or a vector field, for the gradient and for the Hessian.
+type Approximations = [Option<f64>; 3];
+/// The integral and the background of each component, the energy, and the approximations.
+type Totals = ([f64; 3], [f64; 3], f64, Approximations);
 
 #[derive(FromPyObject)]
 struct Options {
     samples: bool,
     degree: usize,
     tolerance: f64,
-    gradient: bool,
+    wanted: Wanted,
     engine: String,
     solves: usize,
     boundary: Vec<String>,
@@ -42,7 +44,10 @@ fn build<const DIM: usize>(
     };
     let mut builder = lattice::LatticePlan::builder(&lattice, data, Degree::new(options.degree)?)
         .tolerance(options.tolerance)
-        .gradient(options.gradient)
+        .quantity(options.wanted.quantity.parse()?)
+        .potential(options.wanted.potential)
+        .gradient(options.wanted.gradient)
+        .hessian(options.wanted.hessian)
         .engine(engine)
         .boundaries(boundaries(&options.boundary)?)
         .solves(options.solves);
@@ -84,44 +89,47 @@ impl LatticePlan {
         by_dimension!(&self.0, plan => plan.workspace_len(threads))
     }
 
-    /// Returns the charge, the energy and the background first.
+    /// Solves for `count` densities or vectors.
     fn apply(
         &self,
-        values: Input<'_>,
-        mut potential: Output<'_>,
-        mut gradient: Output<'_>,
+        sources: Vec<Input<'_>>,
+        mut results: Vec<Output<'_>>,
+        count: usize,
         mut workspace: Output<'_>,
         threads: usize,
-    ) -> Outcome<(f64, f64, f64, Approximations)> {
-        let (py, values) = (values.py(), flat(&values)?);
-        let (potential, gradient) = (flat_mut(&mut potential)?, flat_mut(&mut gradient)?);
-        let workspace = flat_mut(&mut workspace)?;
-        let found = on_threads(
+    ) -> Outcome<Vec<Totals>> {
+        let (py, sources, workspace) =
+            (workspace.py(), flat_all(&sources)?, flat_mut(&mut workspace)?);
+        let mut results = results.iter_mut().map(flat_mut).collect::<Outcome<Vec<_>>>()?;
+        let mut reports = vec![Report::default(); count];
+        on_threads(
             py,
             threads,
-            || by_dimension!(&self.0, plan => plan.apply_parallel(values, potential, gradient, workspace)),
+            || by_dimension!(&self.0, plan => plan.apply_many_parallel(&sources, &mut results, &mut reports, workspace)),
         )?;
-        Ok((
-            found.charge,
-            found.energy,
-            found.background,
-            (found.approximation, found.gradient_approximation),
-        ))
+        let totals = |r: Report| {
+            let estimates = [r.approximation, r.gradient_approximation, r.hessian_approximation];
+            (r.totals, r.backgrounds, r.energy, estimates)
+        };
+        Ok(reports.into_iter().map(totals).collect())
     }
 
+    /// u, its gradient, its Hessian and a vector field, or empty arrays for those that the plan lacks.
     fn potential_at<'py>(
         &self,
         values: Input<'py>,
         points: Input<'py>,
         threads: usize,
-    ) -> Outcome<((Array<'py>, Array<'py>), Approximations)> {
+    ) -> Outcome<([Array<'py>; 4], Approximations)> {
         let (py, values, points) = (values.py(), flat(&values)?, flat(&points)?);
         let found = on_threads(
             py,
             threads,
             || by_dimension!(&self.0, plan => plan.potential_at_parallel(values, points.as_chunks().0, &|_| {})),
         )?;
-        let fields = (found.potential.into_pyarray(py), found.gradient.into_pyarray(py));
-        Ok((fields, (found.approximation, found.gradient_approximation)))
+        let estimates =
+            [found.approximation, found.gradient_approximation, found.hessian_approximation];
+        let results = [found.potential, found.gradient, found.hessian, found.field];
+        Ok((results.map(|result| result.into_pyarray(py)), estimates))
     }
 }
