@@ -25,6 +25,8 @@ pub mod status;
 pub mod boundary;
 pub mod tree;
 
+pub mod results;
+
 pub mod plan;
 pub mod pool;
 
@@ -32,5 +34,6 @@ pub mod field;
 pub mod points;
 
 pub mod lattice;
+pub mod lattice_points;
 
 pub mod boxes;
