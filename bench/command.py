@@ -39,8 +39,10 @@ def demo(command: Path, case: str, threads: int = 1, repeat: int = 7) -> Run:
 
 
 def solve(command: Path, values: Array, flags: str, threads: int, repeat: int) -> Run:
+    """`{folder}` in the flags stands for a temporary one."""
     spacing = [] if "--spacing" in flags else ["--spacing=1"]
     with tempfile.TemporaryDirectory() as folder:
         np.save(f"{folder}/f.npy", values)
-        arguments = ["solve", f"{folder}/f.npy", "-o", f"{folder}/u.npy", *spacing, *flags.split()]
+        more = flags.format(folder=folder).split()
+        arguments = ["solve", f"{folder}/f.npy", "-o", f"{folder}/u.npy", *spacing, *more]
         return run(command, arguments, threads, repeat)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import arrays
 import fft_solver
+import fields
 import matplotlib.pyplot as plt
 from command import demo, solve
 from matplotlib.axes import Axes
@@ -158,6 +159,7 @@ def main() -> None:
         "setup": first_plans,
         "arrays": arrays.against_ducc0,
         "boundaries": boundaries,
+        "fields": fields.table,
         "engines": arrays.engine_costs,
         "errors": error_against_time,
         "scaling": scaling,

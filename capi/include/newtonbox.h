@@ -467,7 +467,7 @@ int newtonbox_lattice_plan_potential_at(const newtonbox_lattice_plan *plan,
     const newtonbox_pool *pool, size_t count, const double *values, size_t point_count,
     const double *points, double *potential, double *gradients, double *approximations);
 
-// The same with the Hessian, from a plan that wants it, and with three `approximations`.
+// The same with the Hessian, whatever the plan wants on the array, and with three `approximations`.
 // `potential` may be NULL, `gradients` may be NULL and `approximations` may be NULL.
 int newtonbox_lattice_plan_derivatives_at(const newtonbox_lattice_plan *plan,
     const newtonbox_pool *pool, size_t count, const double *values, size_t point_count,

@@ -25,16 +25,18 @@ fn expect(plan: Option<&LatticePlan>, vector: bool) -> Result<(&LatticePlan, usi
 
 fn evaluate(
     call: &mut Call,
-    (plan, pool): (&LatticePlan, Option<&Pool>),
+    (plan, pool, hessian): (&LatticePlan, Option<&Pool>, bool),
     (values, count): (*const f64, usize),
     (points, point_count): (*const f64, usize),
 ) -> Result<PointSolution, Failure> {
     let values = call.input("values", values, count)?;
     Ok(by_dimension!(&plan.0, plan => {
         let points = call.input("points", points.cast(), point_count)?;
-        match pool {
-            Some(pool) => pool.threads.install(|| plan.potential_at_parallel(values, points, &|_| {}))?,
-            None => plan.potential_at(values, points)?,
+        match (pool, hessian) {
+            (Some(pool), false) => pool.threads.install(|| plan.potential_at_parallel(values, points, &|_| {}))?,
+            (Some(pool), true) => pool.threads.install(|| plan.derivatives_at_parallel(values, points, &|_| {}))?,
+            (None, false) => plan.potential_at(values, points)?,
+            (None, true) => plan.derivatives_at(values, points)?,
         }
     }))
 }
@@ -59,14 +61,14 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_potential_at(
         let potential = call.output("potential", potential, point_count)?;
         let gradients = call.rows("gradients", gradients, [point_count, dim])?;
         let approximations = call.rows("approximations", approximations, [1, 2])?;
-        let found = evaluate(call, (plan, pool), (values, count), (points, point_count))?;
+        let found = evaluate(call, (plan, pool, false), (values, count), (points, point_count))?;
         set_all(gradients, found.gradient);
         set_approximations(approximations, [found.approximation, found.gradient_approximation]);
         fill("potential", potential, &found.potential)
     })
 }
 
-/// The same with the Hessian, from a plan that wants it, and with three `approximations`.
+/// The same with the Hessian, whatever the plan wants on the array, and with three `approximations`.
 /// `potential` may be NULL, `gradients` may be NULL and `approximations` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_lattice_plan_derivatives_at(
@@ -84,19 +86,14 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_derivatives_at(
 ) -> c_int {
     unsafe { Call::begin() }.run(|call| {
         let (plan, dim) = expect(plan, false)?;
-        let unplanned = || Failure::invalid("the plan was not made for the Hessian".into());
-        if by_dimension!(&plan.0, plan => plan.hessian_len() < plan.source_len()) {
-            return Err(unplanned());
-        }
         let potential = call.rows("potential", potential, [point_count, 1])?;
         let gradients = call.rows("gradients", gradients, [point_count, dim])?;
         let hessians =
             call.output("hessians", hessians, point_count.saturating_mul(hessian_len(dim)))?;
         let undefined = call.scalar("undefined", undefined)?;
         let approximations = call.rows("approximations", approximations, [1, 3])?;
-        let found = evaluate(call, (plan, pool), (values, count), (points, point_count))?;
-        // The lengths of an empty array's plan do not tell.
-        fill("hessians", hessians, &found.hessian).map_err(|_| unplanned())?;
+        let found = evaluate(call, (plan, pool, true), (values, count), (points, point_count))?;
+        fill("hessians", hessians, &found.hessian)?;
         set_all(potential, found.potential);
         set_all(gradients, found.gradient);
         undefined.write(found.undefined);
@@ -126,7 +123,7 @@ pub unsafe extern "C" fn newtonbox_lattice_plan_field_at(
         let fields = call.output("fields", fields, point_count.saturating_mul(dim))?;
         let undefined = call.scalar("undefined", undefined)?;
         let approximation = call.optional_scalar("approximation", approximation)?;
-        let found = evaluate(call, (plan, pool), (values, count), (points, point_count))?;
+        let found = evaluate(call, (plan, pool, false), (values, count), (points, point_count))?;
         undefined.write(found.undefined);
         set(approximation, found.approximation.unwrap_or(0.0));
         fill("fields", fields, &found.field)

@@ -245,7 +245,6 @@ static void the_hessians_of_two_arrays(int engine, const newtonbox_pool *pool) {
     plan = array_plan_for(NEWTONBOX_FFT, NEWTONBOX_GRADIENT);
     REFUSED(newtonbox_lattice_plan_apply_many(plan, pool, 1, 1, sources, source_lens, 1, results + 1, &(size_t){192}, work, len, NULL, NULL, energies, NULL),
             INVALID_ARGUMENT, "energies need");
-    REFUSED(newtonbox_lattice_plan_derivatives_at(plan, pool, 64, f[0], 1, top, u, NULL, first[0], &undefined, NULL), INVALID_ARGUMENT, "not made for the Hessian");
     free(work), newtonbox_lattice_plan_free(plan);
 }
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Literal, cast, overload
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,14 +22,14 @@ from ._warnings import CANCELLATION, warn_of_errors, warn_of_singularities
 class Solution:
     """The result of a `LatticePlan`: of the same kind as the input, on the same grid."""
 
-    potential: Floats | None
-    """u, unless the plan was made without it or for a vector."""
+    potential: Floats
+    """u. It is empty if the plan was made without it, or for a vector."""
     gradient: Floats | None
     """∇u with the components on the last axis, if the plan was made for it."""
     charge: float
     """∫f, or 0 if the source has several components."""
-    energy: float | None
-    """½∫fu, ½∫|v|² or -½∫M·H over the array. A density's needs u."""
+    energy: float
+    """½∫fu, ½∫|v|² or -½∫M·H over the array. A density's is NaN if the plan is without u."""
     approximation: float | None
     """An estimate of the relative L² error of u or of `field` if that exceeds the tolerance, as it
     does for samples that the grid does not resolve."""
@@ -182,16 +182,14 @@ class LatticePlan:
     ) -> tuple[Floats, ...]:
         """u and ∇u at any points of shape (..., dim): in the cells, on their faces or outside.
 
-        With `hessian`, which needs a plan that was made for it, that comes third.
+        With `hessian`, that comes third.
         """
         self._wanted.require_densities("potential_at, unlike field_at,")
-        if hessian and not self._wanted.hessian:
-            raise ValueError("the Hessian at points needs a plan with hessian=True")
         points = check.point_array("points", points, len(self._grid))
-        flat, estimates = self._plan.potential_at(scalar("f", f, self._grid), points, self._threads)
-        count = 3 if hessian else 2
-        self._warn(estimates[:count])
-        return shaped_at(points, flat[:count])
+        source = scalar("f", f, self._grid)
+        flat, estimates = self._plan.potential_at(source, points, bool(hessian), self._threads)
+        self._warn(estimates)
+        return shaped_at(points, flat[: 3 if hessian else 2])
 
     def field_at(self, f: ArrayLike, points: ArrayLike) -> Floats:
         """The velocity or the magnetic field at any points, in their shape (..., dim).
@@ -202,15 +200,14 @@ class LatticePlan:
             raise ValueError("a density has no vector field: use potential_at")
         points = check.point_array("points", points, len(self._grid))
         source = joined(source_arrays(f, self._grid, self._wanted))
-        flat, estimates = self._plan.potential_at(source, points, self._threads)
+        flat, estimates = self._plan.potential_at(source, points, False, self._threads)
         self._warn(estimates)
         return warn_of_singularities(flat[3].reshape(points.shape))
 
     def matvec(self, x: ArrayLike) -> Floats:
         """The flat potential of a flat source."""
         self._wanted.require_potential("matvec")
-        found = self.solve(check.column(x, self.shape[1]).reshape(self._grid))
-        return cast(Floats, found.potential).ravel()
+        return self.solve(check.column(x, self.shape[1]).reshape(self._grid)).potential.ravel()
 
     def rmatvec(self, x: ArrayLike) -> Floats:
         """The same as `matvec`, since the operator is symmetric."""
@@ -240,7 +237,7 @@ class LatticePlan:
             self._warn(estimates)
             by_order = {} if wanted.is_vector else dict(zip(wanted.orders, own, strict=True))
             solution = Solution(
-                potential=by_order.get(0),
+                potential=by_order.get(0, np.empty(0)),
                 gradient=by_order.get(1),
                 hessian=by_order.get(2),
                 field=own[0] if wanted.is_vector else None,
@@ -248,7 +245,7 @@ class LatticePlan:
                 background=backgrounds[0] if count == 1 else 0.0,
                 totals=tuple(totals[:count]),
                 backgrounds=tuple(backgrounds[:count]),
-                energy=energy if wanted.is_vector or wanted.potential else None,
+                energy=energy,
                 approximation=estimates[0],
                 gradient_approximation=estimates[1],
                 hessian_approximation=estimates[2],
@@ -317,4 +314,4 @@ def solve(
         quantity=quantity,
     )
     found = plan.solve(arrays[0] if len(arrays) == 1 else arrays)
-    return cast(Floats, found.field if wanted.is_vector else found.potential)
+    return found.potential if found.field is None else found.field

@@ -87,7 +87,7 @@ class LatticePlan:
         threads: int,
     ) -> list[tuple[list[float], list[float], float, _Approximations]]: ...
     def potential_at(
-        self, values: _Floats, points: _Floats, threads: int
+        self, values: _Floats, points: _Floats, hessian: bool, threads: int
     ) -> tuple[list[_Floats], _Approximations]: ...
 
 def box_potentials(

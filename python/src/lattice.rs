@@ -119,14 +119,16 @@ impl LatticePlan {
         &self,
         values: Input<'py>,
         points: Input<'py>,
+        hessian: bool,
         threads: usize,
     ) -> Outcome<([Array<'py>; 4], Approximations)> {
         let (py, values, points) = (values.py(), flat(&values)?, flat(&points)?);
-        let found = on_threads(
-            py,
-            threads,
-            || by_dimension!(&self.0, plan => plan.potential_at_parallel(values, points.as_chunks().0, &|_| {})),
-        )?;
+        let found = on_threads(py, threads, || {
+            by_dimension!(&self.0, plan => match hessian {
+                true => plan.derivatives_at_parallel(values, points.as_chunks().0, &|_| {}),
+                false => plan.potential_at_parallel(values, points.as_chunks().0, &|_| {}),
+            })
+        })?;
         let estimates =
             [found.approximation, found.gradient_approximation, found.hessian_approximation];
         let results = [found.potential, found.gradient, found.hessian, found.field];

@@ -27,7 +27,8 @@ def test_the_hessian_matches_box_integrals_in_cells_and_at_points(engine):
     plan = LatticePlan(f.shape, 0.5, tolerance=1e-9, potential=False, hessian=True, engine=engine)
     out = np.full((4, 3, 2, 6), np.nan)
     found = plan.solve(f, hessian_out=out)
-    assert found.hessian is out and (found.potential, found.gradient, found.energy) == (None,) * 3
+    assert found.hessian is out and found.gradient is None
+    assert found.potential.size == 0 and np.isnan(found.energy)
     exact = f.ravel() @ newtonbox.box_interaction_hessian(boxes[:, None], boxes) * 2 / np.pi
     assert_allclose(out.reshape(24, 6), exact, atol=1e-9)
     assert_allclose(out[..., DIAGONAL].sum(-1), -f, atol=1e-9)
@@ -62,7 +63,7 @@ def test_a_magnetised_film_has_aharonis_factors():
     assert_allclose(found.field.mean((0, 1, 2)), -m[0, 0, 0] * factors, rtol=1e-11)
     assert_allclose(found.totals, 187500 * m[0, 0, 0])
     assert_allclose(found.energy, 93750 * m[0, 0, 0] ** 2 @ factors, rtol=1e-12)
-    assert (found.potential, found.charge) == (None, 0)
+    assert (found.potential.size, found.charge) == (0, 0)
     for other in plan.solve_many([m, apart]):
         assert_array_equal(other.field, found.field)
     points = [[250, 60, 3], [-7, 30, 1]]
@@ -146,7 +147,6 @@ def test_bad_requests_are_named():
         (lambda: newtonbox.solve([f, f, f], 1, quantity="magnetisation"), "2 component"),
         (lambda: newtonbox.solve(np.nan * m, 1, quantity="magnetisation"), "NaN"),
         (lambda: plain.solve(f, hessian_out=np.ones((3, 4, 3))), "hessian=True"),
-        (lambda: plain.potential_at(f, [0, 0], hessian=True), "hessian=True"),
         (lambda: plain.field_at(f, [0, 0]), "potential_at"),
         (lambda: plain.solve_many(f), "last axis"),
         (lambda: magnet.solve([f, f.T]), "a component of f"),

@@ -86,7 +86,7 @@ impl<const DIM: usize> LatticePlanBuilder<DIM> {
         Self { orders: [self.orders[0], gradient, self.orders[2]], ..self }
     }
 
-    /// Whether solutions hold the Hessian, on the array and at points: xx, xy, xz, yy, yz, zz, or in 2D
+    /// Whether solutions hold the Hessian: xx, xy, xz, yy, yz, zz, or in 2D
     /// xx, xy, yy. The default is no.
     pub fn hessian(self, hessian: bool) -> Self {
         Self { orders: [self.orders[0], self.orders[1], hessian], ..self }

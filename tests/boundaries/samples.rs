@@ -58,7 +58,7 @@ fn check<const DIM: usize>(
     let plan = options.tolerance(1e-9).gradient(true).hessian(true).build().unwrap();
     let (found, points) =
         (plan.solve(&f).unwrap(), Vec::from_iter(entries.iter().map(|&index| position(index))));
-    let ([_, values, slopes], at) = (fields(&points), plan.potential_at(&f, &points).unwrap());
+    let ([_, values, slopes], at) = (fields(&points), plan.derivatives_at(&f, &points).unwrap());
     let some = found
         .hessian
         .unwrap()

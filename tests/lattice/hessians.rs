@@ -67,7 +67,7 @@ fn sweep<const DIM: usize>(most: usize) {
             sum_over((grid, &values), |from| grid.cell(from).hessian(x, &[Term::ONE]).unwrap())
         };
         let (found, exact) = (
-            plan.potential_at(&values, &points).unwrap(),
+            plan.derivatives_at(&values, &points).unwrap(),
             Vec::from_iter(points.iter().flat_map(at)),
         );
         let error = relative_error(&found.hessian, &exact);
@@ -118,7 +118,7 @@ fn assert_integrates_to_the_gradient<const DIM: usize>(grid: Grid<DIM>, engine: 
     let centres = Vec::from_iter(
         grid.indices().iter().map(|index| grid.position(index.map(|i| i as f64 + 0.4))),
     );
-    let at_centres = plan.potential_at(&values, &centres).unwrap().hessian;
+    let at_centres = plan.derivatives_at(&values, &centres).unwrap().hessian;
     let traces = at_centres
         .chunks(width)
         .map(unpacked::<DIM>)
@@ -147,7 +147,7 @@ fn a_point_on_a_face_is_above_it_and_one_on_a_real_edge_is_counted() {
     let grid = Grid::aligned([0.1, 0.3, 0.7], [2, 2, 1]);
     let points = [[1.0, 1.0, 0.5], [1.0, 1.0, 1.0], [1.0, 1.0, 0.0], [2.0, 2.0, 0.5]]
         .map(|x| grid.position(x));
-    let found = plan(grid, Data::Averages, 1e-10).potential_at(&[1.0; 4], &points).unwrap();
+    let found = plan(grid, Data::Averages, 1e-10).derivatives_at(&[1.0; 4], &points).unwrap();
     let hessians = Vec::from_iter(found.hessian.chunks(6).map(unpacked::<3>));
     for (h, f) in hessians.iter().zip([1.0, 0.0, 1.0]) {
         assert!(
@@ -181,7 +181,7 @@ fn gaussian_errors<const DIM: usize>(
     let margins =
         [[-8.0; DIM], [6.0; DIM], longest(grid, 0.1), longest(grid, 5.0), longest(grid, 300.0)];
     let points = margins.map(|margin| scattered(grid, margin, &mut rng)[..8].to_vec());
-    let at = plan.potential_at(&sampled.values, &points.concat()).unwrap();
+    let at = plan.derivatives_at(&sampled.values, &points.concat()).unwrap();
     let sets = at
         .hessian
         .chunks(8 * width)

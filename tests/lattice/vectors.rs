@@ -42,7 +42,7 @@ fn assert_made_of_potentials<const DIM: usize>(grid: Grid<DIM>, data: Data, engi
     let components = Vec::from_iter((0..DIM).map(|seed| grid.random(seed as u64)));
     let solutions = components.iter().map(|values| {
         let (on, at) =
-            (scalar.solve(values).unwrap(), scalar.potential_at(values, &points).unwrap());
+            (scalar.solve(values).unwrap(), scalar.derivatives_at(values, &points).unwrap());
         ([on.gradient.unwrap(), on.hessian.unwrap()], [at.gradient, at.hessian])
     });
     let (on_grid, at_points): (Vec<_>, Vec<_>) = solutions.unzip();
@@ -127,6 +127,15 @@ fn a_prism_has_aharonis_demagnetising_factors() {
     }
 }
 
+#[test]
+fn a_magnets_corner_has_no_field_and_no_other_warning() {
+    let options = Grid::aligned([1.0; 3], [2; 3]).options(Data::Averages, 1e-6);
+    let plan = options.quantity(Quantity::Magnetisation).build().unwrap();
+    let found = plan.potential_at(&[1.0; 24], &[[2.0; 3]]).unwrap();
+    assert!(found.field.iter().all(|x| x.is_nan()));
+    assert_eq!((found.undefined, found.approximation), (1, None));
+}
+
 /// Runs a plan with so many components in each array of the source and of the result, and returns the
 /// result's components.
 fn laid_out(
@@ -196,6 +205,7 @@ fn what_has_no_meaning_is_refused_and_results_are_left_alone() {
     let mask = [1.0, 1.0, 0.0, 1.0, 1.0, 1.0, 1.0, 1.0];
     let (plan, mut field) = (flow.support(&mask).unwrap().build().unwrap(), [7.0; 24]);
     let workspace = &mut vec![0.0; plan.workspace_len(1)];
+    assert!(matches!(plan.derivatives_at(&[0.0; 24], &[[0.0; 3]]), Err(Error::Unsupported(_))));
     assert!(matches!(
         plan.apply(&[0.0; 24], &mut field, &mut [], workspace),
         Err(Error::Unsupported(_))

@@ -79,8 +79,7 @@ impl Job<'_> {
             .simd(self.options.simd())
             .quantity(*quantity)
             .gradient(self.gradient)
-            // A plan gives the Hessian at points only if it gives it on the grid.
-            .hessian(self.hessian || self.second_derivatives)
+            .hessian(self.hessian)
             .engine(engine)
             .boundaries(grid.live(self.boundaries))
             .solves(self.options.repeat as usize);
@@ -112,11 +111,8 @@ impl Job<'_> {
             Ok(reports)
         })?;
         drop(workspace);
-        let mut approximations =
+        let approximations =
             [report.approximation, report.gradient_approximation, report.hessian_approximation];
-        if !self.hessian {
-            (arrays[2], approximations[2]) = Default::default();
-        }
         let multipole = plan.engine() == lattice::Engine::Fmm;
         let ((at_points, undefined), points_seconds) = timed(|| self.evaluate(&plan))?;
         Ok(Solved {
@@ -143,11 +139,11 @@ impl Job<'_> {
         }
         self.progress.enter(Stage::Evaluating);
         let progress = |count| self.progress.advance(points.len() / count);
-        let mut found = plan.potential_at_parallel(&self.density.values, points, &progress)?;
+        let found = match self.second_derivatives {
+            true => plan.derivatives_at_parallel(&self.density.values, points, &progress)?,
+            false => plan.potential_at_parallel(&self.density.values, points, &progress)?,
+        };
         let is_density = plan.quantity() == Quantity::Density;
-        if is_density && !self.second_derivatives {
-            (found.hessian, found.hessian_approximation, found.undefined) = Default::default();
-        }
         let main = if is_density { found.potential } else { found.field };
         let arrays = [main, found.gradient, found.hessian];
         let approximations =

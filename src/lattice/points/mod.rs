@@ -8,26 +8,25 @@ mod beside;
 mod beyond;
 mod cell_sum;
 mod components;
+mod rounding;
 mod zone;
 
 use super::problem::Problem;
 use super::{Data, LatticePlan};
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_length, check_overflow, excess};
-use crate::base::fitted;
 use crate::base::memory::try_filled;
 use crate::base::team::Team;
 use crate::basis::jet::Jet;
 use crate::basis::monomials::padded;
-use crate::numeric::{Scaling, norm};
+use crate::numeric::Scaling;
 use crate::{Error, cancel};
 use among::Among;
 use beside::Beside;
 use beyond::Beyond;
 use cell_sum::CellSum;
 use std::array::from_fn;
-use std::f64::consts::PI;
-use zone::{Zone, beyond};
+use zone::Zone;
 
 const POINTS_PER_JOB: usize = 32;
 
@@ -41,7 +40,7 @@ pub struct PointSolution {
     pub potential: Vec<f64>,
     /// ∇u, with the components last.
     pub gradient: Vec<f64>,
-    /// The Hessian likewise, if the plan was [built for it](super::LatticePlanBuilder::hessian).
+    /// The Hessian likewise, from [`LatticePlan::derivatives_at`].
     pub hessian: Vec<f64>,
     /// The velocity or the magnetic field likewise.
     pub field: Vec<f64>,
@@ -61,8 +60,8 @@ impl<const DIM: usize> LatticePlan<DIM> {
     /// own cells or samples, to the tolerance relative to their root mean squares over the points.
     /// Points wrap around a periodic axis.
     ///
-    /// A plan for the Hessian gives that too, and one for a vector its field, from `values` with the
-    /// components last. On a face where the source jumps, those are the limits from the high side.
+    /// A plan for a vector gives its field, from `values` with the components last. On a face where a
+    /// magnetisation jumps, that is the limit from the high side.
     ///
     /// Each call passes over the array, and for samples also solves, so give it all points at once.
     ///
@@ -74,7 +73,20 @@ impl<const DIM: usize> LatticePlan<DIM> {
         values: &[f64],
         points: &[[f64; DIM]],
     ) -> Result<PointSolution, Error> {
-        self.at_points(1, values, points, &|_| {})
+        self.at_points((1, false), values, points, &|_| {})
+    }
+
+    /// The same with the Hessian, whatever outputs the plan was built for. On a face where f jumps, it is
+    /// the limit from the high side.
+    ///
+    /// # Errors
+    /// Those of [`potential_at`](Self::potential_at), or a plan for a vector.
+    pub fn derivatives_at(
+        &self,
+        values: &[f64],
+        points: &[[f64; DIM]],
+    ) -> Result<PointSolution, Error> {
+        self.at_points((1, true), values, points, &|_| {})
     }
 
     /// [`potential_at`](Self::potential_at) on the current rayon pool, with the same result. The
@@ -89,34 +101,51 @@ impl<const DIM: usize> LatticePlan<DIM> {
         points: &[[f64; DIM]],
         progress: &(dyn Fn(usize) + Sync),
     ) -> Result<PointSolution, Error> {
-        crate::base::team::in_pool(|threads| self.at_points(threads, values, points, progress))
+        crate::base::team::in_pool(|threads| {
+            self.at_points((threads, false), values, points, progress)
+        })
+    }
+
+    /// [`derivatives_at`](Self::derivatives_at) in the same way.
+    ///
+    /// # Errors
+    /// Those of [`derivatives_at`](Self::derivatives_at).
+    #[cfg(feature = "rayon")]
+    pub fn derivatives_at_parallel(
+        &self,
+        values: &[f64],
+        points: &[[f64; DIM]],
+        progress: &(dyn Fn(usize) + Sync),
+    ) -> Result<PointSolution, Error> {
+        crate::base::team::in_pool(|threads| {
+            self.at_points((threads, true), values, points, progress)
+        })
     }
 
     fn at_points(
         &self,
-        threads: usize,
+        (threads, hessian): (usize, bool),
         values: &[f64],
         points: &[[f64; DIM]],
         progress: Progress<'_>,
     ) -> Result<PointSolution, Error> {
         let evaluate = precompiled!(
             LatticePlan::evaluate =>
-            fn(&LatticePlan<DIM>, usize, &[f64], &[[f64; DIM]], Progress<'_>) -> Result<PointSolution, Error>
+            fn(&LatticePlan<DIM>, (usize, bool), &[f64], &[[f64; DIM]], Progress<'_>) -> Result<PointSolution, Error>
         );
-        evaluate(self, threads, values, points, progress)
+        evaluate(self, (threads, hessian), values, points, progress)
     }
 
     fn evaluate(
         &self,
-        threads: usize,
+        (threads, hessian): (usize, bool),
         values: &[f64],
         points: &[[f64; DIM]],
         progress: Progress<'_>,
     ) -> Result<PointSolution, Error> {
         check_length("the array", self.source_len(), values.len())?;
         let (scaling, is_vector) = (self.scaling(threads, &[values])?, self.problem.is_vector());
-        let orders =
-            if is_vector { self.problem.orders } else { [true, true, self.problem.orders[2]] };
+        let orders = self.problem.quantity.orders([true, !is_vector, hessian])?;
         let problem = &Problem { orders, ..self.problem };
         let origin = padded(&self.options.lattice.origin);
         problem.shape.check_points(&problem.domain(), origin, self.shift(), points)?;
@@ -238,67 +267,5 @@ impl<const DIM: usize> LatticePlan<DIM> {
         let (Problem { shape, .. }, origin) = (&self.problem, padded(&self.options.lattice.origin));
         let parts = shape.position_in(&self.problem.domain(), origin, self.shift(), padded(point));
         parts.unwrap_or_default().map(|[high, low]| (high - self.shift()) + low)
-    }
-
-    /// By order, the norms of the rounding errors, which show where the cells' contributions cancel
-    /// almost entirely, and the norms to judge errors by. All are scaled like the source.
-    fn rounding(
-        &self,
-        (values, scaling): (&[f64], Scaling),
-        points: &[[f64; DIM]],
-        found: &[Vec<f64>; 3],
-    ) -> Result<([f64; 3], [f64; 3]), Error> {
-        let Problem { shape, len, .. } = self.problem;
-        let radius =
-            0.5 * norm(&shape.vector(from_fn(|d| if d < DIM { len[d] as f64 } else { 0.0 })));
-        let noise = fitted::rounding() * f64::EPSILON * scaling.squares(values).sqrt();
-        let (charge, entries) = (
-            noise * shape.volume / (2.0 * PI * (DIM - 1) as f64),
-            self.options.lattice.len() as f64,
-        );
-        let (mut errors, mut norms) = ([0f64; 3], [0f64; 3]);
-        for (i, point) in points.iter().enumerate() {
-            cancel::check_at(i)?;
-            let position = self.position(point);
-            if !position.iter().all(|x| x.abs() < 1e100) {
-                continue;
-            }
-            let gap = norm(&shape.vector(beyond(&self.problem, position)));
-            let distance = radius + gap;
-            let kernel =
-                if DIM == 2 { 1.0 + (distance * shape.unit).ln().abs() } else { distance.recip() };
-            // The images within that distance add their terms.
-            let images = |axis: usize| match self.problem.boundaries[axis] {
-                closed if closed.is_closed() => {
-                    1.0 + distance / (len[axis] as f64 * shape.height(axis))
-                }
-                open => 1.0 + f64::from(open.has_wall()),
-            };
-            let charge = charge * (0..DIM).map(images).product::<f64>();
-            errors[0] = errors[0].hypot(charge * kernel * shape.unit * shape.unit);
-            errors[1] = errors[1].hypot(charge * shape.unit / distance.powi(DIM as i32 - 1));
-            // A Hessian is made mostly by the nearest cells, each with about its density.
-            let nearness = (entries * shape.volume / gap.powi(DIM as i32)).min(1.0);
-            errors[2] = errors[2]
-                .hypot(charge / distance.powi(DIM as i32))
-                .hypot(nearness * noise / entries.sqrt());
-            // At a centre of symmetry a derivative is zero, and its error is judged by the size that the
-            // one before suggests.
-            let mut size = 0.0;
-            for (order, found) in found.iter().enumerate() {
-                let own = &found[i * (found.len() / points.len())..][..found.len() / points.len()];
-                let own = own
-                    .iter()
-                    .filter(|x| !x.is_nan())
-                    .fold(0.0, |sum: f64, x| sum.hypot(scaling.factor() * x));
-                size = own.max(
-                    size / (distance
-                        * shape.unit
-                        * if DIM == 2 && order == 1 { kernel } else { 1.0 }),
-                );
-                norms[order] = norms[order].hypot(size);
-            }
-        }
-        Ok((errors, norms))
     }
 }
