@@ -7,7 +7,7 @@ use super::report::Doubt;
 use super::support::Support;
 use crate::base::fitted;
 use crate::basis::jet::{Jet, SLOTS};
-use crate::solver::{Arrays, Footprint};
+use crate::solver::{Arrays, Footprint, lost_digits};
 use crate::tree::brick::{Brick, Walls};
 use crate::{Cell, Degree, Error, Operators, Output, Plan, Simd, Tree, cancel};
 use std::array::from_fn;
@@ -121,10 +121,15 @@ impl<const DIM: usize> Multipole<DIM> {
             let mean = self.turns[1].as_ref().map_or(mean, |turn| turn.apply(&mean));
             (0..outputs).for_each(|output| *results.entry(output, cell) = mean[output]);
         }
-        Ok(Doubt {
-            per_gradient: 0.25 * self.plan.operators().tolerance(),
-            per_field: report.approximation.unwrap_or(0.0),
-            ..Doubt::default()
-        })
+        let (tolerance, per_field) =
+            (self.plan.operators().tolerance(), report.approximation.unwrap_or(0.0));
+        let mut doubt = Doubt { per_gradient: 0.25 * tolerance, per_field, ..Doubt::default() };
+        // The means of ∇u can cancel altogether, as in an endless checkerboard. Then the error of the
+        // translations between the smallest cubes is left.
+        let left = tolerance * cubes.side / 10f64.powf(fitted::spare_digits() + lost_digits(1));
+        for axis in (0..slopes.len()).filter(|&axis| problem.has_slope(axis)) {
+            doubt.per_source[1 + axis] = left;
+        }
+        Ok(doubt.for_caller(&problem.shape))
     }
 }

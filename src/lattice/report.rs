@@ -6,6 +6,7 @@ use crate::base::error::excess;
 use crate::base::strided::Strided;
 use crate::base::team::Team;
 use crate::basis::jet::SLOTS;
+use crate::integrals::shape::Shape;
 use crate::numeric::{Scaling, compensated_sum, norm, two_sum};
 use crate::{Error, Quantity};
 use std::array::from_fn;
@@ -57,6 +58,19 @@ pub(super) struct Doubt {
     pub per_gradient: f64,
     /// Times the norm of a vector field.
     pub per_field: f64,
+}
+
+impl Doubt {
+    /// Takes those of ∇u from the shape's own axes to the caller's.
+    pub fn for_caller(mut self, shape: &Shape) -> Self {
+        for errors in [&mut self.fixed, &mut self.per_source] {
+            let own = [errors[1], errors[2], errors[3]];
+            for (i, error) in errors[1..WHOLE].iter_mut().enumerate() {
+                *error = (0..3).fold(0.0, |sum: f64, d| sum.hypot(own[d] * shape.frame[d][i]));
+            }
+        }
+        self
+    }
 }
 
 /// At points and with boundaries, a component that is a smaller share of the gradient may be zero by

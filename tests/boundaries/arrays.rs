@@ -129,6 +129,26 @@ fn the_engines_agree_on_all_100_combinations_in_2d() {
 }
 
 #[test]
+fn both_engines_say_that_an_endless_checkerboard_has_no_mean_slopes() {
+    let f = Vec::from_iter(indices([32; 2]).map(|[i, j]| 1.0 - 2.0 * ((i + j) % 2) as f64));
+    for (engine, boundary) in
+        [Engine::Fft, Engine::Fmm].into_iter().flat_map(|e| [(e, "periodic"), (e, "free")])
+    {
+        let plan = lattice([0.7; 2], [32; 2], Data::Averages, parse(boundary))
+            .engine(engine)
+            .build()
+            .unwrap();
+        let estimate = plan.solve(&f).unwrap().gradient_approximation;
+        assert_eq!(
+            estimate.is_some_and(|error| error > 0.5),
+            boundary == "periodic",
+            "{engine:?} {estimate:?}"
+        );
+        assert_eq!(estimate.is_some(), boundary == "periodic");
+    }
+}
+
+#[test]
 fn a_support_and_the_order_of_the_axes_change_nothing() {
     let (mut rng, shape, spacing) = (Rng::with_seed(2), [13, 22, 7], [0.3, 1.0, 0.02]);
     let is_filled = |[i, j, k]: [usize; 3]| (2..5).contains(&i) && j > 16 && k == 3;

@@ -266,12 +266,6 @@ impl Convolution {
                 doubt.per_source[*channel] = doubt.per_source[*channel].hypot(rounding);
             }
         }
-        for errors in [&mut doubt.fixed, &mut doubt.per_source] {
-            let own = [errors[1], errors[2], errors[3]];
-            for (i, error) in errors[1..4].iter_mut().enumerate() {
-                *error = (0..3).fold(0.0, |sum: f64, d| sum.hypot(own[d] * self.shape.frame[d][i]));
-            }
-        }
-        Ok(doubt)
+        Ok(doubt.for_caller(&self.shape))
     }
 }
