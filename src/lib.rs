@@ -22,6 +22,7 @@
 //! | Choose cells | [`Tree`], or [`Refinement`] for a function and a tolerance |
 //! | Make axes periodic, or give them walls | [`Boundary`], for [`Tree::with_boundaries`] |
 //! | Solve, once or in every time step | [`Operators`] and [`Plan`] |
+//! | Get ∇u and the Hessian, a velocity or a magnetic field | [`OperatorsBuilder`] and [`Quantity`] |
 //! | Read the result: values, gradient, charge, energy | [`Field`], laid out as in [`modes`] |
 //! | Evaluate anywhere, also outside the cells | [`points`] |
 //! | Solve on a plain array of samples or averages | [`lattice`] |

@@ -55,10 +55,14 @@ fitted! {
     /// What two levels add to them: a factor of four, and a little since the levels' errors add.
     /// Least for `solver corner_dipole`.
     spare_growth_2d = 0.62;
-    /// What differentiating the far field costs it, in digits. Least for `solver gradient_means derivatives`.
-    gradient_digits = 1.0;
-    /// The same for differentiating twice. Least for `solver derivatives`.
-    hessian_digits = 2.0;
+    /// What differentiating the far field costs it, in digits for each degree of u.
+    /// Least for `solver derivatives`.
+    digits_per_degree = 0.05;
+    /// What it costs the means of ∇u, which all but cancel for a checkerboard.
+    /// Least for `solver gradient_means derivatives`.
+    gradient_mean_digits = 1.0;
+    /// What differentiating twice costs on top of those for the degree. Least for `solver derivatives`.
+    hessian_digits = 0.9;
     /// The levels above the smallest cubes up to which a gradient's spare digits grow.
     /// Least for `solver derivatives`.
     gradient_height = 4.0;
@@ -73,8 +77,16 @@ fitted! {
     surface_points = 0.35;
     /// The error of one level in units of ε h² ‖f‖. Least for `solver fitted_plans`.
     error_per_level = 0.6;
-    /// That in ∇u, in units of ε h ‖f‖. Least for `solver derivatives`.
-    gradient_error_per_level = 10.0;
+    /// That in ∇u, in units of ε h ‖f‖ and before the digits that differentiating costs, in 3D.
+    /// Least for `solver fitted_gradients`.
+    gradient_error_3d = 1.2;
+    /// The same in 2D. Least for `solver fitted_gradients`.
+    gradient_error_2d = 1.8;
+    /// The most that a velocity errs by, over the tolerance times the norm of the gradients that make it.
+    /// Least for `solver parts_cancel`.
+    velocity_error = 0.7;
+    /// The same for a magnetic field, over its components' tolerance times ‖M‖. Least for `solver parts_cancel`.
+    magnetic_error = 0.25;
     /// With a background: a level's accuracy over the tolerance, in units of its holes' area over its own.
     /// Most for `boundaries nearly_uniform`.
     hole_share = 0.03;
@@ -122,8 +134,8 @@ fitted! {
     expansion_share_2d = 0.005;
     /// The same in 3D, where a term reaches its bound in few directions. Most for `points sweep`.
     expansion_share_3d = 0.1;
-    /// The tolerance of expansions and closed forms for a Hessian, over that for u. Most for `points sweep`.
-    hessian_share = 0.01;
+    /// The tolerance of expansions and closed forms for a Hessian, over that for u. Most for `points sweep block`.
+    hessian_share = 0.05;
     /// One closed form's share. Most for `points sweep`.
     closed_form_share = 0.05;
     /// A Legendre mode's cancellation per degree, over the distance to the farthest corner, in 2D.

@@ -68,6 +68,31 @@ impl<'a> Strided<'a> {
         self.values.chunks(cells * self.stride).map(move |values| Self { values, ..self })
     }
 
+    /// The cells from this one on.
+    #[inline]
+    pub fn from(self, first: usize) -> Self {
+        Self { values: &self.values[first * self.stride..], ..self }
+    }
+
+    /// Sets each number of the first `count` cells of `others` from itself and its like among these.
+    #[inline]
+    pub fn merge(
+        self,
+        count: usize,
+        (others, stride): (&mut [f64], usize),
+        merged: impl Fn(f64, f64) -> f64,
+    ) {
+        if self.len == 1 {
+            return (0..count).for_each(|i| {
+                others[i * stride] = merged(others[i * stride], self.values[i * self.stride])
+            });
+        }
+        for i in 0..count {
+            let pairs = others[i * stride..].iter_mut().zip(self.cell(i));
+            pairs.for_each(|(other, &own)| *other = merged(*other, own));
+        }
+    }
+
     /// Some of each cell's numbers.
     pub fn within(self, numbers: Range<usize>) -> Self {
         let values = self.values.get(numbers.start..).unwrap_or_default();

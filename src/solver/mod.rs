@@ -2,15 +2,18 @@
 //! runs it.
 
 mod accuracy;
+mod apply;
+mod gauge;
 mod machine;
 mod plan;
 pub mod profile;
 mod run;
 mod scalar;
 mod schedule;
+mod vector;
 
 pub use plan::Plan;
-pub use run::Report;
+pub use vector::Report;
 
 pub(crate) use accuracy::lost_digits;
 pub(crate) use run::Arrays;

@@ -1,34 +1,18 @@
 //! A solve on one tree, prepared once and applied many times.
 
-use super::accuracy::{Demand, Gauge};
-use super::machine::Pass;
-use super::run::{Arrays, Report};
+use super::accuracy::{Demand, component_tolerance};
+use super::gauge::Gauge;
 use super::scalar::Scalar;
 use super::schedule::Charged;
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_finite, check_length};
-use crate::base::memory::try_filled;
 use crate::base::strided::Strided;
 use crate::base::team::Team;
 use crate::basis::jet;
 use crate::basis::monomials::padded;
 use crate::numeric::{ALIGNMENT, LANES};
-use crate::tree::brick::Brick;
 use crate::{Error, Field, Operators, Output, Quantity, Tree, modes};
-use std::mem::MaybeUninit;
 use std::sync::Arc;
-
-/// The field of a magnetisation is often far smaller than its source, so it gets a digit to spare.
-pub(super) fn component_tolerance<const DIM: usize>(
-    quantity: Quantity,
-    tolerance: f64,
-    brick: &Brick<DIM>,
-) -> f64 {
-    match quantity {
-        Quantity::Magnetisation => (0.1 * tolerance).max(brick.least_tolerance()),
-        _ => tolerance,
-    }
-}
 
 /// Computes u = G * f on a [`Tree`], with G = 1/(4πr) in 3D and ln(1/r)/(2π) in 2D, so that -Δu = f.
 /// The tree's [boundaries](Tree::with_boundaries) add its images, and may take off a [background](Tree::background).
@@ -106,8 +90,8 @@ impl<const DIM: usize> Plan<DIM> {
         }
         let rough = Self::rough(operators, tree)?;
         let result = rough.solve_many(1, typical)?;
-        let serial = &mut Team { scratch: &mut [], threads: 1 };
-        let gauge = Gauge { tree, scaling: matrices.kernel.magnitudes(typical).scaling() };
+        let (serial, kernel) = (&mut Team { scratch: &mut [], threads: 1 }, matrices.kernel);
+        let gauge = Gauge { tree, kernel, scaling: kernel.magnitudes(typical).scaling() };
         // A velocity's components lie as those of a gradient do.
         let [source, result] = [typical, &result]
             .map(|all| Strided::whole(all, (all.len() / tree.len().max(1)).max(1)));
@@ -218,7 +202,8 @@ impl<const DIM: usize> Plan<DIM> {
         result: &'a [f64],
         derivative: [usize; DIM],
     ) -> Result<Field<'a, DIM>, Error> {
-        let (target, slot) = (&self.operators.0.target, modes::index(padded(&derivative)));
+        let slot = modes::index::<3>(padded(&derivative.map(|times| times.min(3))));
+        let target = &self.operators.0.target;
         if self.is_vector() || slot >= jet::SLOTS || !target.slots.has(slot) {
             return Err(Error::Unsupported("the plan's results do not hold this derivative"));
         }
@@ -232,158 +217,6 @@ impl<const DIM: usize> Plan<DIM> {
         let panels = (self.panel_rows() * LANES).saturating_mul(threads.max(1));
         let own = self.scalars.iter().map(Scalar::workspace_len).fold(0, usize::max);
         panels.saturating_add(own + self.staged_len() + ALIGNMENT)
-    }
-
-    /// Overwrites `potential` with the result for one density, on this thread and without allocating.
-    ///
-    /// # Errors
-    /// A wrong length, a source that is not finite, or one so large that the result could overflow.
-    /// `potential` is then left as it was. After [`Error::TooRough`] it holds the less accurate result.
-    /// A vector needs [`Plan::apply_many`].
-    pub fn apply(
-        &self,
-        source: &[f64],
-        potential: &mut [f64],
-        workspace: &mut [f64],
-    ) -> Result<(), Error> {
-        self.apply_on(1, source, potential, workspace)
-    }
-
-    /// [`Plan::apply`] on the current rayon pool, with as many threads as the workspace is long
-    /// enough for. The result is the same to the last bit.
-    ///
-    /// It allocates nothing when called from within a pool. From outside, rayon itself allocates
-    /// now and then to hand the work over.
-    ///
-    /// # Errors
-    /// As [`Plan::apply`].
-    #[cfg(feature = "rayon")]
-    pub fn apply_parallel(
-        &self,
-        source: &[f64],
-        potential: &mut [f64],
-        workspace: &mut [f64],
-    ) -> Result<(), Error> {
-        crate::base::team::in_pool(|threads| self.apply_on(threads, source, potential, workspace))
-    }
-
-    /// [`Plan::apply`] for several densities, each with its result, or for the components of a vector
-    /// and of its field. Nothing is allocated, and no source is copied.
-    ///
-    /// Each array holds one of those, or several that are *interleaved*: one after another within each
-    /// cell. Its length tells which. So components may be apart on one side and interleaved on the other.
-    ///
-    /// ```
-    /// use newtonbox::{Degree, Operators, Output, Plan, Quantity, Tree};
-    ///
-    /// // A cube that is magnetised along z has the mean field -M/3.
-    /// let builder = Operators::builder(Degree::of::<0>()).output(Output::Means);
-    /// let operators = builder.quantity(Quantity::Magnetisation).build()?;
-    /// let plan = Plan::new(&operators, &Tree::dense([0.0; 3], 0.25, [4; 3])?)?;
-    /// let (zero, one, mut field) = ([0.0; 64], [1.0; 64], [0.0; 3 * 64]);
-    /// let workspace = &mut vec![0.0; plan.workspace_len(1)];
-    /// let report = plan.apply_many(&[&zero, &zero, &one], &mut [&mut field], workspace)?;
-    /// assert!((report.energy.unwrap() - 1.0 / 6.0).abs() < 1e-7);
-    /// # Ok::<(), newtonbox::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// As [`Plan::apply`].
-    pub fn apply_many(
-        &self,
-        sources: &[&[f64]],
-        results: &mut [&mut [f64]],
-        workspace: &mut [f64],
-    ) -> Result<Report, Error> {
-        self.apply_many_on(1, Arrays { sources, results, workspace })
-    }
-
-    /// [`Plan::apply_many`] on the current rayon pool, like [`Plan::apply_parallel`].
-    ///
-    /// # Errors
-    /// As [`Plan::apply`].
-    #[cfg(feature = "rayon")]
-    pub fn apply_many_parallel(
-        &self,
-        sources: &[&[f64]],
-        results: &mut [&mut [f64]],
-        workspace: &mut [f64],
-    ) -> Result<Report, Error> {
-        let arrays = Arrays { sources, results, workspace };
-        crate::base::team::in_pool(|threads| self.apply_many_on(threads, arrays))
-    }
-
-    /// [`Plan::apply_many`] on arrays that may be uninitialised, for this project's C interface. Not part
-    /// of the stable interface.
-    #[doc(hidden)]
-    pub fn apply_many_uninit(
-        &self,
-        threads: usize,
-        sources: &[&[f64]],
-        results: &mut [&mut [MaybeUninit<f64>]],
-        workspace: &mut [MaybeUninit<f64>],
-    ) -> Result<Report, Error> {
-        self.run(Arrays { sources, results, workspace }, threads, None)
-    }
-
-    /// The checks that set [`Plan::apply`] apart from [`Plan::apply_many`], for the same interface.
-    #[doc(hidden)]
-    pub fn check_single(&self, source_len: usize, potential_len: usize) -> Result<(), Error> {
-        if self.is_vector() {
-            return Err(Error::Unsupported("a vector field comes with a report, from apply_many"));
-        }
-        check_length("the source", self.source_len(), source_len)?;
-        check_length("the potential", self.potential_len(), potential_len)
-    }
-
-    /// [`Plan::apply`] with a new result and workspace.
-    ///
-    /// # Errors
-    /// As [`Plan::apply`], or too little memory.
-    pub fn solve(&self, source: &[f64]) -> Result<Vec<f64>, Error> {
-        self.solve_on(1, source)
-    }
-
-    pub(crate) fn solve_on(&self, threads: usize, source: &[f64]) -> Result<Vec<f64>, Error> {
-        self.check_single(source.len(), self.potential_len())?;
-        self.solve_many(threads, source)
-    }
-
-    fn solve_many(&self, threads: usize, source: &[f64]) -> Result<Vec<f64>, Error> {
-        let mut result = try_filled(0.0, self.potential_len())?;
-        let workspace = &mut try_filled(0.0, self.workspace_len(threads))?;
-        self.apply_many_on(
-            threads,
-            Arrays { sources: &[source], results: &mut [&mut result], workspace },
-        )?;
-        Ok(result)
-    }
-
-    /// [`Plan::apply`] on up to `threads` threads of the pool that this one belongs to.
-    pub(crate) fn apply_on(
-        &self,
-        threads: usize,
-        source: &[f64],
-        potential: &mut [f64],
-        workspace: &mut [f64],
-    ) -> Result<(), Error> {
-        self.check_single(source.len(), potential.len())?;
-        self.apply_many_on(
-            threads,
-            Arrays { sources: &[source], results: &mut [potential], workspace },
-        )
-        .map(drop)
-    }
-
-    pub(crate) fn apply_many_on(
-        &self,
-        threads: usize,
-        arrays: Arrays<f64>,
-    ) -> Result<Report, Error> {
-        let run = precompiled!(
-            Plan::run => fn(&Plan<DIM>, Arrays<f64>, usize, Option<Pass>) -> Result<Report, Error>
-        );
-        run(self, arrays, threads, None)
     }
 }
 

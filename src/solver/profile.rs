@@ -23,9 +23,10 @@ pub fn apply_pass<const DIM: usize>(
 
 /// The multiply-adds that a pass executes, without the additions of the folds.
 pub fn multiply_adds<const DIM: usize>(plan: &Plan<DIM>, pass: Pass) -> usize {
-    let program = &plan.scalars[0].program;
-    let stages = program.stages.iter().filter(|(other, _)| *other == pass);
-    let steps = stages.flat_map(|(_, jobs)| jobs.clone()).flat_map(|job| program.steps_of(job));
+    let steps = plan.scalars.iter().map(|scalar| &scalar.program).flat_map(|program| {
+        let stages = program.stages.iter().filter(|(other, _)| *other == pass);
+        stages.flat_map(|(_, jobs)| jobs.clone()).flat_map(|job| program.steps_of(job))
+    });
     let cost = |step: &Step| match step {
         Step::Multiply { matrix, .. } => matrix.operations() * LANES,
         _ => 0,

@@ -1,29 +1,14 @@
-//! One call of a plan: the checks, a scalar solve for each source or component, and the report.
+//! One call of a plan: the checks, and a scalar solve for each density.
 
-use super::accuracy::{Gauge, unit_of};
+use super::gauge::Gauge;
 use super::machine::{Entry, Pass};
 use super::plan::Plan;
-use crate::base::error::{check_length, excess};
+use super::vector::Report;
+use crate::base::error::check_length;
 use crate::base::strided::{Components, Strided, check_all_finite};
 use crate::base::team::Team;
-use crate::basis::jet::Term;
 use crate::numeric::{ALIGNMENT, LANES, Magnitudes, Row, Scaling, aligned};
 use crate::{Error, Quantity};
-
-/// What [`Plan::apply_many`] finds beside the results.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Report {
-    /// Over the cells: ½∫|v|² for a velocity, and -½∫M·H for a magnetisation. For densities, see
-    /// [`Field::energy`](crate::Field::energy).
-    pub energy: Option<f64>,
-    /// An estimate of a vector field's relative L² error, if that exceeds the tolerance because the
-    /// components' fields all but cancel.
-    pub approximation: Option<f64>,
-}
-
-/// The share of its tolerance that a scalar solve is taken to err by.
-const TYPICAL_ERROR: f64 = 0.25;
 
 /// The arrays of a call.
 pub(crate) struct Arrays<'a, 'b, T> {
@@ -104,7 +89,14 @@ impl<const DIM: usize> Plan<DIM> {
                 let found =
                     Strided::whole(scalar.solve(team, input, room, shared, only)?, outputs.len);
                 let result = T::numbers(result);
-                self.transfer(team, found, (result, stride), |_, found| found)?;
+                let cells = self.tree().part_len();
+                team.for_each(
+                    result.chunks_mut(cells * stride).zip(found.chunks(cells)),
+                    |(to, from), _| {
+                        from.merge(to.len().div_ceil(stride), (to, stride), |_, found| found);
+                        Ok(())
+                    },
+                )?;
                 result
             } else {
                 scalar.solve(team, input, (result, stride), shared, only)?
@@ -117,26 +109,6 @@ impl<const DIM: usize> Plan<DIM> {
         outcome
     }
 
-    /// Merges `found` into a result.
-    fn transfer(
-        &self,
-        team: &mut Team<'_, Row>,
-        found: Strided,
-        (result, stride): (&mut [f64], usize),
-        merge: impl Fn(f64, f64) -> f64 + Sync,
-    ) -> Result<(), Error> {
-        let cells = self.tree().part_len();
-        team.for_each(
-            result.chunks_mut(cells * stride).zip(found.chunks(cells)),
-            |(result, found), _| {
-                for (result, found) in result.chunks_mut(stride).zip(found.cells()) {
-                    result.iter_mut().zip(found).for_each(|(to, &from)| *to = merge(*to, from));
-                }
-                Ok(())
-            },
-        )
-    }
-
     fn is_smooth_enough(
         &self,
         team: &mut Team<'_, Row>,
@@ -147,79 +119,14 @@ impl<const DIM: usize> Plan<DIM> {
         if self.demand.smoothness == [0.0; 2] {
             return Ok(true);
         }
-        let found = Gauge { tree: self.tree(), scaling }.smoothness(
+        let operators = &self.operators().0;
+        let found = Gauge { tree: self.tree(), kernel: operators.kernel, scaling }.smoothness(
             team,
-            &self.operators().0.target,
+            &operators.target,
             source,
             result,
         )?;
         Ok((0..2).all(|order| found[order] >= self.demand.smoothness[order]))
-    }
-
-    /// Solves for each component, and adds its derivatives to the field.
-    fn vector<T: Entry>(
-        &self,
-        team: &mut Team<'_, Row>,
-        (sources, magnitudes): (&[&[f64]], Magnitudes),
-        results: &mut [&mut [T]],
-        [shared, staged]: [&mut [T]; 2],
-        only: Option<Pass>,
-    ) -> Result<Report, Error> {
-        let ([inputs, outputs], quantity) = (self.components(), self.operators().quantity());
-        let mut arrays = results.iter_mut().filter(|result| !result.is_empty());
-        let results: &mut [&mut [f64]; DIM] = &mut std::array::from_fn(|_| {
-            arrays.next().map_or(&mut [][..], |result| T::numbers(result))
-        });
-        let (gauge, order) =
-            (Gauge { tree: self.tree(), scaling: magnitudes.scaling() }, quantity.order());
-        let (mut parts, mut begun) = (0.0, [false; DIM]);
-        for (component, scalar) in self.scalars.iter().enumerate() {
-            let (input, target) = (
-                (inputs.get(sources, component), magnitudes.scaling_if_needed()),
-                &scalar.operators.target,
-            );
-            let room = (&mut staged[..scalar.result_len()], target.len());
-            let found =
-                Strided::whole(scalar.solve(team, input, room, shared, only)?, target.len());
-            if quantity == Quantity::Vorticity && DIM == 3 {
-                parts += gauge.product(team, [(found, order); 2])?;
-            }
-            for Term { slot, axis, sign } in quantity.terms(DIM, component) {
-                let (term, result) =
-                    (found.within(target.range(slot..slot + 1)), outputs.get_mut(results, axis));
-                match std::mem::replace(&mut begun[axis], true) {
-                    true => self.transfer(team, term, result, |sum, term| sum + sign * term)?,
-                    false => self.transfer(team, term, result, |_, term| sign * term)?,
-                }
-            }
-        }
-
-        // Over the cells, scaled: the squares of the source and of the field, and their product.
-        let [mut source, mut field, mut both] = [0.0; 3];
-        let results = results.each_ref().map(|result| &**result);
-        for axis in 0..DIM {
-            let result = (outputs.get(&results, axis), order);
-            field += gauge.product(team, [result; 2])?;
-            if axis < self.scalars.len() {
-                let own = (inputs.get(sources, axis), Gauge::<DIM>::SOURCE);
-                source += gauge.product(team, [own; 2])?;
-                both += if order == 2 { gauge.product(team, [own, result])? } else { 0.0 };
-            }
-        }
-        let unit = unit_of(self.tree(), order);
-        if order == 1 && unit * field.sqrt() < self.demand.smoothness[1] * source.sqrt() {
-            return Err(Error::TooRough);
-        }
-        let (energy, doubtful) =
-            if order == 1 { (field, parts) } else { (-both, source / DIM as f64) };
-        let energy = gauge.restore(0.5 * energy, order);
-        let error = TYPICAL_ERROR * self.demand.tolerance * doubtful.sqrt();
-        let approximation = excess(error, field.sqrt(), self.operators().tolerance());
-        if energy.is_finite() {
-            Ok(Report { energy: Some(energy), approximation })
-        } else {
-            Err(Error::Overflow)
-        }
     }
 
     /// A bound on every number in a solve, for sources up to 1.

@@ -27,9 +27,9 @@ impl<const DIM: usize> Scalar<DIM> {
         demand: Demand,
         charged: Charged,
     ) -> Result<Self, Error> {
-        let (tree, slots) = (tree.filled_for(demand.tolerance)?, operators.target.slots);
-        let tiers = accuracy::tiers(slots, &tree, demand);
-        let saves_digits = tiers != accuracy::tiers(slots, &tree, Demand::any(demand.tolerance));
+        let (tree, target) = (tree.filled_for(demand.tolerance)?, &operators.target);
+        let tiers = accuracy::tiers(target, &tree, demand);
+        let saves_digits = tiers != accuracy::tiers(target, &tree, Demand::any(demand.tolerance));
         let neutralises = tree.hole_area() == Some(0.0);
         let program = schedule::write(&operators, &tree, tiers, charged.filter(|_| !neutralises))?;
         Ok(Self { operators, tree, program, saves_digits, neutralises })

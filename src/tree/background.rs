@@ -16,6 +16,7 @@ use crate::basis::space::Space;
 use crate::numeric::{Scaling, compensated_sum};
 use crate::{Cell, Error, Tree, cancel, modes};
 use std::array::from_fn;
+use std::ops::Range;
 
 /// The cells are summed in this many parts whatever the threads, so that the sums do not depend on them.
 const PARTS: usize = 64;
@@ -127,23 +128,23 @@ impl<const DIM: usize> Tree<DIM> {
         self.len().div_ceil(PARTS).max(1 << 10)
     }
 
-    /// The integral of what `term` gives for each of the first `count` cells and its number, in cells
-    /// of level 0.
-    pub(crate) fn integrate<T: Send>(
+    /// Adds up what `work` gives for each part of the first `count` cells, with that part's item.
+    pub(crate) fn sum_parts<T: Send, I: Send, const N: usize>(
         &self,
         team: &mut Team<'_, T>,
         count: usize,
-        term: impl Fn(usize, Cell<DIM>) -> f64 + Sync,
-    ) -> Result<f64, Error> {
-        let (len, mut sums) = (self.part_len(), [0.0; PARTS]);
-        team.for_each((0..count).step_by(len).zip(&mut sums), |(first, sum), _| {
-            let cells = (first..count.min(first + len)).map_while(|i| Some((i, self.cell(i)?)));
-            *sum = compensated_sum(cells.map(|(number, cell)| {
-                term(number, cell) / ((1u64 << cell.level) as f64).powi(DIM as i32)
-            }));
-            Ok(())
-        })?;
-        Ok(compensated_sum(sums.into_iter()))
+        items: impl Iterator<Item = I> + Send,
+        work: impl Fn(Range<usize>, I) -> [f64; N] + Sync,
+    ) -> Result<[f64; N], Error> {
+        let (len, mut sums) = (self.part_len(), [[0.0; N]; PARTS]);
+        team.for_each(
+            (0..count).step_by(len).zip(&mut sums).zip(items),
+            |((first, sums), item), _| {
+                *sums = work(first..count.min(first + len), item);
+                Ok(())
+            },
+        )?;
+        Ok(from_fn(|i| compensated_sum(sums.iter().map(|sums| sums[i]))))
     }
 
     /// The mean over `domain` of what `term` gives for each cell and its coefficients.
@@ -154,8 +155,11 @@ impl<const DIM: usize> Tree<DIM> {
         source: Strided,
         term: impl Fn(Cell<DIM>, &[f64]) -> f64 + Sync,
     ) -> Result<f64, Error> {
-        let term = |number: usize, cell| term(cell, source.cell(number));
-        Ok(self.integrate(team, source.count(), term)? / domain.volume())
+        let [sum] = self.sum_parts(team, source.count(), std::iter::repeat(()), |part, ()| {
+            let cells = part.map_while(|number| Some((self.cell(number)?, source.cell(number))));
+            [compensated_sum(cells.map(|(cell, f)| term(cell, f) * cell.volume()))]
+        })?;
+        Ok(sum / domain.volume())
     }
 
     /// Sets `neutral` to the scaled source less its mean. The cells fill `domain`, and the source is zero in

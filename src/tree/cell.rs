@@ -13,6 +13,12 @@ pub struct Cell<const DIM: usize> {
 }
 
 impl<const DIM: usize> Cell<DIM> {
+    /// In cells of level 0.
+    #[inline]
+    pub(crate) fn volume(self) -> f64 {
+        f64::from_bits((1023 - DIM as u64 * u64::from(self.level)) << 52)
+    }
+
     pub(crate) const MAX_LEVEL: u8 = 50;
     pub(crate) const MAX_INDEX: u64 = 1 << 52;
 
