@@ -3,7 +3,7 @@
 #![cfg(feature = "degree-3")]
 
 use newtonbox::lattice::{Data, Engine, Lattice, LatticePlan};
-use newtonbox::{Boundary, Cell, Degree, Field, Operators, Output, Plan, Tree};
+use newtonbox::{Boundary, Cell, Degree, Field, Operators, Output, Plan, Quantity, Tree};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::array::from_fn;
 use std::cell::Cell as Flag;
@@ -117,6 +117,34 @@ fn check<const DIM: usize>(degree: Degree, output: Output) {
     }
 }
 
+/// Each call has several sources.
+fn check_many<const DIM: usize>(quantity: Quantity) {
+    let is_density = quantity == Quantity::Density;
+    let builder = Operators::builder(Degree::of::<1>()).tolerance(1e-3).quantity(quantity);
+    let operators = builder.gradient(is_density).hessian(is_density).build().unwrap();
+    let is_allowed = |tree: &Tree<DIM>| {
+        quantity != Quantity::Vorticity || tree.boundaries() == [Boundary::FREE; DIM]
+    };
+    for tree in trees::<DIM>().into_iter().filter(is_allowed) {
+        let (plan, count) = (Plan::new(&operators, &tree).unwrap(), 1 + usize::from(is_density));
+        let source = Vec::from_iter((0..count * plan.source_len()).map(|i| (i as f64).sin()));
+        let [mut result, mut workspace] =
+            [count * plan.potential_len(), plan.workspace_len(3)].map(|len| vec![f64::NAN; len]);
+        let serial =
+            || _ = plan.apply_many(&[&source], &mut [&mut result], &mut workspace).unwrap();
+        assert_eq!(allocations(serial), 0);
+        #[cfg(feature = "rayon")]
+        if DIM == 2 {
+            let apply = || {
+                _ = plan
+                    .apply_many_parallel(&[&source], &mut [&mut result], &mut workspace)
+                    .unwrap()
+            };
+            assert_eq!(allocations_in_a_pool(apply), 0);
+        }
+    }
+}
+
 fn check_array<const DIM: usize>(
     axes: [[f64; DIM]; DIM],
     boundaries: [Boundary; DIM],
@@ -163,6 +191,10 @@ fn apply_allocates_nothing_from_the_first_call_with_a_dirty_workspace() {
     ] {
         check::<2>(degree, output);
         check::<3>(degree, output);
+    }
+    for quantity in [Quantity::Density, Quantity::Vorticity, Quantity::Magnetisation] {
+        check_many::<2>(quantity);
+        check_many::<3>(quantity);
     }
     let (upright, sheared) = ([[1.0, 0.0], [0.0, 2.0]], [[1.0, 0.3], [0.0, 2.0]]);
     let turned = [[0.0, 0.0, 1.0], [0.0, 2.0, 0.0], [0.7, 0.0, 0.0]];

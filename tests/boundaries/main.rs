@@ -4,9 +4,11 @@
 mod array_fields;
 mod arrays;
 mod constants;
+mod derivatives;
 mod points;
 mod reference;
 mod refinement;
 mod samples;
 mod support;
 mod trees;
+mod vectors;

@@ -4,10 +4,14 @@ use crate::reference::Span;
 use fastrand::Rng;
 use newtonbox::lattice::{Data, Lattice, LatticePlan, LatticePlanBuilder};
 use newtonbox::points::PointPlan;
-use newtonbox::{Boundary, Cell, Degree, Operators, OperatorsBuilder, Tree};
+use newtonbox::{Boundary, Cell, Degree, Operators, OperatorsBuilder, Tree, modes};
 use std::any::Any;
 use std::array::from_fn;
+use std::ops::Range;
 use std::sync::Mutex;
+
+pub const ALL_TOLERANCES: [f64; 10] =
+    [1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12];
 
 pub fn parse<const DIM: usize>(text: &str) -> [Boundary; DIM] {
     let all: Vec<Boundary> = text.split(',').map(|word| word.parse().unwrap()).collect();
@@ -93,6 +97,52 @@ pub fn random_tree<const DIM: usize>(
     tree.with_boundaries(boundaries, [0.0; DIM], roots.map(|count| count as f64)).unwrap()
 }
 
+/// For a [`random_tree`]: noise, constants with a net charge, one of the smallest cells, and the highest mode.
+pub fn densities<const DIM: usize>(
+    rng: &mut Rng,
+    tree: &Tree<DIM>,
+    degree: usize,
+) -> [Vec<f64>; 4] {
+    let count = modes::count::<DIM>(degree);
+    let finest = tree.cells().position(|cell| cell.level == 4).unwrap();
+    let mut densities = [(); 4].map(|()| random(rng, tree.len() * count));
+    for (i, f) in densities[1].iter_mut().enumerate() {
+        *f = if i % count == 0 { *f + 3.0 } else { 0.0 };
+    }
+    densities[2].iter_mut().enumerate().for_each(|(i, f)| *f *= f64::from(i / count == finest));
+    densities[3].chunks_mut(count).for_each(|cell| cell[..count - 1].fill(0.0));
+    densities
+}
+
+/// `NEWTONBOX_ROUNDS` repeats the sweeps of derivatives with more seeds, and at every tolerance.
+pub fn rounds(tolerances: &[f64]) -> (u64, Vec<f64>) {
+    match std::env::var("NEWTONBOX_ROUNDS") {
+        Ok(rounds) => (rounds.parse().unwrap(), ALL_TOLERANCES.to_vec()),
+        Err(_) => (1, tolerances.to_vec()),
+    }
+}
+
+/// Some numbers of each row.
+pub fn columns(rows: &[f64], len: usize, part: Range<usize>) -> Vec<f64> {
+    rows.chunks(len).flat_map(|row| &row[part.clone()]).copied().collect()
+}
+
+/// From rows of u, ∇u and the Hessian, whose components have these `lens`, to the three arrays.
+pub fn by_order<const DIM: usize>(rows: &[f64], lens: [usize; 3]) -> [Vec<f64>; 3] {
+    let [first, second] = [lens[0], lens[0] + DIM * lens[1]];
+    let len = second + DIM * (DIM + 1) / 2 * lens[2];
+    [0..first, first..second, second..len].map(|part| columns(rows, len, part))
+}
+
+/// In the cells and off their faces, though some are close to those.
+pub fn points_in<const DIM: usize>(rng: &mut Rng, tree: &Tree<DIM>) -> Vec<[f64; DIM]> {
+    let extremes = [tree.cells().min_by_key(|c| c.level), tree.cells().max_by_key(|c| c.level)];
+    let others = Vec::from_iter((0..4).flat_map(|_| tree.cell(rng.usize(..tree.len()))));
+    let mut fraction = || f64::from([1, 63, 27, rng.i32(1..64)][rng.usize(..4)]) / 64.0;
+    let cells = extremes.into_iter().flatten().chain(others).map(|cell| tree.bounds(cell));
+    cells.map(|(low, side)| low.map(|x| x + side * fraction())).collect()
+}
+
 pub fn spans<const DIM: usize>(tree: &Tree<DIM>) -> Vec<[Span; DIM]> {
     tree.cells()
         .map(|cell| tree.bounds(cell))
@@ -131,6 +181,5 @@ pub fn at_points<const DIM: usize>(
 
 /// From rows of u and ∇u to the two arrays.
 pub fn apart<const DIM: usize>(rows: &[f64]) -> [Vec<f64>; 2] {
-    [0..1, 1..1 + DIM]
-        .map(|part| rows.chunks(1 + DIM).flat_map(|row| row[part.clone()].to_vec()).collect())
+    [0..1, 1..1 + DIM].map(|part| columns(rows, 1 + DIM, part))
 }

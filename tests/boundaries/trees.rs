@@ -2,28 +2,23 @@
 
 use crate::reference::Reference;
 use crate::support::{
-    error_on, indices, kept, lattice, options, parse, random, random_tree, relative_error, spans,
+    ALL_TOLERANCES, densities, error_on, indices, kept, lattice, options, parse, random,
+    random_tree, relative_error, spans,
 };
 use fastrand::Rng;
 use newtonbox::lattice::{Data, Engine};
 use newtonbox::points::PointPlan;
-use newtonbox::{Boundary, Cell, Degree, Error, Field, Output, Plan, Tree, modes};
+use newtonbox::{Boundary, Cell, Degree, Error, Field, Output, Plan, Tree};
 use std::array::from_fn;
 
 fn sweep<const DIM: usize>(degree: usize, cases: &[(&str, [usize; DIM])], tolerances: &[f64]) {
     let (mut rng, mut reference) = (Rng::with_seed(DIM as u64), Reference::new(degree));
     let operators = Vec::from_iter(tolerances.iter().map(|&t| kept(options::<DIM>(degree, t))));
     for (number, &(text, roots)) in cases.iter().enumerate() {
-        let (boundaries, count) = (parse::<DIM>(text), modes::count::<DIM>(degree));
+        let boundaries = parse::<DIM>(text);
         let has_holes = number % 2 == 1 || roots.iter().product::<usize>() > 30;
         let tree = random_tree(&mut rng, (boundaries, roots), has_holes);
-        let finest = tree.cells().position(|cell| cell.level == 4).unwrap();
-        let mut densities = [(); 4].map(|()| random(&mut rng, tree.len() * count));
-        for (i, f) in densities[1].iter_mut().enumerate() {
-            *f = if i % count == 0 { *f + 3.0 } else { 0.0 };
-        }
-        densities[2].iter_mut().enumerate().for_each(|(i, f)| *f *= f64::from(i / count == finest));
-        densities[3].chunks_mut(count).for_each(|cell| cell[..count - 1].fill(0.0));
+        let densities = densities(&mut rng, &tree, degree);
         let (axes, cells) = (from_fn(|a| (boundaries[a], roots[a] as f64)), spans(&tree));
         let exact = reference.solve(axes, &cells, (&cells, &densities));
         for operators in &operators {
@@ -78,7 +73,7 @@ fn the_tolerance_is_met_in_2d() {
         ("periodic,neumann:dirichlet", [13, 13]),
         ("neumann:free,neumann:free", [1, 1]),
     ];
-    sweep(3, &cases, &[1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12]);
+    sweep(3, &cases, &ALL_TOLERANCES);
 }
 
 /// Means on a part of a grid, against the FFT on all of it.

@@ -2,7 +2,9 @@
 
 use crate::built_degrees;
 use crate::counting::allocations;
-use newtonbox::boxes::{Cuboid, Density, Term, interaction, interaction_gradient};
+use newtonbox::boxes::{
+    Cuboid, Density, Term, interaction, interaction_gradient, interaction_hessian,
+};
 use newtonbox::{Simd, modes};
 
 fn every_call<const DIM: usize>() {
@@ -19,6 +21,7 @@ fn every_call<const DIM: usize>() {
         for source in [cube, needle.unwrap()] {
             for point in points {
                 source.gradient(point, &terms).unwrap();
+                source.hessian(point, &terms).unwrap();
                 source
                     .monomial_potentials_and_gradients(degree, point, &mut values, &mut gradients)
                     .unwrap();
@@ -29,9 +32,12 @@ fn every_call<const DIM: usize>() {
                     .potential_and_gradient(&points, &mut [0.0; 5], &mut [[0.0; DIM]; 5])
                     .unwrap();
             }
+            let density = Density::new(source, degree, &coefficients).unwrap();
+            density.hessian(&points, &mut [0.0; 30][..5 * DIM * (DIM + 1) / 2]).unwrap();
             interaction(&cube, &source, &terms).unwrap();
         }
         interaction_gradient(&cube, &cube, &terms).unwrap();
+        interaction_hessian(&cube, &cube, &[Term { x: [0; DIM], ..terms[0] }]).unwrap();
     });
     assert_eq!(requests, 0);
 }

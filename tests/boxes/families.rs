@@ -2,7 +2,9 @@
 
 use crate::built_degrees;
 use fastrand::Rng;
-use newtonbox::boxes::{Cuboid, Density, Term, force, interaction, interaction_gradient};
+use newtonbox::boxes::{
+    Cuboid, Density, Term, force, interaction, interaction_gradient, interaction_hessian,
+};
 use newtonbox::{Degree, Simd, modes};
 use newtonbox_codegen::{Integral, Polynomial, Rational};
 use std::array::from_fn;
@@ -138,6 +140,41 @@ fn exact_field(integral: &Integral, polynomial: &Polynomial) -> Vec<f64> {
     [value].iter().chain(&integral.force(polynomial).unwrap()).map(|x| x.to_f64()).collect()
 }
 
+/// The sum of the terms' largest magnitudes.
+fn weight<const DIM: usize>([source, target]: [Cuboid<DIM>; 2], terms: &[Term<DIM>]) -> f64 {
+    let largest = |b: Cuboid<DIM>, powers: [usize; DIM]| -> f64 {
+        (0..DIM).map(|i| b.high()[i].max(-b.low()[i]).powi(powers[i] as i32)).product()
+    };
+    terms.iter().map(|t| t.coefficient.abs() * largest(target, t.x) * largest(source, t.y)).sum()
+}
+
+/// The largest error of a Hessian, over the weight's largest terms times the size of the Hessian for a
+/// constant weight. It is infinite unless exactly the components without a limit are NaN.
+fn hessian_error<const DIM: usize>(
+    integral: &Integral,
+    boxes: [Cuboid<DIM>; 2],
+    terms: &[Term<DIM>],
+    found: &[f64],
+) -> f64 {
+    let exact = |weight: &Polynomial| {
+        Vec::from_iter(integral.hessian(weight).unwrap().into_iter().map(|x| x.map(|x| x.to_f64())))
+    };
+    let size = exact(&Polynomial::from(1)).into_iter().flatten().fold(0.0, f64::hypot);
+    // On a corner no component is finite, but each is of the order of 1.
+    let scale = weight(boxes, terms) * if size > 0.0 { size } else { 1.0 };
+    let error = |(found, exact): (&f64, Option<f64>)| match (found.is_nan(), exact) {
+        (false, Some(exact)) => (found - exact).abs() / scale,
+        (true, None) => 0.0,
+        _ => f64::INFINITY,
+    };
+    found.iter().zip(exact(&polynomial(terms))).map(error).fold(0.0, f64::max)
+}
+
+fn upper_half<const DIM: usize>(matrix: [[f64; DIM]; DIM]) -> Vec<f64> {
+    assert!((0..DIM).all(|i| (0..i).all(|j| matrix[i][j].total_cmp(&matrix[j][i]).is_eq())));
+    (0..DIM).flat_map(|i| matrix[i].into_iter().skip(i)).collect()
+}
+
 /// The sizes against which errors of the value and of the gradient are judged: the weight's largest
 /// terms times the integral for a constant weight. Where that integral cancels, a lower bound for
 /// the integral of the kernel's magnitude stands in.
@@ -161,13 +198,7 @@ impl Scale {
             2 => [constant[0].abs().max(volume), length.max(volume / reach)],
             _ => [constant[0], length.max(constant[0] * constant[0] / volume)],
         };
-        let largest = |b: Cuboid<DIM>, powers: [usize; DIM]| -> f64 {
-            (0..DIM).map(|i| b.high()[i].max(-b.low()[i]).powi(powers[i] as i32)).product()
-        };
-        let terms =
-            terms.iter().map(|t| t.coefficient.abs() * largest(target, t.x) * largest(source, t.y));
-        let weight: f64 = terms.sum();
-        Self(sizes.map(|size| size * weight))
+        Self(sizes.map(|size| size * weight([source, target], terms)))
     }
 
     fn error(&self, value: f64, gradient: &[f64], exact: &[f64]) -> f64 {
@@ -205,7 +236,8 @@ fn point_case<const DIM: usize>(rng: &mut Rng, family: Family, degree: Degree) -
     let term = Term { y: exponents(rng, degree.get()), ..Term::ONE };
     let integral = Integral::at_point(&bounds(&source), &point.map(rational)).unwrap();
     let exact = exact_field(&integral, &polynomial(&[term]));
-    let scale = Scale::new(&integral, [source, Cuboid::new(point, point).unwrap()], &[term]);
+    let boxes = [source, Cuboid::new(point, point).unwrap()];
+    let scale = Scale::new(&integral, boxes, &[term]);
 
     let (value, gradient) = (source.potential(point, &[term]), source.gradient(point, &[term]));
     let mut error = scale.error(value.unwrap(), &gradient.unwrap(), &exact);
@@ -223,7 +255,14 @@ fn point_case<const DIM: usize>(rng: &mut Rng, family: Family, degree: Degree) -
         density.potential_and_gradient(&[point], &mut values[..1], &mut gradients[..1]).unwrap();
         error = error.max(scale.error(values[0], &gradients[0], &exact));
     }
-    error
+
+    let hessian = upper_half(source.hessian(point, &[term]).unwrap());
+    let (density, mut batch) =
+        (Density::new(source, degree, &coefficients).unwrap(), hessian.clone());
+    let undefined = density.hessian(&[point], &mut batch).unwrap();
+    assert_eq!(undefined == 1, hessian.iter().any(|x| x.is_nan()));
+    assert!(batch.iter().zip(&hessian).all(|(a, b)| a == b || (a.is_nan() && b.is_nan())));
+    error.max(hessian_error(&integral, boxes, &[term], &hessian))
 }
 
 fn pair_case<const DIM: usize>(rng: &mut Rng, family: Family, degree: Degree) -> f64 {
@@ -241,6 +280,37 @@ fn pair_case<const DIM: usize>(rng: &mut Rng, family: Family, degree: Degree) ->
         &gradient.unwrap(),
         &exact,
     )
+}
+
+/// The weight is in y alone, since that is what the scale is for.
+fn pair_hessian_case<const DIM: usize>(rng: &mut Rng, family: Family, degree: Degree) -> f64 {
+    let [source, target] = geometry::<DIM>(rng, family);
+    let terms = [Term { y: exponents(rng, degree.get()), ..Term::ONE }];
+    let integral = Integral::between(&bounds(&source), &bounds(&target)).unwrap();
+    let found = upper_half(interaction_hessian(&target, &source, &terms).unwrap());
+    hessian_error(&integral, [source, target], &terms, &found)
+}
+
+#[test]
+fn hessians_of_pairs() {
+    sweep("Hessians of pairs in 2D", 2, pair_hessian_case::<2>);
+    sweep("Hessians of pairs in 3D", 4, pair_hessian_case::<3>);
+}
+
+#[test]
+fn the_tensor_of_two_cubes_keeps_13_digits_from_touching_to_a_million_sides_apart() {
+    let cube = |low: [f64; 3]| Cuboid::new(low, low.map(|x| x + 1.0)).unwrap();
+    let (source, mut worst) = (cube([0.0; 3]), 0.0f64);
+    for distance in [0.0, 1.0, 2.0, 3.0, 4.0, 6.0, 9.0, 15.0, 40.0, 100.0, 1e3, 1e4, 1e5, 1e6f64] {
+        for direction in [[1.0, 0.0, 0.0], [1.0, -1.0, 0.0], [1.0; 3], [0.3, -1.0, 0.6]] {
+            let target = cube(direction.map(|x| (x * distance).round()));
+            let integral = Integral::between(&bounds(&source), &bounds(&target)).unwrap();
+            let found = upper_half(interaction_hessian(&target, &source, &[Term::ONE]).unwrap());
+            worst = worst.max(hessian_error(&integral, [source, target], &[Term::ONE], &found));
+        }
+    }
+    println!("two cubes: worst error {worst:.1e} of the tensor's size");
+    assert!(worst < 1e-13);
 }
 
 #[test]
@@ -277,7 +347,7 @@ fn the_highest_degrees_on_both_boxes() {
 }
 
 #[test]
-fn gradients_of_sums_of_terms_differentiate_the_weight_too() {
+fn derivatives_of_sums_of_terms_differentiate_the_weight_too() {
     let (mut rng, degree) = (Rng::with_seed(1), built_degrees().take(4).last().unwrap().get());
     let [source, target] = geometry::<3>(&mut rng, Overlapping);
     let terms: [Term<3>; 12] = from_fn(|_| {
@@ -287,12 +357,18 @@ fn gradients_of_sums_of_terms_differentiate_the_weight_too() {
     let point = target.low();
     let at_point = Integral::at_point(&bounds(&source), &point.map(rational));
     let between = Integral::between(&bounds(&source), &bounds(&target));
-    for (integral, value, gradient) in [
-        (at_point, source.potential(point, &terms), source.gradient(point, &terms)),
+    for (integral, value, gradient, hessian) in [
+        (
+            at_point,
+            source.potential(point, &terms),
+            source.gradient(point, &terms),
+            source.hessian(point, &terms),
+        ),
         (
             between,
             interaction(&target, &source, &terms),
             interaction_gradient(&target, &source, &terms),
+            interaction_hessian(&target, &source, &terms),
         ),
     ] {
         let (integral, weight) = (integral.unwrap(), polynomial(&terms));
@@ -302,6 +378,10 @@ fn gradients_of_sums_of_terms_differentiate_the_weight_too() {
         let exact: Vec<_> = exact.map(|x| x.to_f64()).collect();
         let scale = Scale::new(&integral, [source, target], &terms);
         assert!(scale.error(value.unwrap(), &gradient.unwrap(), &exact) < 1e-13);
+        assert!(
+            hessian_error(&integral, [source, target], &terms, &upper_half(hessian.unwrap()))
+                < 1e-13
+        );
     }
 }
 

@@ -1,7 +1,7 @@
 //! Independently computed and published values.
 
 use newtonbox::Degree;
-use newtonbox::boxes::{Cuboid, Term, interaction, interaction_gradient};
+use newtonbox::boxes::{Cuboid, Term, interaction, interaction_gradient, interaction_hessian};
 
 fn cuboid<const DIM: usize>(text: &str) -> Cuboid<DIM> {
     let bounds: Vec<f64> = text.split([',', ':']).map(|x| x.parse().unwrap()).collect();
@@ -67,5 +67,17 @@ fn published_values_have_14_digits() {
         let error = (found / published.parse::<f64>().unwrap() - 1.0).abs();
         println!("{found} errs by {error:.1e}");
         assert!(error < 1e-14, "{found} for {published}");
+    }
+}
+
+#[test]
+fn demagnetising_factors_have_12_digits() {
+    let film = cuboid::<3>("0:500e-9,0:125e-9,0:3e-9");
+    let hessian = interaction_hessian(&film, &film, &[Term::ONE]).unwrap();
+    for (axis, published) in
+        [0.009179670364539, 0.038176123052828, 0.952644206582633].into_iter().enumerate()
+    {
+        let factor = hessian[axis][axis] / (-4.0 * std::f64::consts::PI * 187_500e-27);
+        assert!((factor / published - 1.0).abs() < 1e-12, "{factor} for {published}");
     }
 }

@@ -1,6 +1,6 @@
 //! Blocks of constant cells against the closed form of the whole block.
 
-use crate::{Fields, evaluate, field_error, kernel_factor};
+use crate::{Fields, evaluate, field_error, hessians, kernel_factor, relative_error};
 use newtonbox::boxes::{Cuboid, Term};
 use newtonbox::points::PointPlan;
 use newtonbox::{Degree, Tree};
@@ -18,6 +18,15 @@ fn closed_form<const DIM: usize>(boxes: &[(Cuboid<DIM>, f64)], point: [f64; DIM]
     (vec![value], vec![gradient])
 }
 
+/// The same for the Hessian, which is NaN on their edges.
+fn closed_hessian<const DIM: usize>(boxes: &[(Cuboid<DIM>, f64)], point: [f64; DIM]) -> Vec<f64> {
+    let part = |(cuboid, density): &(Cuboid<DIM>, f64), i: usize, j: usize| {
+        density * kernel_factor(DIM) * cuboid.hessian(point, &[Term::ONE]).unwrap()[i][j]
+    };
+    let pairs = (0..DIM).flat_map(|i| (i..DIM).map(move |j| (i, j)));
+    pairs.map(|(i, j)| boxes.iter().map(|own| part(own, i, j)).sum()).collect()
+}
+
 fn check<const DIM: usize>(
     tree: &Tree<DIM>,
     source: &[f64],
@@ -27,7 +36,17 @@ fn check<const DIM: usize>(
     for tolerance in [1e-3, 1e-6, 1e-9, 1e-12] {
         let plan = PointPlan::new(tree, Degree::of::<0>(), tolerance).unwrap();
         let (values, gradients) = evaluate(&plan, source, points);
+        let (bends, len) = (hessians(&plan, source, points).0, DIM * (DIM + 1) / 2);
         for (i, &point) in points.iter().enumerate() {
+            let exact = closed_hessian(boxes, point);
+            // The last place in space is so far that nothing is left.
+            if exact.iter().all(|x| x.is_finite()) && exact.iter().any(|&x| x != 0.0) {
+                let error = relative_error(&bends[i * len..][..len], &exact);
+                assert!(
+                    error <= tolerance,
+                    "{error:e} in the Hessian at {point:?} for {tolerance:e}"
+                );
+            }
             let error =
                 field_error(&(vec![values[i]], vec![gradients[i]]), &closed_form(boxes, point));
             assert!(error <= tolerance, "{error:e} at {point:?} for {tolerance:e}");

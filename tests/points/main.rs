@@ -4,6 +4,7 @@ mod block;
 #[path = "../boxes/counting.rs"]
 mod counting;
 mod direct;
+mod edges;
 mod interface;
 mod sweep;
 
@@ -29,6 +30,19 @@ fn evaluate<const DIM: usize>(
     let evaluator = plan.prepare(source, &mut workspace).unwrap();
     evaluator.potential_and_gradient(points, &mut fields.0, &mut fields.1).unwrap();
     fields
+}
+
+/// With the number of points at which a component has no limit.
+fn hessians<const DIM: usize>(
+    plan: &PointPlan<DIM>,
+    source: &[f64],
+    points: &[[f64; DIM]],
+) -> (Vec<f64>, usize) {
+    let mut workspace = vec![f64::NAN; plan.workspace_len()];
+    let mut hessians = vec![f64::NAN; DIM * (DIM + 1) / 2 * points.len()];
+    let evaluator = plan.prepare(source, &mut workspace).unwrap();
+    let undefined = evaluator.derivatives(points, &mut [], &mut [], &mut hessians).unwrap();
+    (hessians, undefined)
 }
 
 fn relative_error(found: &[f64], exact: &[f64]) -> f64 {

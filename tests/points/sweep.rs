@@ -1,7 +1,7 @@
 //! Every tolerance, against direct sums on random adaptive trees.
 
 use crate::direct::direct_sums;
-use crate::{evaluate, field_error};
+use crate::{evaluate, field_error, hessians, relative_error};
 use fastrand::Rng;
 use newtonbox::points::PointPlan;
 use newtonbox::{Cell, Degree, Simd, Tree, modes};
@@ -73,28 +73,40 @@ fn sweep<const DIM: usize>(degree: usize, cells: usize, spacing: f64) {
     let built = Degree::new(degree).unwrap();
     let rounds = std::env::var("NEWTONBOX_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
     let mut rng = Rng::with_seed(degree as u64);
-    let mut worst = [[0.0f64; 6]; 4];
+    let mut worst = [[[0.0f64; 6]; 4]; 2];
     for _ in 0..rounds {
         let tree = random_tree::<DIM>(&mut rng, cells, spacing);
         let (sources, points) =
             (densities(&mut rng, &tree, degree), random_points(&mut rng, &tree, 12));
-        let exact = direct_sums(&tree, degree, &sources, &points);
+        // The Hessians' points are as close to the edges, but only on faces.
+        let aside = |(i, point): (usize, &[f64; DIM])| {
+            from_fn(|a| point[a] + f64::from(a != i % 4) * spacing * 0.5f64.powi([20, 12][i % 2]))
+        };
+        let beside = Vec::from_iter(points[..5].iter().enumerate().map(aside));
+        let exact = [&points, &beside].map(|points| direct_sums(&tree, degree, &sources, points));
         for digits in 3..=12 {
             let tolerance = format!("1e-{digits}").parse().unwrap();
             let mut plan = PointPlan::new(&tree, built, tolerance).unwrap();
             for simd in Simd::available().take(if digits % 3 == 0 { 4 } else { 1 }) {
                 plan = plan.simd(simd).unwrap();
-                for (kind, (source, exact)) in sources.iter().zip(&exact).enumerate() {
-                    let share = field_error(&evaluate(&plan, source, &points), exact) / tolerance;
-                    let worst = &mut worst[(digits - 3) / 3][kind];
-                    *worst = worst.max(share);
+                for (kind, source) in sources.iter().enumerate() {
+                    let errors = [
+                        field_error(&evaluate(&plan, source, &points), &exact[0][kind].0),
+                        relative_error(&hessians(&plan, source, &beside).0, &exact[1][kind].1),
+                    ];
+                    for (worst, error) in worst.iter_mut().zip(errors) {
+                        let worst = &mut worst[(digits - 3) / 3][kind];
+                        *worst =
+                            std::cmp::max_by(*worst, (error / tolerance).abs(), f64::total_cmp);
+                    }
                 }
             }
         }
     }
-    println!("{DIM}D, degree {degree}: error over tolerance {worst:.2?}");
+    println!("{DIM}D, degree {degree}: error over tolerance {:.2?}", worst[0]);
+    println!("{DIM}D, degree {degree}: that of the Hessian {:.2?}", worst[1]);
     for (kind, name) in KINDS.iter().enumerate() {
-        assert!(worst.iter().all(|shares| shares[kind] <= 1.0), "{name}");
+        assert!(worst.as_flattened().iter().all(|shares| shares[kind] <= 1.0), "{name}");
     }
 }
 
@@ -110,10 +122,12 @@ fn large_grid<const DIM: usize>(side: usize) {
             |cell: Cell<DIM>| cell.index.iter().map(|&i| (frequency * i as f64).cos()).product();
         let source: Vec<f64> = tree.cells().map(wave).collect();
         let exact = evaluate(&plans[0].1, &source, &points);
+        let (bends, _) = hessians(&plans[0].1, &source, &points);
         for (tolerance, plan) in &plans[1..] {
             let share = field_error(&evaluate(plan, &source, &points), &exact) / tolerance;
-            println!("{DIM}D, frequency {frequency}: {share:.3} of {tolerance:e}");
-            assert!(share <= 1.0);
+            let second = relative_error(&hessians(plan, &source, &points).0, &bends) / tolerance;
+            println!("{DIM}D, frequency {frequency}: {share:.3} and {second:.3} of {tolerance:e}");
+            assert!(share <= 1.0 && second <= 1.0);
         }
     }
 }

@@ -206,18 +206,6 @@ fn large_grids_meet_the_tolerance_when_the_potential_cancels() {
     check::<2>(3, 128);
 }
 
-/// The unit cube, split down to `depth` within `reach` of `centre`.
-fn graded<const DIM: usize>(centre: [f64; DIM], reach: f64, depth: u8) -> Tree<DIM> {
-    let (mut open, mut cells) = (vec![newtonbox::Cell { level: 0, index: [0; DIM] }], vec![]);
-    while let Some(cell) = open.pop() {
-        let side = 0.5f64.powi(cell.level.into());
-        let middle = cell.index.map(|i| (i as f64 + 0.5) * side);
-        let is_near = squared_distance(middle, centre).sqrt() < side + reach;
-        if is_near && cell.level < depth { open.extend(children(cell)) } else { cells.push(cell) }
-    }
-    Tree::from_leaves([0.0; DIM], 1.0, &cells).unwrap()
-}
-
 /// Its halves have far larger potentials than their sum, which is why large cubes get more digits.
 /// The reference is the solver with three more.
 #[test]

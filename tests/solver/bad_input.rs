@@ -1,7 +1,9 @@
 //! Each kind of bad input gets its own error, and destroys nothing.
 
 use crate::support::*;
-use newtonbox::{Cell, Degree, Error, Field, Operators, Output, Plan, Refinement, Tree};
+use newtonbox::{
+    Boundary, Cell, Degree, Error, Field, Operators, Output, Plan, Quantity, Refinement, Tree,
+};
 
 #[test]
 fn bad_geometry() {
@@ -42,7 +44,13 @@ fn bad_options() {
     for tolerance in [0.0, -1e-6, 1e-13, 1e-2, f64::NAN] {
         assert!(matches!(builder.tolerance(tolerance).build(), Err(Error::Tolerance(_))));
     }
-    assert!(matches!(builder.output(Output::GradientMeans).build(), Err(Error::Unsupported(_))));
+    let vector = builder.quantity(Quantity::Vorticity);
+    for builder in
+        [builder.potential(false), vector.hessian(true), vector.output(Output::GradientMeans)]
+    {
+        assert!(matches!(builder.build(), Err(Error::Unsupported(_))));
+    }
+    assert!(matches!("charge".parse::<Quantity>(), Err(Error::Unsupported(_))));
     assert_eq!(Degree::new(12), Err(Error::DegreeTooHigh { degree: 12, limit: 11 }));
     #[cfg(not(feature = "degree-4"))]
     assert!(Degree::new(4).unwrap_err().to_string().contains("`degree-4`"));
@@ -88,6 +96,45 @@ fn bad_data_leaves_the_result_alone() {
     }
     source[len - 2] = -1e308;
     assert_eq!(error(&source, 6 * len, room), Error::Overflow);
+}
+
+#[test]
+fn bad_vectors_leave_the_result_alone() {
+    let builder = Operators::builder(Degree::of::<0>()).tolerance(1e-3).output(Output::Means);
+    let tree = Tree::dense([0.0; 2], 1.0, [2, 1]).unwrap();
+    let plan = |quantity, tree| Plan::new(&builder.quantity(quantity).build().unwrap(), tree);
+    let magnet = plan(Quantity::Magnetisation, &tree).unwrap();
+    let error = |sources: &[&[f64]], lens: [usize; 2], room: usize| {
+        let [mut first, mut second] = lens.map(|len| vec![7.0; len]);
+        let outcome =
+            magnet.apply_many(sources, &mut [&mut first, &mut second], &mut vec![0.0; room]);
+        assert!(first.iter().chain(&second).all(|&value| value == 7.0));
+        outcome.unwrap_err()
+    };
+    let (one, room) = (&[1.0; 2][..], magnet.workspace_len(1));
+    for sources in [&[][..], &[one], &[one; 3], &[&[1.0], &[1.0; 3]]] {
+        assert!(matches!(error(sources, [2, 2], room), Error::Length { what: "the source", .. }));
+    }
+    for lens in [[2, 0], [1, 3], [4, 2]] {
+        assert!(matches!(error(&[one; 2], lens, room), Error::Length { what: "the result", .. }));
+    }
+    assert!(matches!(error(&[one; 2], [2, 2], room - 1), Error::Length { .. }));
+    let not_finite = Error::NotFinite { what: "the source", index: 3 };
+    assert_eq!(error(&[one, &[0.0, f64::NAN]], [0, 4], room), not_finite);
+    assert_eq!(error(&[one, &[1e308; 2]], [4, 0], room), Error::Overflow);
+    assert!(matches!(magnet.solve(&[1.0; 4]), Err(Error::Unsupported(_))));
+    assert!(matches!(magnet.field(&[1.0; 4], [0, 2]), Err(Error::Unsupported(_))));
+    assert!(matches!(Plan::for_source(magnet.operators(), &tree, one), Err(Error::Length { .. })));
+
+    let open = tree.with_boundaries([Boundary::NEUMANN; 2], [0.0; 2], [2.0; 2]).unwrap();
+    assert!(matches!(plan(Quantity::Vorticity, &open), Err(Error::Unsupported(_))));
+    let density = plan(Quantity::Density, &tree).unwrap();
+    for derivative in [[1, 0], [2, 1], [usize::MAX; 2]] {
+        assert!(matches!(density.field(one, derivative), Err(Error::Unsupported(_))));
+    }
+    assert!(matches!(density.field(&[1.0], [0, 0]), Err(Error::Length { .. })));
+    assert!(matches!(Field::interleaved(&tree, 0, &[1.0; 4], 2), Err(Error::OutOfRange { .. })));
+    assert!(matches!(Field::interleaved(&tree, 0, &[1.0; 5], 0), Err(Error::Length { .. })));
 }
 
 #[test]

@@ -1,17 +1,20 @@
 //! Seeded trees and densities, and the measure of error.
 
 use fastrand::Rng;
-use newtonbox::{Cell, Degree, Field, Operators, Tree, modes};
+use newtonbox::{Cell, Degree, Field, Operators, OperatorsBuilder, Tree, modes};
 use std::any::Any;
 use std::array::from_fn;
 use std::collections::VecDeque;
 use std::sync::Mutex;
 
 pub fn operators<const DIM: usize>(degree: usize, tolerance: f64) -> Operators<DIM> {
-    // The latest ones live on, so that the next ones share their matrices.
+    kept(Operators::builder(Degree::new(degree).unwrap()).tolerance(tolerance))
+}
+
+/// The latest ones live on, so that the next ones share their matrices.
+pub fn kept<const DIM: usize>(options: OperatorsBuilder<DIM>) -> Operators<DIM> {
     static LATEST: Mutex<VecDeque<Box<dyn Any + Send>>> = Mutex::new(VecDeque::new());
-    let new =
-        Operators::builder(Degree::new(degree).unwrap()).tolerance(tolerance).build().unwrap();
+    let new = options.build().unwrap();
     if DIM == 3 {
         let mut latest = LATEST.lock().unwrap();
         latest.push_front(Box::new(new.clone()));
@@ -49,6 +52,18 @@ pub fn random_tree<const DIM: usize>(
     }
     rng.shuffle(&mut cells);
     Tree::from_leaves(from_fn(|_| spacing * rng.f64()), spacing, &cells).unwrap()
+}
+
+/// The unit cube, split down to `depth` within `reach` of `centre`.
+pub fn graded<const DIM: usize>(centre: [f64; DIM], reach: f64, depth: u8) -> Tree<DIM> {
+    let (mut open, mut cells) = (vec![Cell { level: 0, index: [0; DIM] }], vec![]);
+    while let Some(cell) = open.pop() {
+        let side = 0.5f64.powi(cell.level.into());
+        let middle = cell.index.map(|i| (i as f64 + 0.5) * side);
+        let is_near = squared_distance(middle, centre).sqrt() < side + reach;
+        if is_near && cell.level < depth { open.extend(children(cell)) } else { cells.push(cell) }
+    }
+    Tree::from_leaves([0.0; DIM], 1.0, &cells).unwrap()
 }
 
 pub const KINDS: [&str; 5] = ["smooth", "random", "single cell", "zero net charge", "highest mode"];
