@@ -5,7 +5,10 @@
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 use newtonbox::profile::{self, Pass};
-use newtonbox::{Degree, Operators, Output, Plan, Refinement, Simd, Tree};
+use newtonbox::{
+    Degree, Operators, OperatorsBuilder, Output, Plan, Quantity, Refinement, Simd, Tree,
+};
+use std::cell::LazyCell;
 use std::hint::black_box;
 use std::time::Duration;
 
@@ -31,28 +34,29 @@ struct Problem {
     workspace: Vec<f64>,
 }
 
-fn operators(degree: usize, tolerance: f64, simd: Simd) -> Operators<3> {
+fn options(degree: usize, tolerance: f64) -> OperatorsBuilder<3> {
     let output = if degree == 0 { Output::Means } else { Output::Polynomials };
-    let builder = Operators::builder(Degree::new(degree).unwrap()).tolerance(tolerance);
-    builder.output(output).simd(simd).build().unwrap()
+    Operators::builder(Degree::new(degree).unwrap()).tolerance(tolerance).output(output)
+}
+
+/// A cube of cells, or for the side 0 those that resolve a thin shell at this degree.
+fn tree(side: usize, degree: usize, tolerance: f64) -> Tree<3> {
+    if side > 0 {
+        return Tree::dense([0.0; 3], 1.0, [side; 3]).unwrap();
+    }
+    let shell = |[x, y, z]: [f64; 3]| (-2e3 * (x.hypot(y).hypot(z) - 0.6).powi(2)).exp();
+    let options = Refinement::new([-1.0; 3], 2.0, Degree::new(degree).unwrap());
+    options.tolerance(tolerance).build(shell).unwrap().tree
 }
 
 impl Problem {
-    fn new((degree, tolerance, side): (usize, f64, usize), simd: Simd) -> Self {
-        let operators = operators(degree, tolerance, simd);
-        let tree = if side > 0 {
-            Tree::dense([0.0; 3], 1.0, [side; 3]).unwrap()
-        } else {
-            let shell = |[x, y, z]: [f64; 3]| (-2e3 * (x.hypot(y).hypot(z) - 0.6).powi(2)).exp();
-            let options = Refinement::new([-1.0; 3], 2.0, operators.degree());
-            options.tolerance(tolerance).operators(&operators).build(shell).unwrap().tree
-        };
-        let plan = Plan::new(&operators, &tree).unwrap();
+    fn new(options: OperatorsBuilder<3>, tree: &Tree<3>) -> Self {
+        let plan = Plan::new(&options.build().unwrap(), tree).unwrap();
         let mut rng = fastrand::Rng::with_seed(1);
         let source: Vec<f64> = (0..plan.source_len()).map(|_| rng.f64() - 0.5).collect();
         let mut potential = vec![0.0; plan.potential_len()];
         let mut workspace = vec![0.0; plan.workspace_len(rayon::current_num_threads())];
-        plan.apply(&source, &mut potential, &mut workspace).unwrap();
+        plan.apply_many(&[&source], &mut [&mut potential], &mut workspace).unwrap();
         Self { plan, source, potential, workspace }
     }
 
@@ -69,10 +73,10 @@ impl Problem {
 }
 
 fn passes_and_solves(criterion: &mut Criterion) {
-    for case @ (degree, tolerance, side) in CASES {
+    for (degree, tolerance, side) in CASES {
         let size = if side > 0 { format!("{side}^3") } else { "adaptive".to_owned() };
         let name = format!("degree {degree}, {tolerance:e}, {size}");
-        let mut problem = Problem::new(case, Simd::best());
+        let mut problem = Problem::new(options(degree, tolerance), &tree(side, degree, tolerance));
         problem.bench_pass(criterion, "near_field", &name, Pass::Near);
         problem.bench_pass(criterion, "far_field_up", &name, Pass::Upward);
         problem.bench_pass(criterion, "far_field_down", &name, Pass::Downward);
@@ -94,11 +98,39 @@ fn passes_and_solves(criterion: &mut Criterion) {
     }
 }
 
+/// Derivatives and vector fields, beside the plain solve on the same tree.
+fn fields(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("fields");
+    for (size, side) in [("32^3", 32), ("64^3", 64), ("adaptive", 0)] {
+        // Nothing is built for the cases that a filter leaves out.
+        let tree = LazyCell::new(|| tree(side, 3, 1e-5));
+        for degree in [0, 3].into_iter().filter(|&degree| (degree, side) != (0, 32)) {
+            let plain = options(degree, 1e-6);
+            for (name, options) in [
+                ("u", plain),
+                ("u and gradient", plain.gradient(true)),
+                ("velocity", plain.quantity(Quantity::Vorticity)),
+                ("hessian", plain.potential(false).hessian(true)),
+                ("magnetic field", plain.quantity(Quantity::Magnetisation)),
+            ] {
+                let mut problem = None;
+                group.bench_function(format!("degree {degree}, {size}, {name}"), |bencher| {
+                    let Problem { plan, source, potential, workspace } =
+                        problem.get_or_insert_with(|| Problem::new(options, &tree));
+                    bencher
+                        .iter(|| plan.apply_many(&[source], &mut [potential], workspace).unwrap());
+                });
+            }
+        }
+    }
+}
+
 fn first_plans(criterion: &mut Criterion) {
     let tree = Tree::dense([0.0; 3], 1.0, [16; 3]).unwrap();
     for (degree, tolerance) in [(3, 1e-3), (3, 1e-6), (7, 1e-6), (7, 1e-9)] {
         criterion.bench_function(&format!("operators/degree {degree}, {tolerance:e}"), |bencher| {
-            bencher.iter(|| Plan::new(&operators(degree, tolerance, Simd::best()), &tree).unwrap());
+            bencher
+                .iter(|| Plan::new(&options(degree, tolerance).build().unwrap(), &tree).unwrap());
         });
     }
 }
@@ -136,7 +168,7 @@ fn instruction_sets(criterion: &mut Criterion) {
     peak.finish();
     for simd in Simd::available() {
         let name = format!("near field at degree 7, {simd:?}");
-        Problem::new((7, 1e-6, 16), simd).bench_pass(
+        Problem::new(options(7, 1e-6).simd(simd), &tree(16, 7, 1e-6)).bench_pass(
             criterion,
             "instruction_set",
             &name,
@@ -151,6 +183,6 @@ criterion_group! {
         .sample_size(10)
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_secs(1));
-    targets = instruction_sets, passes_and_solves, first_plans
+    targets = instruction_sets, passes_and_solves, fields, first_plans
 }
 criterion_main!(benches);
