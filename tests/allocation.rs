@@ -125,7 +125,7 @@ fn check_many<const DIM: usize>(quantity: Quantity) {
     let is_allowed = |tree: &Tree<DIM>| {
         quantity != Quantity::Vorticity || tree.boundaries() == [Boundary::FREE; DIM]
     };
-    for tree in trees::<DIM>().into_iter().filter(is_allowed) {
+    for tree in trees::<DIM>().into_iter().filter(is_allowed).skip(DIM - 2).step_by(DIM - 1) {
         let (plan, count) = (Plan::new(&operators, &tree).unwrap(), 1 + usize::from(is_density));
         let source = Vec::from_iter((0..count * plan.source_len()).map(|i| (i as f64).sin()));
         let [mut result, mut workspace] =

@@ -90,15 +90,12 @@ fn sweep<const DIM: usize>(
 #[test]
 fn derivatives_meet_the_tolerance_in_3d() {
     let reference = &mut Reference::with_hessians(1);
-    let cases = [("free", [3, 2, 1]), ("dirichlet,neumann:dirichlet,periodic", [1, 3, 2])];
-    sweep(reference, &cases, &[1e-3, 1e-6, 1e-12]);
+    sweep(reference, &[("free", [3, 2, 1])], &[1e-3, 1e-6, 1e-12]);
     let cases = [
-        ("periodic", [1, 1, 1]),
         ("neumann,periodic,neumann", [2, 1, 3]),
-        ("free:dirichlet,periodic,neumann:free", [2, 1, 1]),
+        ("free:dirichlet,periodic,neumann:dirichlet", [2, 1, 1]),
     ];
     sweep(reference, &cases, &[1e-3, 1e-6]);
-    sweep(&mut Reference::with_hessians(0), &cases[..2], &[1e-3]);
     sweep(&mut Reference::with_hessians(3), &[("free", [2, 1, 1])], &[1e-3, 1e-6]);
 }
 

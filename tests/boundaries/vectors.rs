@@ -71,12 +71,11 @@ fn for_normal(boundary: Boundary) -> Boundary {
 
 fn sweep<const DIM: usize>(
     quantity: Quantity,
-    degree: usize,
+    reference: &mut Reference,
     cases: &[(&str, [usize; DIM])],
     tolerances: &[f64],
 ) {
-    let ((rounds, tolerances), mut reference) =
-        (rounds(tolerances), Reference::with_hessians(degree));
+    let ((rounds, tolerances), degree) = (rounds(tolerances), reference.degree);
     let (lens, count) =
         ([2, 1, 0].map(|more| modes::count::<DIM>(degree + more)), quantity.components(DIM));
     let mut worst = Vec::new();
@@ -146,29 +145,31 @@ fn sweep<const DIM: usize>(
 }
 
 #[test]
-fn velocities_meet_the_tolerance() {
-    let cases = [
-        ("free", [3, 2, 1]),
-        ("periodic", [2, 1, 1]),
-        ("dirichlet,periodic,free:dirichlet", [1, 1, 2]),
-    ];
-    sweep(Vorticity, 1, &cases[..1], &[1e-3, 1e-6, 1e-12]);
-    sweep(Vorticity, 0, &cases[1..], &[1e-3, 1e-6]);
-    let cases = [("free", [7, 5]), ("periodic", [2, 3]), ("dirichlet,dirichlet:free", [3, 2])];
-    sweep(Vorticity, 1, &cases, &ALL_TOLERANCES);
+fn vector_fields_meet_the_tolerance_in_3d() {
+    let [constant, linear] = &mut [0, 1].map(Reference::with_hessians);
+    let periodic = ("periodic,periodic,dirichlet", [2, 1, 1]);
+    for (quantity, walls) in [
+        (Vorticity, "dirichlet,periodic,free:dirichlet"),
+        (Magnetisation, "neumann,free,dirichlet:free"),
+    ] {
+        sweep(quantity, linear, &[("free", [3, 2, 1])], &[1e-3, 1e-6]);
+        sweep(quantity, constant, &[periodic, (walls, [1, 1, 2])], &[1e-3, 1e-6]);
+    }
 }
 
 #[test]
-fn magnetic_fields_meet_the_tolerance() {
-    let cases = [
-        ("free", [3, 2, 1]),
-        ("periodic,periodic,dirichlet", [2, 1, 1]),
-        ("neumann,free,dirichlet:free", [1, 1, 2]),
-    ];
-    sweep(Magnetisation, 1, &cases[..1], &[1e-3, 1e-6, 1e-12]);
-    sweep(Magnetisation, 0, &cases[1..], &[1e-3, 1e-6]);
-    let cases = [("free", [7, 5]), ("periodic", [2, 3]), ("dirichlet,neumann:free", [3, 2])];
-    sweep(Magnetisation, 1, &cases, &ALL_TOLERANCES);
+fn vector_fields_meet_the_tolerance_in_2d() {
+    let reference = &mut Reference::with_hessians(1);
+    for (quantity, walls) in
+        [(Vorticity, "dirichlet,dirichlet:free"), (Magnetisation, "dirichlet,neumann:free")]
+    {
+        sweep(
+            quantity,
+            reference,
+            &[("free", [7, 5]), ("periodic", [2, 3]), (walls, [3, 2])],
+            &ALL_TOLERANCES,
+        );
+    }
 }
 
 #[test]

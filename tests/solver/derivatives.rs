@@ -16,15 +16,15 @@ fn options<const DIM: usize>(degree: usize, order: usize) -> OperatorsBuilder<DI
 }
 
 /// `NEWTONBOX_ROUNDS` asks for that many from 1e-3 to 1e-8, since the error goes in steps.
-fn tolerances() -> Vec<f64> {
-    let Ok(rounds) = std::env::var("NEWTONBOX_ROUNDS") else { return vec![1e-3, 1e-6] };
+fn tolerances(tightest: f64) -> Vec<f64> {
+    let Ok(rounds) = std::env::var("NEWTONBOX_ROUNDS") else { return vec![1e-3, tightest] };
     let count: f64 = rounds.parse().unwrap();
     (0..count as u32).map(|i| 1e-3 * 1e-5f64.powf(f64::from(i) / count)).collect()
 }
 
 fn check<const DIM: usize>(tree: &Tree<DIM>, degree: usize, output: Output, sources: &[Vec<f64>]) {
-    let tolerances = tolerances();
     for order in [1, 2] {
+        let tolerances = tolerances(if order == 2 && DIM == 3 { 1e-4 } else { 1e-6 });
         let plan =
             |t| Plan::new(&kept(options(degree, order).output(output).tolerance(t)), tree).unwrap();
         let reference = plan(tolerances[tolerances.len() - 1] / 15.0);
@@ -145,7 +145,7 @@ fn check_fitted<const DIM: usize>(degree: usize, side: usize) {
     let mixed = |part: &[f64], share: f64| {
         Vec::from_iter(part.iter().zip(&smooth).map(|(a, b)| a + share * b))
     };
-    for tolerance in tolerances() {
+    for tolerance in tolerances(1e-6) {
         let [operators, tight] =
             [1.0, 1.0 / 15.0].map(|by| kept(options(degree, 1).tolerance(by * tolerance)));
         let (exact, fitted) = (

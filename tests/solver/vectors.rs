@@ -14,19 +14,21 @@ fn interleaved(cells: usize, arrays: &[Vec<f64>]) -> Vec<f64> {
 
 fn check_layouts<const DIM: usize>(degree: usize, output: Output, tolerance: f64) {
     let mut rng = Rng::with_seed(1);
-    let dense = Tree::dense([0.0; DIM], 1.0, [9; DIM]).unwrap();
-    let periodic =
-        |high| dense.with_boundaries([Boundary::Periodic; DIM], [0.0; DIM], [high; DIM]).unwrap();
+    // In the plane, that is enough cells for the threads to share the sums.
+    let side = [36, 5][DIM - 2];
+    let dense = Tree::dense([0.0; DIM], 1.0, [side; DIM]).unwrap();
+    let periodic = |high: usize| {
+        dense.with_boundaries([Boundary::Periodic; DIM], [0.0; DIM], [high as f64; DIM]).unwrap()
+    };
     let builder =
         Operators::builder(Degree::new(degree).unwrap()).tolerance(tolerance).output(output);
-    for tree in [random_tree(&mut rng, 12, 4, 0.1), periodic(9.0), periodic(10.0), dense.clone()] {
-        for quantity in [Quantity::Density, Quantity::Vorticity, Quantity::Magnetisation] {
-            let is_density = quantity == Quantity::Density;
-            let plan = Plan::new(
-                &kept(builder.quantity(quantity).gradient(is_density).hessian(is_density)),
-                &tree,
-            )
-            .unwrap();
+    let trees =
+        [random_tree(&mut rng, 12, 4, 0.1), periodic(side), periodic(side + 2), dense.clone()];
+    for quantity in [Quantity::Density, Quantity::Vorticity, Quantity::Magnetisation] {
+        let is_density = quantity == Quantity::Density;
+        let operators = kept(builder.quantity(quantity).gradient(is_density).hessian(is_density));
+        for tree in &trees {
+            let plan = Plan::new(&operators, tree).unwrap();
             let (count, len) = if is_density {
                 (DIM, plan.potential_len())
             } else {
