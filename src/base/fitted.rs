@@ -63,6 +63,9 @@ fitted! {
     gradient_mean_digits = 1.0;
     /// What differentiating twice costs on top of those for the degree. Least for `solver derivatives`.
     hessian_digits = 0.9;
+    /// The accuracy that a Hessian's translations need beyond those, over the tolerance. Its worst cases
+    /// take `NEWTONBOX_ROUNDS`. Most for `boundaries checkerboards`.
+    hessian_accuracy = 0.145;
     /// The levels above the smallest cubes up to which a gradient's spare digits grow.
     /// Least for `solver derivatives`.
     gradient_height = 4.0;

@@ -72,6 +72,10 @@ pub(super) fn tiers<const DIM: usize>(
         let children = (depth.max(usize::from(is_free)) + 1).min(finest);
         let side = tree.side_at(children);
         let mut general = Tier::new::<DIM>(tolerance, Tier::height_for(order, finest - children));
+        if order == 2 && general.accuracy() > fitted::hessian_accuracy() * tolerance {
+            // Close to 1e-12 the spare digits run out, which a high degree cannot afford.
+            general = Tier::within(0.5 * fitted::hessian_accuracy() * tolerance);
+        }
         if !is_free && depth <= tree.brick().root_depth {
             general = general.among_images();
         }

@@ -117,7 +117,7 @@ fn derivatives_of_a_high_degree_meet_the_tolerance() {
 }
 
 /// Checkerboards of single modes have the largest errors, and at 1e-12 the far field has the fewest digits
-/// to spare. The sum is only for some cells: a block in the middle of the grid.
+/// to spare. The sum is only for some cells: a block within the grid.
 fn check_checkerboards<const DIM: usize>(degree: usize, side: usize) {
     let (tree, count) =
         (Tree::dense([0.0; DIM], 1.0, [side; DIM]).unwrap(), modes::count::<DIM>(degree));
@@ -132,7 +132,8 @@ fn check_checkerboards<const DIM: usize>(degree: usize, side: usize) {
         (0..count.min(DIM + 2)).flat_map(|mode| (0..=DIM).map(move |axes| (mode, axes))).map(board),
     );
     let numbers = Vec::from_iter(
-        indices([2; DIM]).map(|i| i.iter().fold(0, |flat, i| flat * side + side / 2 + i)),
+        indices([1 + usize::from(degree < 4); DIM])
+            .map(|i| i.iter().fold(0, |flat, i| flat * side + side / 4 * 2 + i)),
     );
     let (cells, axes) = (spans(&tree), [(Boundary::FREE, 1.0); DIM]);
     let targets = Vec::from_iter(numbers.iter().map(|&number| cells[number]));
@@ -154,6 +155,11 @@ fn check_checkerboards<const DIM: usize>(degree: usize, side: usize) {
 fn checkerboards_have_twelve_digits() {
     check_checkerboards::<2>(3, 16);
     check_checkerboards::<3>(0, 12);
+    if std::env::var("NEWTONBOX_ROUNDS").is_ok() && Degree::new(11).is_ok() {
+        [(4, 8), (7, 8), (11, 6)]
+            .into_iter()
+            .for_each(|(degree, side)| check_checkerboards::<3>(degree, side));
+    }
 }
 
 /// For the mean over a square of what is singular in its corners: points and weights in eight triangles.
