@@ -195,9 +195,9 @@ pub unsafe extern "C" fn newtonbox_plan_apply(
 /// newtonbox_plan_apply for a list of densities, each with its result, or for the components of a
 /// vector and of its field. Interleaved arrays are [cell][component][mode].
 ///
-/// For a vector, `energy` is half the integral over the cells of |v|^2 or of -M.H, and `approximation`
+/// For a vector, `energy` is half the integral over the cells of |v|^2 or of -M.H, else 0. `approximation`
 /// is 0 if the field meets the tolerance. If the components' fields all but cancel, it is an estimate of
-/// the relative error. For densities both are 0. `energy` may be NULL and `approximation` may be NULL.
+/// the relative error; for densities, that of the means of a gradient. `energy` may be NULL and `approximation` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_plan_apply_many(
     plan: Option<&Plan>,

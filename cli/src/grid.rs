@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use newtonbox::Quantity;
 
-use crate::formats::Heritage;
+use crate::flavour::Heritage;
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 

@@ -2,6 +2,7 @@
 
 mod allocator;
 mod demo;
+mod flavour;
 mod formats;
 mod grid;
 mod integrate;

@@ -7,7 +7,7 @@ use super::report::Doubt;
 use super::support::Support;
 use crate::base::fitted;
 use crate::basis::jet::{Jet, SLOTS};
-use crate::solver::{Arrays, Footprint, lost_digits};
+use crate::solver::{Arrays, Footprint};
 use crate::tree::brick::{Brick, Walls};
 use crate::{Cell, Degree, Error, Operators, Output, Plan, Simd, Tree, cancel};
 use std::array::from_fn;
@@ -121,15 +121,9 @@ impl<const DIM: usize> Multipole<DIM> {
             let mean = self.turns[1].as_ref().map_or(mean, |turn| turn.apply(&mean));
             (0..outputs).for_each(|output| *results.entry(output, cell) = mean[output]);
         }
-        let (tolerance, per_field) =
+        let (tolerance, reported) =
             (self.plan.operators().tolerance(), report.approximation.unwrap_or(0.0));
-        let mut doubt = Doubt { per_gradient: 0.25 * tolerance, per_field, ..Doubt::default() };
-        // The means of ∇u can cancel altogether, as in an endless checkerboard. Then the error of the
-        // translations between the smallest cubes is left.
-        let left = tolerance * cubes.side / 10f64.powf(fitted::spare_digits() + lost_digits(1));
-        for axis in (0..slopes.len()).filter(|&axis| problem.has_slope(axis)) {
-            doubt.per_source[1 + axis] = left;
-        }
-        Ok(doubt.for_caller(&problem.shape))
+        let per_field = if problem.is_vector() { reported } else { 0.0 };
+        Ok(Doubt { per_gradient: reported.max(0.25 * tolerance), per_field, ..Doubt::default() })
     }
 }

@@ -34,8 +34,8 @@ pub enum Output {
     /// one off that degree.
     #[default]
     Polynomials,
-    /// Only the means, which cost much less. Their error is relative to their own norm, so it is not
-    /// bounded if they all but vanish, as those of ∇u do in an endless checkerboard.
+    /// Only the means, which cost much less. Those of ∇u can all but vanish, as in an endless
+    /// checkerboard; [`Plan::apply_many`](crate::Plan::apply_many) then reports their error.
     Means,
     /// [`Means`](Self::Means) with the [gradient](OperatorsBuilder::gradient) and without the
     /// [potential](OperatorsBuilder::potential).

@@ -134,7 +134,7 @@ impl<const DIM: usize> PointPlan<DIM> {
 
     /// The same, for errors that keep to a `share` of the tolerance.
     fn for_share(tree: &Tree<DIM>, degree: Degree, asked: f64, share: f64) -> Result<Self, Error> {
-        check_tolerance(asked).and(tree.brick().check_tolerance(asked))?;
+        check_tolerance(asked).and(tree.brick().check_tolerance_at_points(asked))?;
         let tolerance = share * asked;
         let (cells, tree) = (tree.len(), &tree.filled_for(tolerance)?);
         let (domain, holes) = (tree.brick().domain, tree.hole_area());

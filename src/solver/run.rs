@@ -1,13 +1,15 @@
 //! One call of a plan: the checks, and a scalar solve for each density.
 
+use super::accuracy::lost_digits;
 use super::gauge::Gauge;
 use super::machine::{Entry, Pass};
 use super::plan::Plan;
 use super::vector::Report;
-use crate::base::error::check_length;
+use crate::base::error::{check_length, excess};
+use crate::base::fitted;
 use crate::base::strided::{Components, Strided, check_all_finite};
 use crate::base::team::Team;
-use crate::numeric::{ALIGNMENT, LANES, Magnitudes, Row, Scaling, aligned};
+use crate::numeric::{ALIGNMENT, LANES, Magnitudes, aligned};
 use crate::{Error, Quantity};
 
 /// The arrays of a call.
@@ -78,7 +80,7 @@ impl<const DIM: usize> Plan<DIM> {
         {
             T::numbers(result);
         }
-        let (scalar, mut outcome) = (&self.scalars[0], Ok(Report::default()));
+        let (scalar, mut report, mut is_too_rough) = (&self.scalars[0], Report::default(), false);
         for number in 0..count {
             let (source, (result, stride)) =
                 (inputs.get(sources, number), outputs.get_mut(results, number));
@@ -102,31 +104,25 @@ impl<const DIM: usize> Plan<DIM> {
                 scalar.solve(team, input, (result, stride), shared, only)?
             };
             let result = Strided { values, len: outputs.len, stride };
-            if !self.is_smooth_enough(team, magnitudes.scaling(), source, result)? {
-                outcome = Err(Error::TooRough);
+            let (operators, least_error) = (&self.operators().0, self.least_error());
+            if self.demand.smoothness != [0.0; 2] || least_error > 0.0 {
+                let gauge = Gauge { tree: self.tree(), kernel, scaling: magnitudes.scaling() };
+                let found = gauge.smoothness(team, &operators.target, source, result)?;
+                is_too_rough |= (0..2).any(|order| found[order] < self.demand.smoothness[order]);
+                let own = excess(least_error, found[1], self.demand.tolerance);
+                report.approximation = own.into_iter().chain(report.approximation).reduce(f64::max);
             }
         }
-        outcome
+        if is_too_rough { Err(Error::TooRough) } else { Ok(report) }
     }
 
-    fn is_smooth_enough(
-        &self,
-        team: &mut Team<'_, Row>,
-        scaling: Scaling,
-        source: Strided,
-        result: Strided,
-    ) -> Result<bool, Error> {
-        if self.demand.smoothness == [0.0; 2] {
-            return Ok(true);
-        }
-        let operators = &self.operators().0;
-        let found = Gauge { tree: self.tree(), kernel: operators.kernel, scaling }.smoothness(
-            team,
-            &operators.target,
-            source,
-            result,
-        )?;
-        Ok((0..2).all(|order| found[order] >= self.demand.smoothness[order]))
+    /// The means of ∇u can cancel altogether, as in an endless checkerboard. Then the error of the
+    /// translations between the smallest cubes is left, and this is its norm over the source's.
+    pub(super) fn least_error(&self) -> f64 {
+        let (target, tree) = (&self.operators().0.target, self.tree());
+        let share = f64::from(target.degree == 0 && target.slots.has_order(1));
+        let digits = fitted::spare_digits() + lost_digits(1);
+        share * self.demand.tolerance * tree.side_at(tree.depths().1) / 10f64.powf(digits)
     }
 
     /// A bound on every number in a solve, for sources up to 1.

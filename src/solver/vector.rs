@@ -19,8 +19,8 @@ pub struct Report {
     /// Over the cells: ½∫|v|² for a velocity, and -½∫M·H for a magnetisation. For densities, see
     /// [`Field::energy`](crate::Field::energy).
     pub energy: Option<f64>,
-    /// An estimate of a vector field's relative L² error, if that exceeds the tolerance because the
-    /// components' fields all but cancel.
+    /// An estimate of the relative L² error of a vector field or of the [means](crate::Output::Means) of ∇u,
+    /// if that exceeds the tolerance because they all but cancel. Among densities, the largest counts.
     pub approximation: Option<f64>,
 }
 
@@ -67,8 +67,9 @@ impl<const DIM: usize> Plan<DIM> {
             _ => (-both, fitted::magnetic_error() * source.sqrt()),
         };
         let energy = Some(gauge.restore(0.5 * energy, order)).filter(|energy| energy.is_finite());
-        let approximation =
-            excess(self.demand.tolerance * error, field.sqrt(), operators.tolerance());
+        let least = self.least_error() / gauge.unit(order) * source.sqrt();
+        let error = (self.demand.tolerance * error).max(least);
+        let approximation = excess(error, field.sqrt(), operators.tolerance());
         energy.map(|_| Report { energy, approximation }).ok_or(Error::Overflow)
     }
 
@@ -100,7 +101,8 @@ impl<const DIM: usize> Plan<DIM> {
             ))
         });
         let may_cancel = quantity == Quantity::Vorticity && last > 0;
-        let needs_source = order == 2 || self.demand.smoothness[1] > 0.0;
+        let needs_source =
+            order == 2 || self.demand.smoothness[1] > 0.0 || self.least_error() > 0.0;
         let mut chunks = results.each_mut().map(|array| {
             let len = array.len() / tree.len() * tree.part_len();
             array.chunks_mut(len.max(1))

@@ -143,10 +143,14 @@ impl<const DIM: usize> Brick<DIM> {
     /// The potential of a slender box's images, and so its rounding error, far exceeds what a source
     /// that is neutral across the box leaves of it.
     pub fn least_tolerance(&self) -> f64 {
+        self.least_tolerance_if_longer(1.0)
+    }
+
+    fn least_tolerance_if_longer(&self, times: f64) -> f64 {
         let closed = (0..DIM).filter(|&axis| self.domain.axes[axis].boundary.is_closed());
         let top = self.roots_at(self.top_depth);
         let ratio = top as f64 / closed.map(|axis| self.roots[axis]).fold(top, i64::min) as f64;
-        let step = SLENDER_TOLERANCES.iter().find(|&&(longest, _)| ratio <= longest);
+        let step = SLENDER_TOLERANCES.iter().find(|&&(longest, _)| times * ratio <= longest);
         step.map_or(1e-9, |&(_, tolerance)| tolerance)
     }
 
@@ -155,6 +159,14 @@ impl<const DIM: usize> Brick<DIM> {
                        1e-10 from 64 times and 1e-9 from 256 times";
         let refusal = Error::OutOfRange { what: "the tolerance", value, allowed };
         if value < self.least_tolerance() { Err(refusal) } else { Ok(()) }
+    }
+
+    /// A few points may all lie where u is far below its mean size, so they get a digit less.
+    pub fn check_tolerance_at_points(&self, value: f64) -> Result<(), Error> {
+        let allowed = "at least 1e-11 at points in a box over 4 times as long as a periodic or walled \
+                       axis, 1e-10 from 16 times and 1e-9 from 64 times";
+        let refusal = Error::OutOfRange { what: "the tolerance", value, allowed };
+        if value < self.least_tolerance_if_longer(4.0) { Err(refusal) } else { Ok(()) }
     }
 
     /// The side of the nodes at a depth, in root cubes.

@@ -6,7 +6,7 @@ use crate::support::{
 };
 use fastrand::Rng;
 use newtonbox::lattice::{Data, Engine, Lattice, LatticePlan};
-use newtonbox::{Boundary, Degree, Error, Output, Plan, Tree, modes};
+use newtonbox::{Boundary, Degree, Error, Output, Plan, Quantity, Tree, modes};
 use std::array::from_fn;
 use std::str::FromStr;
 
@@ -145,6 +145,9 @@ fn both_engines_say_that_an_endless_checkerboard_has_no_mean_slopes() {
             "{engine:?} {estimate:?}"
         );
         assert_eq!(estimate.is_some(), boundary == "periodic");
+        let flow = lattice([0.7; 2], [32; 2], Data::Averages, parse(boundary)).engine(engine);
+        let flow = flow.gradient(false).quantity(Quantity::Vorticity).build().unwrap();
+        assert_eq!(flow.solve(&f).unwrap().approximation.is_some(), boundary == "periodic");
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::reference::{Reference, gauss};
 use crate::support::{
     ALL_TOLERANCES, by_order, densities, error_on, indices, kept, options, parse, points_in,
-    random_tree, relative_error, rounds, spans,
+    random_tree, relative_error, rounds, spans, tightest_at_points,
 };
 use fastrand::Rng;
 use newtonbox::points::PointPlan;
@@ -52,7 +52,8 @@ fn sweep<const DIM: usize>(
             let options = options(degree, tolerance).gradient(true);
             let [gradient, hessian] = [options, options.hessian(true)].map(kept);
             let plans = [&gradient, &hessian].map(|operators| Plan::new(operators, &tree).unwrap());
-            let pointwise = PointPlan::new(&tree, Degree::new(degree).unwrap(), tolerance).unwrap();
+            let at_most = tolerance.max(tightest_at_points(roots));
+            let pointwise = PointPlan::new(&tree, Degree::new(degree).unwrap(), at_most).unwrap();
             let mut shares = [Vec::new(), Vec::new()];
             for (kind, f) in sources.iter().enumerate() {
                 let exact = by_order::<DIM>(&in_cells[kind], all);
@@ -69,7 +70,7 @@ fn sweep<const DIM: usize>(
                 let (found, exact) =
                     (at_points(&pointwise, f, &points), by_order::<DIM>(&at[kind], [1; 3]));
                 shares[1]
-                    .extend((0..3).map(|i| (i, relative_error(&found[i], &exact[i]) / tolerance)));
+                    .extend((0..3).map(|i| (i, relative_error(&found[i], &exact[i]) / at_most)));
             }
             let of = |route: usize, order| {
                 shares[route]
@@ -105,7 +106,7 @@ fn derivatives_meet_the_tolerance_in_2d() {
         ("free", [7, 5]),
         ("periodic", [5, 3]),
         ("dirichlet,neumann", [3, 4]),
-        ("free:neumann,periodic", [3, 1]),
+        ("free:neumann,periodic", [9, 1]),
     ];
     sweep(&mut Reference::with_hessians(2), &cases, &ALL_TOLERANCES);
 }

@@ -3,7 +3,7 @@
 use crate::reference::Reference;
 use crate::support::{
     apart, at_points, combinations, indices, lattice, parse, random, random_tree, relative_error,
-    spans,
+    spans, tightest_at_points,
 };
 use fastrand::Rng;
 use newtonbox::lattice::Data;
@@ -51,7 +51,7 @@ fn sweep<const DIM: usize>(degree: usize, cases: &[(&str, [usize; DIM])]) {
         points.push(corner.map(|x| x + 0.4 * side));
         let targets = Vec::from_iter(points.iter().map(|point| point.map(|x| [x; 2])));
         let exact = reference.solve(axes, &targets, (&spans(&tree), &densities));
-        for tolerance in [1e-3, 1e-6, 1e-9, 1e-12] {
+        for tolerance in [1e-3, 1e-6, 1e-9, tightest_at_points(roots)] {
             let plan = PointPlan::new(&tree, Degree::new(degree).unwrap(), tolerance).unwrap();
             for (f, exact) in densities.iter().zip(&exact) {
                 let (found, exact) =

@@ -122,6 +122,12 @@ pub fn rounds(tolerances: &[f64]) -> (u64, Vec<f64>) {
     }
 }
 
+/// The tolerance that points take in a box of at most 16 root cubes along an axis.
+pub fn tightest_at_points<const DIM: usize>(roots: [usize; DIM]) -> f64 {
+    let [least, most] = [roots.iter().min(), roots.iter().max()].map(Option::unwrap);
+    if most.next_power_of_two() > 4 * least { 1e-11 } else { 1e-12 }
+}
+
 /// Some numbers of each row.
 pub fn columns(rows: &[f64], len: usize, part: Range<usize>) -> Vec<f64> {
     rows.chunks(len).flat_map(|row| &row[part.clone()]).copied().collect()

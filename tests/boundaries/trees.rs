@@ -377,5 +377,6 @@ fn slender_boxes_meet_the_tightest_tolerance_that_they_take() {
     let tree = in_box(Tree::dense([0.0; 3], 1.0, [1, 17, 1]), "periodic,free,free", [1.0; 3]);
     let refusal = Plan::new(&kept(options(0, 9e-12)), &tree).unwrap_err();
     assert!(refusal.to_string().contains("at least 1e-11 in a box over 16 times"), "{refusal}");
-    assert_eq!(PointPlan::new(&tree, Degree::of::<0>(), 9e-12).unwrap_err(), refusal);
+    let refusal = PointPlan::new(&tree, Degree::of::<0>(), 9e-11).unwrap_err();
+    assert!(refusal.to_string().contains("1e-10 from 16 times"), "{refusal}");
 }

@@ -22,13 +22,14 @@ use newtonbox::Quantity;
 
 use crate::{
     UsageError,
+    flavour::Flavour,
     grid::{AXES, Density, Grid, Kind, Labels, Unit},
     memory,
     quantity::Output,
     summary::{counted, joined, printable, significant},
 };
 use input::Input;
-pub use ovf::{Heritage, OvfRequest};
+pub use ovf::OvfRequest;
 
 /// The most numbers in one field of a file.
 const MAX_VALUES: usize = 1 << 30;
@@ -39,7 +40,7 @@ pub enum Format {
     Cube,
     Vti,
     Vasp(vasp::Content),
-    Ovf(ovf::Flavour),
+    Ovf(Flavour),
 }
 
 impl Format {
@@ -51,7 +52,7 @@ impl Format {
             Some("npy") => Some(Self::Npy),
             Some("cube" | "cub") => Some(Self::Cube),
             Some("vti") => Some(Self::Vti),
-            Some("ovf" | "omf" | "ohf" | "obf" | "oef") => Some(Self::Ovf(ovf::Flavour::USUAL)),
+            Some("ovf" | "omf" | "ohf" | "obf" | "oef") => Some(Self::Ovf(Flavour::USUAL)),
             _ => vasp::Content::of(name).map(Self::Vasp),
         }
     }
@@ -294,7 +295,7 @@ fn recognise(start: &[u8], named: Option<Format>) -> Result<Format> {
     } else if text.starts_with(b"<?xml") || text.starts_with(b"<VTKFile") {
         Ok(named.filter(|&format| format == Format::Cube).unwrap_or(Format::Vti))
     } else if ovf::has_signature(start) && named != Some(Format::Cube) {
-        Ok(Format::Ovf(ovf::Flavour::USUAL))
+        Ok(Format::Ovf(Flavour::USUAL))
     } else {
         Ok(match (named, vasp::numbers_on_the_third_line(start)) {
             (Some(Format::Vasp(_)), Some(4 | 5)) => Format::Cube,

@@ -11,7 +11,7 @@ use newtonbox::{
 use rayon::prelude::*;
 
 use super::{
-    routes::{Engine, Job},
+    job::{Engine, Job},
     solved::{Results, Solved},
 };
 use crate::{

@@ -1,6 +1,7 @@
 //! `newtonbox solve`: from a file to its potential.
 
 mod cubes;
+mod job;
 mod nuclei;
 mod outputs;
 mod picture;
@@ -27,9 +28,9 @@ use crate::{
     quantity::Output,
     summary::Summary,
 };
+use job::{Engine, Job};
 use nuclei::Nuclei;
 use outputs::Outputs;
-use routes::{Engine, Job};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -10,7 +10,7 @@ use newtonbox::{
 use rayon::prelude::*;
 
 use super::{
-    routes::Job,
+    job::Job,
     screening::{Charge, Screening},
     solved::{Results, Solved},
 };

@@ -2,7 +2,7 @@
 
 use newtonbox::{Boundary, Quantity};
 
-use super::{routes::Engine, solved::Solved};
+use super::{job::Engine, solved::Solved};
 use crate::{
     grid::{Density, Kind},
     quantity::{self, Output},

@@ -8,7 +8,7 @@ use newtonbox::Boundary;
 use rayon::prelude::*;
 
 use super::{
-    routes::{Engine, Job},
+    job::{Engine, Job},
     solved::Solved,
 };
 use crate::{

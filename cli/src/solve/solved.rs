@@ -2,7 +2,7 @@
 
 use newtonbox::{Error, Quantity};
 
-use super::routes::Engine;
+use super::job::Engine;
 use crate::quantity::Output;
 
 #[derive(Default)]

@@ -31,22 +31,24 @@ impl Footprint {
         share: f64,
     ) -> Self {
         if quantity == Quantity::Density {
-            return Self::of_scalar(block, slots, tolerance, share);
+            return Self::of_scalars(block, (1, slots), tolerance, share);
         }
         let slots: Slots = quantity.terms(DIM, 0).map(|term| term.slot).collect();
         let tolerance = component_tolerance(quantity, tolerance, block.1);
-        let Self { tree, kept, workspace } = Self::of_scalar(block, slots, tolerance, share);
+        let Self { tree, kept, workspace } =
+            Self::of_scalars(block, (quantity.components(DIM), slots), tolerance, share);
         let staged = slots.len() * block.0.iter().product::<usize>();
-        Self { tree, kept: quantity.components(DIM) * kept, workspace: workspace + staged }
+        Self { tree, kept, workspace: workspace + staged }
     }
 
-    fn of_scalar<const DIM: usize>(
+    /// For so many programs. They share the far field's matrices, but not those that end in a leaf.
+    fn of_scalars<const DIM: usize>(
         (shape, brick): ([usize; DIM], &Brick<DIM>),
-        slots: Slots,
+        (count, slots): (usize, Slots),
         tolerance: f64,
         share: f64,
     ) -> Self {
-        let outputs = slots.len();
+        let (outputs, count) = (slots.len(), count as f64);
         let (finest, bounded) = (brick.depths.1, !brick.domain.is_free());
         let first = usize::from(!bounded);
         let nodes: [usize; 33] = from_fn(|depth| dense_nodes(shape, finest.saturating_sub(depth)));
@@ -76,7 +78,7 @@ impl Footprint {
         let mut addresses = nodes[leaves] as f64 * (cells + share * (cells + neighbours) + 3.0);
         // The near field is made from a dense matrix for each class, and then folded.
         let near = cells * cells * outputs as f64;
-        let mut operators = 2.0 * near * neighbours / f64::from(1 << DIM);
+        let mut operators = 2.0 * count * near * neighbours / f64::from(1 << DIM);
         // The share of the traffic that has channels of its own.
         let unturned = if DIM == 3 { 0.5 } else { 0.7 };
         for depth in 0..leaves {
@@ -112,7 +114,8 @@ impl Footprint {
             // Each tier has three square matrices and, below the root, its eigenvectors and channels.
             let is_new = f64::from(depth == first || (depth > first && tier != tiers[depth - 1]));
             let len = tier.len::<DIM>() as f64;
-            let channels = if direct { (1 + outputs) as f64 * cells } else { is_new * 2.0 * len };
+            let channels =
+                if direct { (1.0 + count * outputs as f64) * cells } else { is_new * 2.0 * len };
             if depth == 0 || tier != tiers[depth - 1] {
                 operators += 3.0 * len * len;
             }
@@ -128,7 +131,7 @@ impl Footprint {
         }
         Self {
             tree: 8 * nodes[..finest].iter().sum::<usize>(),
-            kept: (fitted::list_room() * (1.5 * addresses + operators)) as usize,
+            kept: (fitted::list_room() * (1.5 * count * addresses + operators)) as usize,
             workspace: (fitted::list_room() * workspace.max(planning)) as usize,
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::flavour::{Flavour, Storage, Version};
+use crate::flavour::{Flavour, Storage, Version};
 use crate::{
     formats::text::{Scanner, numbers_on, quoted, whole},
     grid::{AXES, Anchor, Grid, diagonal},

@@ -1,8 +1,8 @@
 //! OOMMF's vector field format, versions 1 and 2: a header, then the cells' values with the component
 //! running fastest, and then x, y and z.
 
-mod flavour;
 mod header;
+mod request;
 mod write;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -15,20 +15,12 @@ use super::{
 };
 use crate::{
     UsageError,
+    flavour::{Flavour, Heritage, Version},
     grid::{AXES, Density, Kind, Labels},
 };
-pub use flavour::{Flavour, OvfRequest, Storage, Version};
 use header::{Header, SEVERAL_SEGMENTS, entry, squeezed, uncommented};
+pub use request::OvfRequest;
 pub use write::write;
-
-/// What an OVF input hands on to the results.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Heritage {
-    pub flavour: Flavour,
-    pub mesh_unit: Option<String>,
-    /// That of all components, if they agree.
-    pub value_unit: Option<String>,
-}
 
 pub fn has_signature(start: &[u8]) -> bool {
     header::signature(&String::from_utf8_lossy(start)).is_some()

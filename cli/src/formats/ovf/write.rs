@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 
-use super::{Flavour, Storage, Version};
+use crate::flavour::{Flavour, Storage, Version};
 use crate::{
     formats::Array,
     grid::{AXES, Anchor, Unit},

@@ -1,6 +1,6 @@
 use super::*;
 use crate::{
-    formats::ovf::{Flavour, Storage, Version},
+    flavour::{Flavour, Heritage, Storage, Version},
     grid::diagonal,
 };
 

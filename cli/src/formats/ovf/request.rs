@@ -1,59 +1,17 @@
-//! The six ways to store an OVF file, and the choice among them.
+//! The choice of how an OVF file is stored.
 
 use anyhow::{Result, bail, ensure};
 
-use crate::{UsageError, formats::Array};
+use crate::{
+    UsageError,
+    flavour::{Flavour, Storage, Version},
+    formats::Array,
+};
 
 /// Single precision rounds by up to 6e-8, which must leave the method some of its tolerance.
 const SINGLE_TOLERANCE: f64 = 1e-7;
 /// Below this largest value, those that underflow in single precision would matter.
 const SINGLE_LEAST: f64 = 1e-30;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Version {
-    #[value(name = "1", alias = "1.0")]
-    One,
-    #[value(name = "2", alias = "2.0")]
-    Two,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum Storage {
-    Text,
-    Binary4,
-    Binary8,
-}
-
-impl Storage {
-    /// As a file has it after `Begin: Data`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Text => "Text",
-            Self::Binary4 => "Binary 4",
-            Self::Binary8 => "Binary 8",
-        }
-    }
-
-    /// The size of a binary number, and the value that precedes the data.
-    pub fn binary(self) -> Option<(usize, f64)> {
-        match self {
-            Self::Text => None,
-            Self::Binary4 => Some((4, 1_234_567.0)),
-            Self::Binary8 => Some((8, 123_456_789_012_345.0)),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Flavour {
-    pub version: Version,
-    pub storage: Storage,
-}
-
-impl Flavour {
-    /// It holds every result.
-    pub const USUAL: Self = Self { version: Version::Two, storage: Storage::Binary8 };
-}
 
 /// The flags that say how to write OVF files.
 #[derive(Clone, Copy, Debug, Default, PartialEq, clap::Args)]
