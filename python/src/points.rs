@@ -1,6 +1,6 @@
 //! The results of a source at any points.
 
-use newtonbox::points::{PointPlan, VectorPlan};
+use newtonbox::points::{PointPlan, Report, VectorPlan};
 use newtonbox::{Degree, Error, Quantity, Tree, cancel};
 use rayon::prelude::*;
 
@@ -64,14 +64,8 @@ pub fn field<const DIM: usize>(
     let parts = fields.as_chunks_mut().0.par_chunks_mut(POINTS_PER_TASK);
     let tasks = points.par_chunks(POINTS_PER_TASK).zip(parts).map(|(points, fields)| {
         cancel::check()?;
-        let estimate = evaluator.field(points, fields)?.approximation;
-        let defined = fields.iter().filter(|field| !field.iter().any(|x| x.is_nan()));
-        // An estimate must count even if the field has cancelled exactly.
-        let norm = defined.flatten().fold(f64::MIN_POSITIVE, |norm, &x| norm.hypot(x));
-        Ok([estimate.unwrap_or(0.0) * norm, norm])
+        evaluator.field(points, fields)
     });
-    // The tolerance is relative to all points, so a few with a weak field do not miss it.
-    let sum = |[a, b]: [f64; 2], [c, d]: [f64; 2]| [a.hypot(c), b.hypot(d)];
-    let [error, norm] = tasks.collect::<Result<Vec<_>, Error>>()?.into_iter().fold([0.0; 2], sum);
-    Ok((fields, (error > tolerance * norm).then(|| error / norm)))
+    let reports = tasks.collect::<Result<Vec<_>, Error>>()?;
+    Ok((fields, reports.into_iter().fold(Report::default(), Report::merged).approximation))
 }

@@ -52,6 +52,22 @@ pub struct Report {
     /// An estimate of the error relative to the root mean square over the points, if that exceeds the
     /// tolerance because the components' fields all but cancel.
     pub approximation: Option<f64>,
+    /// The norms of the error and of the field.
+    norms: [f64; 2],
+    tolerance: f64,
+}
+
+impl Report {
+    fn new(undefined: usize, norms @ [error, field]: [f64; 2], tolerance: f64) -> Self {
+        Self { undefined, approximation: excess(error, field, tolerance), norms, tolerance }
+    }
+
+    /// The report for the points of two calls together, in which a few with a weak field count for little.
+    #[must_use]
+    pub fn merged(self, other: Self) -> Self {
+        let norms = [0, 1].map(|i| self.norms[i].hypot(other.norms[i]));
+        Self::new(self.undefined + other.undefined, norms, self.tolerance.max(other.tolerance))
+    }
 }
 
 impl<const DIM: usize> VectorPlan<DIM> {
@@ -138,8 +154,7 @@ impl<const DIM: usize> VectorEvaluator<'_, DIM> {
         check_length("fields", points.len(), fields.len())?;
         self.plan.check_points(points)?;
         let VectorPlan { quantity, tolerance, ref components, .. } = *self.plan;
-        let (shape, mut report, [mut parts, mut whole]) =
-            (&components[0].0.shape, Report::default(), [0f64; 2]);
+        let (shape, mut undefined, [mut parts, mut whole]) = (&components[0].0.shape, 0, [0f64; 2]);
         for (points, fields) in points.chunks(POINTS_AT_ONCE).zip(fields.chunks_mut(POINTS_AT_ONCE))
         {
             let mut sums = [VectorReading::default(); POINTS_AT_ONCE];
@@ -159,12 +174,12 @@ impl<const DIM: usize> VectorEvaluator<'_, DIM> {
                 check_overflow(&sum.field)?;
                 field.copy_from_slice(&sum.limit(shape, tolerance)[..DIM]);
                 match field.iter().any(|x| x.is_nan()) {
-                    true => report.undefined += 1,
+                    true => undefined += 1,
                     false => (parts, whole) = (parts.hypot(sum.parts), whole.hypot(norm(field))),
                 }
             }
         }
         let error = TYPICAL_ERROR * SHARE * tolerance * parts;
-        Ok(Report { approximation: excess(error, whole, tolerance), ..report })
+        Ok(Report::new(undefined, [error, whole], tolerance))
     }
 }

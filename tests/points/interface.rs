@@ -120,8 +120,11 @@ fn a_velocity_that_cancels_at_all_points_comes_with_a_warning() {
     let plan = VectorPlan::new(&tree, CONSTANT, 1e-6, Quantity::Vorticity).unwrap();
     let workspace = &mut vec![0.0; plan.workspace_len()];
     let evaluator = plan.prepare(&[&[1.0; 3]], workspace).unwrap();
-    let warns = |point| evaluator.field(&[point], &mut [[0.0; 3]]).unwrap().approximation.is_some();
-    assert!(warns([3.0; 3]) && !warns([3.0, 2.0, 1.0]));
+    let [on_axis, aside] = [[3.0; 3], [3.0, 2.0, 1.0]]
+        .map(|point| evaluator.field(&[point], &mut [[0.0; 3]]).unwrap());
+    assert!(on_axis.approximation.is_some() && aside.approximation.is_none());
+    assert_eq!(on_axis.merged(aside).approximation, None);
+    assert_eq!(on_axis.merged(on_axis).approximation, on_axis.approximation);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use anyhow::{Context, Result, ensure};
 use newtonbox::{
     Boundary, Degree, Error, Field, Operators, Plan, Quantity, Tree, modes,
-    points::{PointPlan, VectorPlan},
+    points::{PointPlan, Report, VectorPlan},
 };
 use rayon::prelude::*;
 
@@ -147,17 +147,11 @@ fn vectors<const DIM: usize>(
     let chunks = points.par_chunks(CHUNK).zip(field.as_chunks_mut().0.par_chunks_mut(CHUNK));
     let parts = chunks.map(|(chunk, field)| {
         job.progress.advance(points.len().div_ceil(CHUNK));
-        let report = evaluator.field(chunk, field)?;
-        let defined = field.as_flattened().iter().filter(|x| !x.is_nan());
-        Ok((report, defined.fold(0.0, |norm: f64, &x| norm.hypot(x))))
+        evaluator.field(chunk, field)
     });
-    // A chunk where the field cancels counts only as far as its error shows in the whole.
-    let (mut undefined, mut error, mut norm) = (0, 0f64, 0f64);
-    for (report, own) in parts.collect::<Result<Vec<_>, Error>>()? {
-        undefined += report.undefined;
-        (error, norm) = (error.hypot(report.approximation.unwrap_or(0.0) * own), norm.hypot(own));
-    }
-    let approximation = (error > tolerance * norm).then(|| error / norm);
+    let reports = parts.collect::<Result<Vec<_>, Error>>()?;
+    let Report { undefined, approximation, .. } =
+        reports.into_iter().fold(Report::default(), Report::merged);
     let arrays = [field, Vec::new(), Vec::new()];
     Ok((Results { arrays, approximations: [approximation, None, None] }, undefined))
 }
