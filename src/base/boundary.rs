@@ -66,8 +66,10 @@ impl Boundary {
     }
 
     /// Whether the low side is free, and whether the high one is.
+    #[inline]
     pub fn free_sides(self) -> [bool; 2] {
-        [-1, 1].map(|copy| self.sign(copy) == 0.0)
+        let Self::Sides(low, high) = self else { return [false; 2] };
+        [low == Side::Free, high == Side::Free]
     }
 
     /// Whether there are images without end: it is periodic, or has two walls.

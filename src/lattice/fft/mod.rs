@@ -100,9 +100,10 @@ struct Sizes {
     lines: usize,
     rows: usize,
     columns: usize,
-    /// The distances between real lines and between planes avoid powers of two, at which their
+    /// The distances between real lines, long padded rows and planes avoid powers of two, at which their
     /// entries would compete for the same places in a cache.
     real_pitch: usize,
+    row_pitch: usize,
     plane: usize,
     reals: usize,
     spectra: usize,
@@ -122,17 +123,20 @@ impl Sizes {
         let lines = ((1 << 15) / first).clamp(1, lines::MOST_LINES).min(padding.lines());
         let columns = (BATCH / height).next_multiple_of(4).max(4).min(width);
         let real_pitch = whole(first) + ALIGNMENT;
+        let row_pitch =
+            if width >= 64 && width > padding.len[1] { whole(width) + 4 } else { width };
         let plane = if padding.lines() < 64 { padding.lines() } else { whole(padding.lines()) + 4 };
         let (reals, spectra) = (outputs * lines * real_pitch, whole(lines * frequencies));
         let factors = whole(2 * height + 2);
         let for_lines = reals + 2 * (spectra + scratch[0]);
         let for_planes =
-            outputs * padding.len[2] * width + (inputs + 1) * columns * height + scratch[1];
+            outputs * padding.len[2] * row_pitch + (inputs + 1) * columns * height + scratch[1];
         Self {
             lines,
-            rows: BATCH.div_ceil(width),
+            rows: if row_pitch > width { 1 } else { BATCH.div_ceil(width) },
             columns,
             real_pitch,
+            row_pitch,
             plane,
             reals,
             spectra,

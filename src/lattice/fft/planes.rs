@@ -4,7 +4,8 @@
 #![allow(unsafe_code)]
 
 use super::resolution::Tally;
-use super::{Convolution, Output, Product, complex};
+use super::{Convolution, Output, Product, Sizes, complex};
+use crate::Boundary;
 use crate::base::team::Divided;
 use crate::basis::jet::SLOTS;
 use crate::numeric::prefetch;
@@ -12,6 +13,11 @@ use pulp::bytemuck::{cast_slice, cast_slice_mut};
 use rustfft::Fft;
 use rustfft::num_complex::Complex64;
 use std::array::from_fn;
+
+/// About half the entries that the second cache holds. Beyond that, several outputs' rows are prefetched.
+const CACHED: usize = 1 << 15;
+/// Up to this length, a call to copy a row costs more than the copy.
+const SHORT_ROW: usize = 8;
 
 fn transform(fft: &dyn Fft<f64>, lines: &mut [Complex64], scratch: &mut [Complex64]) {
     if fft.len() > 1 {
@@ -29,8 +35,9 @@ impl Convolution {
         scratch: &mut [f64],
     ) {
         let ([_, len, height], [_, width, _]) = (self.padding.len, self.padding.padded);
-        let (factors, rest) = scratch.split_at_mut(self.sizes.factors);
-        let (rows, rest) = complex(rest).split_at_mut(self.outputs.len() * height * width);
+        let ((factors, rest), pitch) =
+            (scratch.split_at_mut(self.sizes.factors), self.sizes.row_pitch);
+        let (rows, rest) = complex(rest).split_at_mut(self.outputs.len() * height * pitch);
         let batch = self.sizes.columns * self.padding.padded[2];
         let (columns, scratch) = rest.split_at_mut((self.inputs.len() + 1) * batch);
         let entries = |output: usize| {
@@ -39,21 +46,27 @@ impl Convolution {
             unsafe { planes.part(first, self.padding.lines()) }
         };
         // Rows without padding are transformed where they are.
-        let (outputs, mut buffers) = (self.outputs.len(), rows.chunks_exact_mut(height * width));
+        let (outputs, mut buffers) = (self.outputs.len(), rows.chunks_exact_mut(height * pitch));
         let mut rows: [&mut [Complex64]; SLOTS] = from_fn(|output| match buffers.next() {
             Some(_) if width == len => entries(output),
             buffer => buffer.unwrap_or_default(),
         });
-        let batch = self.sizes.rows;
         for (input, padding) in self.inputs.iter().enumerate() {
-            for (first, rows) in (0..).step_by(batch).zip(rows[input].chunks_mut(batch * width)) {
-                if !padding.is_filled(2, first, batch) {
+            for (first, rows) in self.batches(rows[input]) {
+                if !padding.is_filled(2, first, self.sizes.rows) {
                     rows.fill(Complex64::ZERO);
                     continue;
                 }
                 if width > len {
+                    // A thin film has many short rows, which are quicker to clear together.
+                    let is_cleared = len <= SHORT_ROW && padding.boundaries[1] == Boundary::FREE;
+                    if is_cleared {
+                        rows.fill(Complex64::ZERO);
+                    }
                     copy_rows((&entries(input)[first * len..], len), (rows, width));
-                    rows.chunks_exact_mut(width).for_each(|row| padding.extend(1, row));
+                    if !is_cleared {
+                        rows.chunks_exact_mut(width).for_each(|row| padding.extend(1, row));
+                    }
                 }
                 transform(&*self.rows[0], rows, scratch);
             }
@@ -65,13 +78,24 @@ impl Convolution {
             );
         }
         for (output, rows) in rows[..outputs].iter_mut().enumerate() {
-            for (first, rows) in (0..).step_by(batch).zip(rows.chunks_mut(batch * width)) {
+            for (first, rows) in self.batches(rows) {
                 transform(&*self.rows[1], rows, scratch);
                 if width > len {
                     copy_rows((rows, width), (&mut entries(output)[first * len..], len));
                 }
             }
         }
+    }
+
+    /// The rows that are transformed together, each batch with the number of its first.
+    fn batches<'a>(
+        &self,
+        rows: &'a mut [Complex64],
+    ) -> impl Iterator<Item = (usize, &'a mut [Complex64])> + use<'a> {
+        let (Sizes { rows: count, row_pitch, .. }, width) = (self.sizes, self.padding.padded[1]);
+        let without_gap =
+            move |rows: &'a mut [Complex64]| rows.split_at_mut(rows.len() + width - row_pitch).0;
+        (0..).step_by(count).zip(rows.chunks_mut(count * row_pitch).map(without_gap))
     }
 
     /// Convolves a batch of columns of the first outputs' `rows`, into those of every output.
@@ -84,12 +108,12 @@ impl Convolution {
         tally: &mut Tally,
     ) {
         let (height, [_, width, padded]) = (self.padding.len[2], self.padding.padded);
-        let count = self.sizes.columns.min(width - first);
+        let (count, pitch) = (self.sizes.columns.min(width - first), self.sizes.row_pitch);
         let (sums, sources) = columns.split_at_mut(count * padded);
         let (factors, powers) = factors.split_at_mut(padded);
         for (input, padding) in self.inputs.iter().enumerate() {
             let sources = &mut sources[input * count * padded..][..count * padded];
-            transpose((&rows[input][first..], width), (sources, padded), [height, count]);
+            transpose((&rows[input][first..], pitch), (sources, padded), [height, count]);
             sources.chunks_exact_mut(padded).for_each(|source| padding.extend(2, source));
             transform(&*self.columns[0], sources, scratch);
         }
@@ -118,12 +142,12 @@ impl Convolution {
                     }
                 }
             }
-            // The rows of several outputs overflow the cache.
-            for row in rows[first..].chunks(width).take_while(|_| self.outputs.len() > 1) {
+            let overflows = self.outputs.len() > 1 && self.outputs.len() * rows.len() > CACHED;
+            for row in rows[first..].chunks(pitch).take_while(|_| overflows) {
                 prefetch(cast_slice::<_, f64>(&row[..count]));
             }
             transform(&*self.columns[1], sums, scratch);
-            transpose((sums, padded), (&mut rows[first..], width), [count, height]);
+            transpose((sums, padded), (&mut rows[first..], pitch), [count, height]);
         }
     }
 }
@@ -150,6 +174,13 @@ fn multiply(
 /// Copies between rows of two lengths, as far as the shorter ones go.
 fn copy_rows((from, from_len): (&[Complex64], usize), (to, to_len): (&mut [Complex64], usize)) {
     let len = from_len.min(to_len);
+    if len <= SHORT_ROW {
+        for column in 0..len {
+            let rows = to.chunks_exact_mut(to_len).zip(from.chunks_exact(from_len));
+            rows.for_each(|(to, from)| to[column] = from[column]);
+        }
+        return;
+    }
     for (to, from) in to.chunks_exact_mut(to_len).zip(from.chunks_exact(from_len)) {
         to[..len].copy_from_slice(&from[..len]);
     }

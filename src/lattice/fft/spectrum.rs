@@ -90,12 +90,15 @@ impl Spectrum {
         Ok(Self { parts, norm: (squares / padding.padded_entries()).sqrt() })
     }
 
-    /// Asks for a column's values, if there is such a column.
+    /// Asks for a column's values. One beyond the last is in the next plane.
     #[inline(always)]
     pub fn prefetch(&self, padding: &Padding, [plane, column]: [usize; 2]) {
-        let [_, rows, len] = padding.octant();
-        for Part { values, .. } in self.parts.iter().filter(|_| column < padding.padded[1]) {
-            prefetch(&values[(plane * rows + padding.fold(1, column).0) * len..][..len]);
+        let ([_, rows, len], width) = (padding.octant(), padding.padded[1]);
+        let (plane, column) =
+            if column < width { (plane, column) } else { (plane + 1, column - width) };
+        let first = (plane * rows + padding.fold(1, column).0) * len;
+        for Part { values, .. } in &self.parts {
+            prefetch(values.get(first..first + len).unwrap_or_default());
         }
     }
 
