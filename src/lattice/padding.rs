@@ -159,9 +159,9 @@ impl Padding {
 }
 
 /// The least length from `least` on that the transforms are quick for: a power of two times a small
-/// odd factor, and a multiple of 4 to fill the vectors.
+/// odd factor, and a multiple of 4 to fill the vectors. The shortest have transforms of their own.
 fn fast_len(least: usize) -> usize {
-    if least <= 4 {
+    if least <= 7 {
         return least;
     }
     let rounded = |odd: usize| odd * least.div_ceil(odd).next_power_of_two().max(4);

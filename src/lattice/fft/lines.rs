@@ -114,6 +114,9 @@ impl Convolution {
                             let values = (&from.values[entry * from.stride..], from.stride);
                             let reals = (&mut reals[input * per_input + real..], step);
                             copy(values, reals, len, |value| scaling.apply(value));
+                            if input == 0 || from.stride == 1 {
+                                prefetch_next(values, len, step);
+                            }
                         }
                     },
                 );
@@ -200,6 +203,9 @@ impl Convolution {
                             };
                             let (unit, reals) =
                                 (units[output.order], &reals[number * per_output + real..]);
+                            if place.start == 0 {
+                                prefetch_next((values, place.stride), len, step);
+                            }
                             let values = (&mut values[place.start..], place.stride);
                             copy((reals, step), values, len, |real| scaling.restore(unit * real));
                         }
@@ -216,6 +222,17 @@ struct Run {
     len: usize,
     real: usize,
     step: usize,
+}
+
+/// Where lines go side by side, asks for the entries after a run: they are the next batch's.
+#[inline(always)]
+fn prefetch_next((run, components): (&[f64], usize), len: usize, step: usize) {
+    if step > 1 {
+        prefetch(slice_from_raw_parts(
+            run.as_ptr().wrapping_add(len * components),
+            len * components,
+        ));
+    }
 }
 
 /// Each side comes with the distance between its numbers.
