@@ -9,14 +9,14 @@ use crate::base::error::check_length;
 use crate::base::memory::try_filled;
 use crate::base::strided::{Strided, check_all_finite};
 use crate::base::team::{Team, lock};
-use crate::numeric::{Kernel, Magnitudes, Scaling};
+use crate::numeric::Scaling;
 use crate::solver::Arrays;
 
 impl<const DIM: usize> LatticePlan<DIM> {
     /// Checks that arrays are finite, and finds what brings them to the size of 1.
     pub(super) fn scaling(&self, threads: usize, arrays: &[&[f64]]) -> Result<Scaling, Error> {
         let whole = arrays.iter().map(|array| Strided::whole(array, 1));
-        let all = magnitudes(self.problem.kernel, threads, whole)?;
+        let all = Team::without_scratch(threads).magnitudes(self.problem.kernel, whole)?;
         if !all.largest.is_finite() {
             check_all_finite("the array", arrays)?;
         }
@@ -25,8 +25,8 @@ impl<const DIM: usize> LatticePlan<DIM> {
 
     /// The same for one source among several, which have been checked.
     fn own_scaling(&self, threads: usize, source: &Source) -> Result<Scaling, Error> {
-        let all = magnitudes(self.problem.kernel, threads, source.components().iter().copied());
-        Ok(all?.scaling())
+        let all = source.components().iter().copied();
+        Ok(Team::without_scratch(threads).magnitudes(self.problem.kernel, all)?.scaling())
     }
 
     pub(super) fn apply_on(
@@ -134,15 +134,4 @@ impl<const DIM: usize> LatticePlan<DIM> {
             hessian_approximation: report.hessian_approximation,
         })
     }
-}
-
-fn magnitudes<'a>(
-    kernel: Kernel,
-    threads: usize,
-    mut parts: impl Iterator<Item = Strided<'a>>,
-) -> Result<Magnitudes, Error> {
-    parts.try_fold(Magnitudes::NONE, |mut all, part| {
-        all.include(Team::without_scratch(threads).magnitudes(kernel, part)?);
-        Ok(all)
-    })
 }

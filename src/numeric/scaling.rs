@@ -63,13 +63,20 @@ impl Kernel {
 }
 
 impl<T: Send> Team<'_, T> {
-    pub fn magnitudes(&mut self, kernel: Kernel, values: Strided) -> Result<Magnitudes, Error> {
+    /// Those of all the `arrays` together.
+    pub fn magnitudes<'a>(
+        &mut self,
+        kernel: Kernel,
+        arrays: impl IntoIterator<Item = Strided<'a>>,
+    ) -> Result<Magnitudes, Error> {
         let all = Mutex::new(Magnitudes::NONE);
-        self.for_each(values.chunks((1usize << 15).div_ceil(values.len)), |chunk, _| {
-            let part = kernel.magnitudes_of(chunk);
-            lock(&all).include(part);
-            Ok(())
-        })?;
+        for values in arrays {
+            self.for_each(values.chunks((1usize << 15).div_ceil(values.len)), |chunk, _| {
+                let part = kernel.magnitudes_of(chunk);
+                lock(&all).include(part);
+                Ok(())
+            })?;
+        }
         Ok(*lock(&all))
     }
 }

@@ -9,7 +9,7 @@ use crate::base::error::{check_length, excess};
 use crate::base::fitted;
 use crate::base::strided::{Components, Strided, check_all_finite};
 use crate::base::team::Team;
-use crate::numeric::{ALIGNMENT, LANES, Magnitudes, aligned};
+use crate::numeric::{ALIGNMENT, LANES, aligned};
 use crate::{Error, Quantity};
 
 /// The arrays of a call.
@@ -62,10 +62,9 @@ impl<const DIM: usize> Plan<DIM> {
         let unaligned = ALIGNMENT - aligned(T::numbers(&mut workspace[..ALIGNMENT])).len();
         let (panels, shared) = workspace[unaligned..].split_at_mut(threads * rows * LANES);
         let team = &mut Team { scratch: T::numbers(panels).as_chunks_mut().0, threads };
-        let (kernel, mut all) = (self.operators().0.kernel, Magnitudes::NONE);
-        for source in sources {
-            all.include(team.magnitudes(kernel, Strided::whole(source, 1))?);
-        }
+        let kernel = self.operators().0.kernel;
+        let all =
+            team.magnitudes(kernel, sources.iter().map(|source| Strided::whole(source, 1)))?;
         if !(all.largest * self.growth()).is_finite() {
             check_all_finite("the source", sources)?;
             return Err(Error::Overflow);
@@ -84,7 +83,7 @@ impl<const DIM: usize> Plan<DIM> {
         for number in 0..count {
             let (source, (result, stride)) =
                 (inputs.get(sources, number), outputs.get_mut(results, number));
-            let magnitudes = if count == 1 { all } else { team.magnitudes(kernel, source)? };
+            let magnitudes = if count == 1 { all } else { team.magnitudes(kernel, [source])? };
             let input = (source, magnitudes.scaling_if_needed());
             let values = if self.staged_len() > 0 {
                 let room = (&mut staged[..scalar.result_len()], outputs.len);
