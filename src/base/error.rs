@@ -59,6 +59,13 @@ pub enum Error {
         /// The first such axis, from 0.
         axis: usize,
     },
+    /// A prism's lower bound is above its upper bound.
+    ReversedPrism {
+        /// Its position in the caller's list.
+        prism: usize,
+        /// The first such axis, from 0.
+        axis: usize,
+    },
     /// Two cells are the same, or one lies inside the other.
     OverlappingCells {
         /// The position of one in the caller's list.
@@ -156,6 +163,9 @@ impl fmt::Display for Error {
             }
             Self::ReversedBounds { axis } => {
                 write!(f, "the box's bounds are reversed on axis {}", axis + 1)
+            }
+            Self::ReversedPrism { prism, axis } => {
+                write!(f, "the bounds of prism {prism} are reversed on axis {}", axis + 1)
             }
             Self::OverlappingCells { first, second } => {
                 write!(f, "cells {first} and {second} are duplicates or overlap")

@@ -161,6 +161,25 @@ fitted! {
     /// Fastest for `solve ARRAY --spacing 1 --at POINTS --boundary periodic`.
     proxies_per_walk = 3000.0;
 
+    /// At stations: what one link may err by at the worst corner, over the tolerance, in 3D.
+    /// Most for `points stations`.
+    link_share_3d = 20.0;
+    /// The same in 2D. Most for `points stations`.
+    link_share_2d = 0.5;
+    /// The same for the series of one box. Most for `points stations`.
+    series_share = 0.5;
+    /// The share of the squares of its shorter sides in that of the radius that this series falls with.
+    /// Least for `points stations`.
+    short_sides = 0.3;
+    /// Beyond this order, linked cubes keep two others between them.
+    /// Fastest for `solve ARRAY --spacing 1 --at MANY --tolerance 1e-9`.
+    most_order_at_one = 36.0;
+    /// The time of a link, over its count of operations. Fastest for `solve ARRAY --spacing 1 --at MANY`.
+    link_time = 1.0;
+    /// The cells that cost the multipole method as much as one walk down their tree.
+    /// Fastest for `solve ARRAY --spacing 1 --at POINTS`.
+    cells_per_walk = 60.0;
+
     /// On arrays: rounding errors over their root mean squares, in units of ε.
     /// Least for `lattice extreme_cells`.
     rounding = 4.0;

@@ -2,6 +2,7 @@
 
 use crate::base::fitted;
 use crate::basis::monomials::Monomials;
+use crate::numeric::lanes::Real;
 
 /// Plain `f64` is tried up to this degree.
 const PLAIN_DEGREE: usize = 3;
@@ -23,6 +24,13 @@ impl Cancellation {
     #[inline(always)]
     pub fn new(reach: f64, widths: impl Iterator<Item = f64>, growth: f64) -> Self {
         Self { constant: widths.fold(1.0, |product, width| product * (reach / width)), growth }
+    }
+
+    /// The constant one on each lane, from the square of the reach.
+    #[inline(always)]
+    pub fn of_constants<R: Real>(dim: usize, reach_squared: R, volume: R) -> R {
+        let cube = if dim == 2 { reach_squared } else { reach_squared * reach_squared.sqrt() };
+        cube / volume
     }
 
     #[inline(always)]

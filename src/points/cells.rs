@@ -1,12 +1,12 @@
 //! The field of single cells, one on each lane: closed forms, or expansions made on the spot.
 
 use super::Prepared;
+use super::cell_basis::CellBasis;
 use super::moments::MomentBasis;
 use super::multipole::{Truncation, Views};
 use crate::Degree;
 use crate::base::fitted;
 use crate::basis::jet::Jet;
-use crate::basis::legendre;
 use crate::basis::monomials::Monomials;
 use crate::integrals::cancellation::Cancellation;
 use crate::integrals::closed_form;
@@ -15,8 +15,6 @@ use crate::integrals::quadrature::Quadrature;
 use crate::integrals::shape::Shape;
 use crate::numeric::lanes::{Doubled, MOST_LANES, Pack, Real};
 use pulp::{Simd, WithSimd};
-
-const DEGREES: usize = Degree::LIMIT + 1;
 
 /// What the cells hold.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,9 +50,7 @@ pub(super) struct CellFields {
     pub quadrature: Option<Quadrature>,
     /// That whose powers the moments fall like.
     pub radius_squared: f64,
-    normalisations: Vec<f64>,
-    /// The coefficient of tʲ in Pₖ, by k and j.
-    legendre: [[f64; DEGREES]; DEGREES],
+    pub basis: CellBasis,
     /// For each moment, its degree and the modes that have it.
     moments: Vec<(usize, Vec<(usize, f64)>)>,
     /// Expansions up to this order cost less than the closed form.
@@ -77,9 +73,6 @@ impl CellFields {
             moments.iter().filter(|(n, _)| *n <= order).map(|(_, row)| 6 + 2 * row.len()).sum()
         };
         let cheap_order = (1..=order).take_while(|&n| cost(n) < closed_form_cost).count();
-        let normalisation =
-            |mode: [usize; 3]| (mode.map(|k| (2 * k + 1) as f64).iter().product::<f64>()).sqrt();
-        let normalisations = modes.exponents().map(normalisation).collect();
         let radius = match content {
             Content::Polynomials(_) => {
                 fitted::cell_radius() + fitted::radius_per_degree() * modes.degree as f64
@@ -95,8 +88,7 @@ impl CellFields {
             volume: shape.volume,
             quadrature: None,
             radius_squared: (radius * shape.radius()).powi(2),
-            normalisations,
-            legendre: legendre::monomials(),
+            basis: CellBasis::new(modes),
             moments,
             cheap_order: if shape.sheared || content == Content::Charges {
                 order
@@ -164,18 +156,6 @@ impl CellFields {
         }
         error <= fitted::closed_form_share() * share * self.tolerance * potential
     }
-
-    /// The density at a place in [-1, 1]³, and the sum of its terms' sizes.
-    pub fn density(&self, place: [f64; 3], coefficient: impl Fn(usize) -> f64) -> [f64; 2] {
-        let mut factors = [[0.0; DEGREES]; 3];
-        (0..3).for_each(|axis| {
-            legendre::values(place[axis], &mut factors[axis][..=self.modes.degree])
-        });
-        let terms = self.modes.exponents().enumerate();
-        let terms = terms
-            .map(|(i, [a, b, c])| coefficient(i) * factors[0][a] * factors[1][b] * factors[2][c]);
-        terms.fold([0.0; 2], |[sum, size], term| [sum + term, size + term.abs()])
-    }
 }
 
 /// Cells that wait for one method.
@@ -226,11 +206,10 @@ impl ClosedForms<'_> {
                 for first in views.packs::<R::Simd>() {
                     let numbers = &self.queue.numbers[first..];
                     for (mode, coefficient) in coefficients.iter_mut().enumerate() {
-                        let factor = Pack::splat(simd, cells.normalisations[mode]);
-                        *coefficient = R::exactly(self.prepared.mode(simd, numbers, mode) * factor);
+                        *coefficient = R::exactly(self.prepared.mode(simd, numbers, mode));
                     }
                     let charge = coefficients[0].rounded() * Pack::splat(simd, 4.0 * cells.volume);
-                    to_monomials(cells, coefficients);
+                    cells.basis.to_monomials(coefficients);
                     let point = &views.point(simd, first);
                     let mut centred =
                         closed_form::centred(&cells.halves.map(|half| [-half, half]), point);
@@ -267,28 +246,6 @@ impl Prepared<'_> {
             *lane = self.source.get(number, mode);
         }
         pack
-    }
-}
-
-/// This cancels too, so it runs in the closed form's own precision.
-#[inline(always)]
-fn to_monomials<R: Real>(cells: &CellFields, coefficients: &mut [R]) {
-    let simd = coefficients[0].simd();
-    for axis in 0..cells.modes.dim {
-        cells.modes.for_each_line(
-            axis,
-            #[inline(always)]
-            |line| {
-                for j in 0..line.len() {
-                    let mut sum = coefficients[line[j]] * R::splat(simd, cells.legendre[j][j]);
-                    for k in (j + 2..line.len()).step_by(2) {
-                        sum = coefficients[line[k]]
-                            .mul_add(R::splat(simd, cells.legendre[k][j]), sum);
-                    }
-                    coefficients[line[j]] = sum;
-                }
-            },
-        );
     }
 }
 

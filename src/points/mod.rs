@@ -24,12 +24,16 @@
 //! # Ok::<(), newtonbox::Error>(())
 //! ```
 
+mod cell_basis;
 mod cells;
+mod geometry;
 mod hierarchy;
 mod moments;
 mod multipole;
 mod proxies;
 mod reading;
+mod report;
+mod stations;
 mod upward;
 mod vector;
 mod walk;
@@ -41,7 +45,7 @@ use crate::base::strided::Strided;
 use crate::base::team::Team;
 use crate::basis::domain::Domain;
 use crate::basis::jet;
-use crate::basis::monomials::{Monomials, padded};
+use crate::basis::monomials::Monomials;
 use crate::basis::space::Space;
 use crate::integrals::shape::Shape;
 use crate::numeric::{ALIGNMENT, Kernel, Scaling, aligned};
@@ -49,14 +53,18 @@ use crate::tree::topology::Family;
 use crate::{Degree, Error, Simd, Tree};
 use cells::CellFields;
 pub(crate) use cells::Content;
+pub(crate) use geometry::Geometry;
 use hierarchy::Hierarchy;
 use moments::MomentBasis;
 use multipole::Truncation;
 use proxies::Proxies;
 pub(crate) use reading::{Reading, VectorReading};
+pub use report::Report;
+pub use stations::{Bodies, StationPlan, StationPlanBuilder};
+pub(crate) use stations::{FARTHEST, Model, outweigh};
 use std::fmt;
 use upward::Upward;
-pub use vector::{Report, VectorEvaluator, VectorPlan};
+pub use vector::{VectorEvaluator, VectorPlan};
 
 /// Rounding errors take over beyond this tolerance.
 pub(crate) const TIGHTEST: f64 = 1e-15;
@@ -90,15 +98,6 @@ struct Tables {
     proxies: Option<Proxies>,
     /// That of the copy of the source without its background, or 0. It may go on through the holes.
     neutral_len: usize,
-}
-
-/// Where the cells lie. Only the indices of a tree's cells count.
-pub(crate) struct Geometry {
-    pub origin: [f64; 3],
-    pub shape: Shape,
-    /// In cells of level 0.
-    pub domain: Domain,
-    pub is_filled: bool,
 }
 
 impl Tables {
@@ -135,19 +134,11 @@ impl<const DIM: usize> PointPlan<DIM> {
     /// The same, for errors that keep to a `share` of the tolerance.
     fn for_share(tree: &Tree<DIM>, degree: Degree, asked: f64, share: f64) -> Result<Self, Error> {
         check_tolerance(asked).and(tree.brick().check_tolerance_at_points(asked))?;
-        let tolerance = share * asked;
-        let (cells, tree) = (tree.len(), &tree.filled_for(tolerance)?);
-        let (domain, holes) = (tree.brick().domain, tree.hole_area());
-        let (origin, shape) = (padded(&tree.origin()), Shape::cube(DIM, tree.spacing()));
-        let geometry = Geometry { origin, shape, domain, is_filled: holes == Some(0.0) };
-        // Of a uniform source and its background, only the potential of the holes is left.
-        let box_area = tree.side_at(tree.brick().top_depth).powi(2);
-        let left = holes.filter(|&area| area > 0.0).map_or(1.0, |area| area / box_area);
-        let share = if domain.is_free() { 1.0 } else { fitted::image_share() * left };
-        let tolerance = (share * tolerance).max(TIGHTEST);
+        let (cells, (tree, geometry, left)) = (tree.len(), Geometry::of_tree(tree, share * asked)?);
+        let tolerance = (left * share * asked).max(TIGHTEST);
         let accuracy = fitted::distant_share() * tolerance;
         let mut plan = Self::with_geometry(
-            tree,
+            &tree,
             geometry,
             Content::Polynomials(degree),
             [tolerance, accuracy],

@@ -49,20 +49,25 @@ pub(super) struct Proxies {
 }
 
 /// The interpolation converges as fast as the ellipse about the line that stays `gap` away from it.
-fn nodes_for(len: f64, gap: f64, accuracy: f64) -> usize {
+pub(super) fn nodes_for(len: f64, gap: f64, accuracy: f64) -> usize {
     (-accuracy.ln() / (2.0 * gap / len).asinh()) as usize + 2
 }
 
-/// A wide gap takes many walks, and a narrow one many proxies.
-fn cheapest_gap(domain: &Domain, accuracy: f64) -> Result<f64, Error> {
+/// A wide gap takes many near images, and a narrow one many proxies. An image costs as much as so many
+/// `proxies`, and a closed axis has so many `copies` within a gap.
+pub(super) fn cheapest_gap(
+    domain: &Domain,
+    accuracy: f64,
+    proxies: f64,
+    copies: &dyn Fn(f64, &Extent) -> f64,
+) -> Result<f64, Error> {
     let longest = domain.live().iter().fold(0.0, |longest, axis| axis.len.max(longest));
     let nodes = |gap: f64| domain.live().iter().map(move |axis| nodes_for(axis.len, gap, accuracy));
     let images = |gap: f64| -> f64 {
         let closed = domain.live().iter().filter(|axis| axis.boundary.is_closed());
-        closed.map(|axis| 1.0 + 2.0 * gap / axis.len).product()
+        closed.map(|axis| copies(gap, axis)).product()
     };
-    let cost =
-        |gap: f64| fitted::proxies_per_walk() * images(gap) + nodes(gap).product::<usize>() as f64;
+    let cost = |gap: f64| proxies * images(gap) + nodes(gap).product::<usize>() as f64;
     let gaps = (0..20).map(|step| longest * 0.7f64.powi(step));
     let gaps = gaps.filter(|&gap| nodes(gap).all(|count| count <= MOST_NODES));
     let gap = gaps.min_by(|a, b| cost(*a).total_cmp(&cost(*b))).unwrap_or(longest);
@@ -124,7 +129,11 @@ impl Proxies {
             len: cells.axes[a].len * heights[a],
             ..cells.axes[a]
         });
-        let (gap, degree) = (cheapest_gap(&domain, accuracy)?, content.degree());
+        let copies = |gap: f64, axis: &Extent| 1.0 + 2.0 * gap / axis.len;
+        let (gap, degree) = (
+            cheapest_gap(&domain, accuracy, fitted::proxies_per_walk(), &copies)?,
+            content.degree(),
+        );
         let axes = if DIM == 2 { [2, 0, 1] } else { [0, 1, 2] };
         let mut lines = axes.map(|axis| {
             let len = domain.axes[axis].len;

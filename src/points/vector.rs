@@ -1,8 +1,9 @@
 //! A velocity or a magnetic field at arbitrary points.
 
 use super::reading::VectorReading;
+use super::report::Report;
 use super::{PointEvaluator, PointPlan, walk};
-use crate::base::error::{check_length, check_overflow, excess};
+use crate::base::error::{check_length, check_overflow};
 use crate::base::strided::{Components, check_all_finite};
 use crate::numeric::norm;
 use crate::{Degree, Error, Quantity, Simd, Tree};
@@ -41,33 +42,6 @@ pub struct VectorPlan<const DIM: usize> {
 pub struct VectorEvaluator<'a, const DIM: usize> {
     plan: &'a VectorPlan<DIM>,
     components: [Option<PointEvaluator<'a, DIM>>; DIM],
-}
-
-/// What [`VectorEvaluator::field`] finds beside the field.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Report {
-    /// The points on an edge or corner where a component has no limit, and is NaN.
-    pub undefined: usize,
-    /// An estimate of the error relative to the root mean square over the points, if that exceeds the
-    /// tolerance because the components' fields all but cancel.
-    pub approximation: Option<f64>,
-    /// The norms of the error and of the field.
-    norms: [f64; 2],
-    tolerance: f64,
-}
-
-impl Report {
-    fn new(undefined: usize, norms @ [error, field]: [f64; 2], tolerance: f64) -> Self {
-        Self { undefined, approximation: excess(error, field, tolerance), norms, tolerance }
-    }
-
-    /// The report for the points of two calls together, in which a few with a weak field count for little.
-    #[must_use]
-    pub fn merged(self, other: Self) -> Self {
-        let norms = [0, 1].map(|i| self.norms[i].hypot(other.norms[i]));
-        Self::new(self.undefined + other.undefined, norms, self.tolerance.max(other.tolerance))
-    }
 }
 
 impl<const DIM: usize> VectorPlan<DIM> {

@@ -198,7 +198,8 @@ impl Walk<'_> {
         });
         let is_zero = |end: f64| f64::from(end.abs() <= STEP_ASIDE);
         if ends.iter().all(|&[low, high]| low <= STEP_ASIDE && high >= -STEP_ASIDE) {
-            let [density, size] = plan.cells.density(along_edges, |mode| source.get(number, mode));
+            let [density, size] =
+                plan.cells.basis.density(along_edges, |mode| source.get(number, mode));
             self.found.touch(ends.map(|[low, high]| is_zero(low) - is_zero(high)), density, size);
         }
         ends.map(|ends| ends.map(|end| end / side))

@@ -6,6 +6,8 @@ mod counting;
 mod direct;
 mod edges;
 mod interface;
+mod prisms;
+mod stations;
 mod sweep;
 
 use newtonbox::points::PointPlan;

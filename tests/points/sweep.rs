@@ -8,7 +8,7 @@ use newtonbox::{Cell, Degree, Simd, Tree, modes};
 use std::array::from_fn;
 
 /// Unbalanced and with holes, in the caller's order of no particular kind.
-fn random_tree<const DIM: usize>(rng: &mut Rng, cells: usize, spacing: f64) -> Tree<DIM> {
+pub fn random_tree<const DIM: usize>(rng: &mut Rng, cells: usize, spacing: f64) -> Tree<DIM> {
     let mut leaves = vec![Cell { level: 0, index: [-1; DIM] }];
     while leaves.len() < cells {
         let candidates = [(); 2].map(|()| rng.usize(..leaves.len()));
@@ -30,7 +30,11 @@ fn random_tree<const DIM: usize>(rng: &mut Rng, cells: usize, spacing: f64) -> T
 const KINDS: [&str; 6] =
     ["smooth", "random", "neutral", "one cell", "top modes", "small and heavy"];
 
-fn densities<const DIM: usize>(rng: &mut Rng, tree: &Tree<DIM>, degree: usize) -> Vec<Vec<f64>> {
+pub fn densities<const DIM: usize>(
+    rng: &mut Rng,
+    tree: &Tree<DIM>,
+    degree: usize,
+) -> Vec<Vec<f64>> {
     let count = modes::count::<DIM>(degree);
     let wave = |x: [f64; DIM]| x.iter().map(|x| (7.0 * x / tree.spacing()).sin()).product();
     let random: Vec<f64> = (0..tree.len() * count).map(|_| rng.f64() - 0.5).collect();
@@ -53,7 +57,7 @@ fn densities<const DIM: usize>(rng: &mut Rng, tree: &Tree<DIM>, degree: usize) -
 }
 
 /// On a grid that holds every face, so that many points lie on jumps. Some lie outside the tree.
-fn random_points<const DIM: usize>(
+pub fn random_points<const DIM: usize>(
     rng: &mut Rng,
     tree: &Tree<DIM>,
     count: usize,

@@ -7,7 +7,6 @@ use super::components::combine;
 use crate::base::memory::{self, try_filled, try_reserve};
 use crate::base::strided::Strided;
 use crate::basis::jet::Jet;
-use crate::basis::monomials::padded;
 use crate::lattice::problem::Problem;
 use crate::lattice::report::{CHANNELS, LEAST_SHARE, WHOLE, channel};
 use crate::lattice::{Data, LatticePlanBuilder};
@@ -23,6 +22,15 @@ const TRIALS: usize = 24;
 const SHARE: f64 = 0.3;
 /// Each trial is checked by one that is this much tighter.
 const STEP: f64 = 16.0;
+
+/// That of all the array's cells.
+pub(super) fn geometry<const DIM: usize>(
+    options: &LatticePlanBuilder<DIM>,
+    problem: &Problem,
+) -> Geometry {
+    let origin = crate::basis::monomials::padded(&options.lattice.origin);
+    Geometry { origin, shape: problem.shape, domain: problem.domain(), is_filled: true }
+}
 
 pub(super) struct CellSum<'a, const DIM: usize> {
     problem: &'a Problem,
@@ -47,9 +55,8 @@ impl<'a, const DIM: usize> Component<'a, DIM> {
         let (tree, source) = filled_cells(options.lattice.shape, values, scaling)?;
         let content =
             if problem.data == Data::Samples { Content::Charges } else { Content::Constants };
-        let (origin, shape, domain) =
-            (padded(&options.lattice.origin), problem.shape, problem.domain());
-        let geometry = Geometry { origin, shape, domain, is_filled: tree.len() == values.len() };
+        let geometry =
+            Geometry { is_filled: tree.len() == values.len(), ..geometry(options, problem) };
         // The tuning cannot change the distant images, so they are exact to rounding.
         let tolerances = [SHARE * problem.tolerance, 0.0];
         let plan =

@@ -1,7 +1,7 @@
 //! The potential of an array at any points.
 //!
-//! Averages go through the [tree code](crate::points) with their own cells. Samples take one of
-//! four ways, by how far a point is from the array.
+//! Averages go through the [multipole method or the tree code](crate::points) with their own cells.
+//! Samples take one of four ways, by how far a point is from the array.
 
 mod among;
 mod beside;
@@ -9,6 +9,7 @@ mod beyond;
 mod cell_sum;
 mod components;
 mod rounding;
+mod stations;
 mod zone;
 
 use super::problem::Problem;
@@ -31,6 +32,8 @@ use zone::Zone;
 const POINTS_PER_JOB: usize = 32;
 
 type Progress<'a> = &'a (dyn Fn(usize) + Sync);
+/// By order, the norms of the errors beside rounding, given those of the results.
+type Errors<'a> = Box<dyn FnOnce([f64; 3]) -> Result<[f64; 3], Error> + 'a>;
 
 /// The result of [`LatticePlan::potential_at`].
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -194,12 +197,40 @@ impl<const DIM: usize> LatticePlan<DIM> {
         found: &mut [Vec<f64>; 3],
         progress: Progress<'_>,
     ) -> Result<(usize, [Option<f64>; 3]), Error> {
+        let unresolved = match self.suits_stations(points) {
+            true => {
+                self.fill_at_once((problem, threads), (values, scaling), points, found, progress)?
+            }
+            false => {
+                self.fill_each((problem, threads), (values, scaling), points, found, progress)?
+            }
+        };
+        let (rounding, norms) = self.rounding((values, scaling), points, found)?;
+        let unresolved = unresolved(norms)?;
+        let judge = |order: usize| {
+            excess(rounding[order].hypot(unresolved[order]), norms[order], problem.tolerance)
+                .filter(|_| problem.orders[order])
+        };
+        let undefined =
+            found[2].chunks(problem.widths()[2].max(1)).filter(|at| at.iter().any(|x| x.is_nan()));
+        Ok((undefined.count(), from_fn(judge)))
+    }
+
+    /// Point by point.
+    fn fill_each<'a>(
+        &'a self,
+        (problem, threads): (&'a Problem, usize),
+        (values, scaling): (&[f64], Scaling),
+        points: &'a [[f64; DIM]],
+        found: &mut [Vec<f64>; 3],
+        progress: Progress<'_>,
+    ) -> Result<Errors<'a>, Error> {
         let (samples, widths) = (problem.data == Data::Samples, problem.widths());
-        let zone = |point: &[f64; DIM]| {
+        let zone = move |point: &[f64; DIM]| {
             if samples { Zone::of(problem, self.position(point)) } else { Zone::Far }
         };
-        let within = |wanted: Zone| points.iter().filter(move |point| zone(point) == wanted);
-        let positions = || within(Zone::Among).map(|point| self.position(point));
+        let within = move |wanted: Zone| points.iter().filter(move |point| zone(point) == wanted);
+        let positions = move || within(Zone::Among).map(move |point| self.position(point));
         let feet = within(Zone::Beyond).map(|point| Beyond::foot(problem, self.position(point)));
         let among = samples
             .then(|| Among::new(problem, (values, scaling), positions().chain(feet), threads))
@@ -246,15 +277,9 @@ impl<const DIM: usize> LatticePlan<DIM> {
             Ok(())
         })?;
 
-        let (rounding, norms) = self.rounding((values, scaling), points, found)?;
-        let unresolved = among.map_or(Ok([0.0; 3]), |among| among.errors(positions(), norms))?;
-        let judge = |order: usize| {
-            excess(rounding[order].hypot(unresolved[order]), norms[order], problem.tolerance)
-                .filter(|_| problem.orders[order])
-        };
-        let undefined =
-            found[2].chunks(widths[2].max(1)).filter(|at| at.iter().any(|x| x.is_nan()));
-        Ok((undefined.count(), from_fn(judge)))
+        Ok(Box::new(move |norms| {
+            among.map_or(Ok([0.0; 3]), |among| among.errors(positions(), norms))
+        }))
     }
 
     /// From the low corner of the first cell to the origin, in entries.

@@ -1,0 +1,371 @@
+//! The far field: moments up one tree, across the links, and local expansions down the other.
+//!
+//! The kernel is symmetric and each link has the same order both ways, so the adjoint is the same run with
+//! the trees swapped. Expansions are about the centres of the nodes' contents, in units of their sides.
+
+use super::harmonics::Harmonics;
+use super::partition::{Node, Octree};
+use super::pass::Pass;
+use super::scene::{End, Scene, greater};
+use super::tensor::{Contraction, Items, Tensor, Transfer};
+use super::translation::{Move, Step, Translations};
+use crate::base::fitted;
+use crate::base::memory::{self, try_filled, try_reserve};
+use crate::basis::legendre::Gauss;
+use crate::numeric::{ALIGNMENT, Kernel, LANES};
+use crate::{Error, cancel};
+use std::array::from_fn;
+
+const HIGHEST_ORDER: usize = 42;
+/// The nodes that one job moves expansions to.
+const NODES_PER_JOB: usize = 32;
+
+/// Where expansions may be cut off.
+pub(super) struct Orders {
+    /// By order, the largest square of radius over distance that it serves.
+    limits: [f64; HIGHEST_ORDER + 1],
+    /// Every expansion goes this far, so that a source whose low moments vanish keeps its digits.
+    lowest: usize,
+    /// The cubes between two that are linked.
+    pub reach: usize,
+    /// That of the closest two.
+    pub highest: usize,
+}
+
+impl Orders {
+    pub fn new(dim: usize, degree: usize, derivatives: usize, tolerance: f64) -> Self {
+        let error =
+            tolerance * if dim == 2 { fitted::link_share_2d() } else { fitted::link_share_3d() };
+        let limit = |order: usize| {
+            let (terms, derivatives) = ((order + 1) as f64, derivatives as f64);
+            (error / terms.powf(derivatives)).powf(2.0 / (terms - derivatives).max(1.0))
+        };
+        let mut orders = Self { limits: from_fn(limit), lowest: 0, reach: 1, highest: 0 };
+        let closest = |reach: usize| dim as f64 / ((2 * reach + 1) as f64).powi(2);
+        orders.reach +=
+            usize::from(orders.order(closest(1)) > fitted::most_order_at_one() as usize);
+        orders.highest = orders.order(closest(orders.reach));
+        orders.lowest = derivatives + (degree + 2).max(4).max(orders.order(0.01));
+        orders
+    }
+
+    fn order(&self, ratio_squared: f64) -> usize {
+        self.lowest
+            + self.limits[self.lowest..HIGHEST_ORDER]
+                .partition_point(|&limit| limit < ratio_squared)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Link {
+    from: u32,
+    /// Within its job.
+    to: u8,
+    order: u8,
+}
+
+/// The links into one tree: by job, and then by order.
+struct Incoming {
+    links: Vec<Link>,
+    starts: Vec<usize>,
+}
+
+impl Incoming {
+    fn new(pairs: &[[u32; 2]], orders: &[u8], tree: usize, nodes: usize) -> Result<Self, Error> {
+        let key = |(pair, &order): (&[u32; 2], &u8)| {
+            pair[tree] as usize / NODES_PER_JOB * (HIGHEST_ORDER + 1) + usize::from(order)
+        };
+        let mut next = try_filled(0, nodes.div_ceil(NODES_PER_JOB) * (HIGHEST_ORDER + 1) + 1)?;
+        pairs.iter().zip(orders).for_each(|link| next[key(link) + 1] += 1);
+        (1..next.len()).for_each(|i| next[i] += next[i - 1]);
+        let starts = next.iter().copied().step_by(HIGHEST_ORDER + 1).collect();
+        let mut links = try_filled(Link { from: 0, to: 0, order: 0 }, pairs.len())?;
+        for link @ (pair, &order) in pairs.iter().zip(orders) {
+            let to = (pair[tree] as usize % NODES_PER_JOB) as u8;
+            links[next[key(link)]] = Link { from: pair[1 - tree], to, order };
+            next[key(link)] += 1;
+        }
+        Ok(Self { links, starts })
+    }
+}
+
+pub(super) struct Far {
+    translations: Translations,
+    rule: Gauss,
+    /// By tree, the links into it, unless that direction is not wanted.
+    incoming: [Option<Incoming>; 2],
+    /// By tree and node: the order that it needs as a leaf, or `None` if no link is above it.
+    orders: [Vec<Option<u8>>; 2],
+}
+
+impl Far {
+    /// `None` without links.
+    pub fn new(
+        (kernel, scene): (Kernel, &Scene),
+        (trees, links): (&[Octree; 2], Vec<[u32; 2]>),
+        orders: &Orders,
+        has_adjoint: bool,
+    ) -> Result<Option<Self>, Error> {
+        if links.is_empty() {
+            return Ok(None);
+        }
+        memory::require(20 * links.len() as u64)?;
+        // The square of the distance from each node's centre to the nearest contents that it meets.
+        let [first, second] =
+            trees.each_ref().map(|tree| try_filled(f64::INFINITY, tree.nodes.len()));
+        let (mut clearances, mut link_orders) = ([first?, second?], Vec::new());
+        try_reserve(&mut link_orders, links.len())?;
+        let mut is_used = [false; HIGHEST_ORDER + 1];
+        for (step, link) in links.iter().enumerate() {
+            cancel::check_at(step)?;
+            let nodes: [&Node; 2] = from_fn(|tree| &trees[tree].nodes[link[tree] as usize]);
+            let (offset, mut ratio) = (scene.boxes.offset(nodes[0].centre, nodes[1].centre), 0.0);
+            for tree in 0..2 {
+                let gaps = (0..3)
+                    .map(|axis| greater(offset[axis].abs() - nodes[1 - tree].halves[axis], 0.0));
+                let (squared, least) = (
+                    gaps.map(|gap| gap * gap).sum::<f64>(),
+                    &mut clearances[tree][link[tree] as usize],
+                );
+                *least = least.min(squared);
+                ratio = greater(ratio, nodes[tree].radius.powi(2) / squared);
+            }
+            let order = orders.order(ratio);
+            is_used[order] = true;
+            link_orders.push(order as u8);
+        }
+        let highest = is_used.iter().rposition(|&used| used).unwrap_or(0);
+        let node_orders = from_fn(|tree: usize| {
+            let (nodes, clearances) = (&trees[tree].nodes, &mut clearances[tree]);
+            let order = |(number, node): (usize, &Node)| {
+                if let Some(parent) = nodes.get(node.parent as usize) {
+                    let aside =
+                        crate::numeric::norm(&scene.boxes.offset(parent.centre, node.centre));
+                    let inherited = (clearances[node.parent as usize].sqrt() - aside).powi(2);
+                    clearances[number] = clearances[number].min(inherited);
+                }
+                let order = orders.order(node.radius.powi(2) / clearances[number]).min(highest);
+                clearances[number].is_finite().then_some(order as u8)
+            };
+            nodes.iter().enumerate().map(order).collect()
+        });
+        let incoming =
+            |tree: usize| Incoming::new(&links, &link_orders, tree, trees[tree].nodes.len());
+        let harmonics = Harmonics::new(scene.boxes.shape.dim, highest);
+        Ok(Some(Self {
+            translations: Translations::new(kernel, harmonics, |order| is_used[order]),
+            rule: Gauss::new((highest + scene.boxes.modes.degree) / 2 + 1),
+            incoming: [has_adjoint.then(|| incoming(0)).transpose()?, Some(incoming(1)?)],
+            orders: node_orders,
+        }))
+    }
+
+    pub fn workspace_len(&self) -> usize {
+        self.orders.iter().map(Vec::len).sum::<usize>() * self.translations.len()
+    }
+
+    pub fn scratch_len(&self, scene: &Scene) -> usize {
+        let tensor = Self::tensor(scene, [0.0; 3], 1.0, self.translations.harmonics.order);
+        let degree = scene.boxes.modes.degree.max(scene.derivatives);
+        let contraction = tensor.len().next_multiple_of(ALIGNMENT) + tensor.scratch_len(degree);
+        contraction.max(self.translations.scratch_len())
+    }
+
+    fn tensor(scene: &Scene, centre: [f64; 3], side: f64, degree: usize) -> Tensor {
+        let lens = from_fn(|axis| if axis < scene.boxes.shape.dim { degree + 1 } else { 1 });
+        let factors = scene.boxes.scales.map(|scale| scale / side);
+        Tensor { is_chebyshev: false, lens, degree, centre, factors }
+    }
+
+    pub fn run(
+        &self,
+        trees: &[Octree; 2],
+        pass: &mut Pass,
+        workspace: &mut [f64],
+    ) -> Result<(), Error> {
+        let (&Pass { kernel, scene, from, numbers, width, .. }, len) =
+            (&*pass, self.translations.len());
+        let ([senders, receivers], harmonics) =
+            ([from, from.other()].map(|end| &trees[end as usize]), &self.translations.harmonics);
+        let (moments, locals) = workspace.split_at_mut(senders.nodes.len() * len);
+        // Calls `body` with a leaf's tensor, room for its numbers, and the rest of the scratch.
+        type Body<'a> = &'a mut dyn FnMut(&Tensor, &mut [f64], &mut [f64]);
+        let with_tensor = |end: End, number: usize, scratch: &mut [f64], body: Body| {
+            let Node { centre, side, .. } = trees[end as usize].nodes[number];
+            if let Some(order) = self.orders[end as usize][number] {
+                let tensor = Self::tensor(&scene, centre, side, order.into());
+                let (own, rest) = scratch.split_at_mut(tensor.len().next_multiple_of(ALIGNMENT));
+                body(&tensor, &mut own[..tensor.len()], rest);
+            }
+        };
+        let items = |end: End, number: usize, ids| Items {
+            scene,
+            end,
+            ids,
+            region: &trees[end as usize].nodes[number].cube,
+            rule: &self.rule,
+        };
+
+        pass.team.for_each(moments.chunks_mut(len).enumerate(), |(number, moments), scratch| {
+            moments.fill(0.0);
+            let ids = &senders.ids[senders.nodes[number].ids.clone()];
+            for ids in ids.chunks(1 << 14) {
+                cancel::check()?;
+                with_tensor(from, number, scratch, &mut |tensor, own, scratch| {
+                    let (items, transfer) =
+                        (items(from, number, ids), Transfer::Spread(numbers, own));
+                    kernel.dispatch(Contraction { tensor, items, transfer, scratch });
+                    let terms = tensor.exponents().zip(&*own);
+                    terms.for_each(|(exponents, &term)| {
+                        harmonics.add_moment(exponents, term, moments)
+                    });
+                });
+            }
+            Ok(())
+        })?;
+        self.climb(Move::Up, senders, pass, moments)?;
+        self.cross(
+            [senders, receivers],
+            pass,
+            moments,
+            &mut locals[..receivers.nodes.len() * len],
+        )?;
+        self.climb(Move::Down, receivers, pass, locals)?;
+
+        let linked = receivers
+            .nodes
+            .iter()
+            .enumerate()
+            .filter(|(i, _)| self.orders[from.other() as usize][*i].is_some());
+        let mut jobs = linked.flat_map(|(number, node)| {
+            receivers.ids[node.ids.clone()]
+                .chunks(Pass::job_len(width))
+                .map(move |ids| (number, ids))
+        });
+        let gather = |(number, ids): (usize, &[u32]), results: &mut [f64], scratch: &mut [f64]| {
+            with_tensor(from.other(), number, scratch, &mut |tensor, own, scratch| {
+                for (term, exponents) in own.iter_mut().zip(tensor.exponents()) {
+                    *term = harmonics.coefficient(exponents, &locals[number * len..]);
+                }
+                let items = Items { ids, ..items(from.other(), number, &[]) };
+                let transfer = Transfer::Gather(own, results, width);
+                kernel.dispatch(Contraction { tensor, items, transfer, scratch });
+            });
+        };
+        pass.collect(&mut jobs, &gather, &|_| {})
+    }
+
+    /// Adds the moved expansions to `sums`. `link` gives a step, its expansion, and its place among those.
+    fn translate<'a>(
+        &self,
+        (kind, order): (Move, usize),
+        count: usize,
+        link: &dyn Fn(usize) -> (Step, &'a [f64], usize),
+        sums: &mut [f64],
+        scratch: &mut [f64],
+    ) {
+        let (stride, len) = (self.translations.len(), self.translations.harmonics.len(order));
+        for first in (0..count).step_by(LANES) {
+            let (mut steps, mut expansions, mut places) =
+                ([Step::default(); LANES], [&[][..]; LANES], [0; LANES]);
+            let lanes = LANES.min(count - first);
+            (0..lanes).for_each(|i| (steps[i], expansions[i], places[i]) = link(first + i));
+            let results =
+                self.translations.run((kind, order), (&steps[..lanes], &expansions), scratch);
+            self.translations.kernel.vectorise(
+                #[inline(always)]
+                || {
+                    for (result, place) in results.chunks(len).zip(places) {
+                        sums[place * stride..]
+                            .iter_mut()
+                            .zip(result)
+                            .for_each(|(sum, term)| *sum += term);
+                    }
+                },
+            );
+        }
+    }
+
+    fn climb(
+        &self,
+        kind: Move,
+        tree: &Octree,
+        pass: &mut Pass,
+        expansions: &mut [f64],
+    ) -> Result<(), Error> {
+        let (len, order, boxes) =
+            (self.translations.len(), self.translations.harmonics.order, pass.scene.boxes);
+        let step = |child: &Node| {
+            let parent = &tree.nodes[child.parent as usize];
+            Step { offset: boxes.offset(parent.centre, child.centre), side: parent.side }
+        };
+        for done in 1..tree.levels.len() {
+            let level = if kind == Move::Up { tree.levels.len() - done } else { done };
+            let (above, below) = (tree.levels[level - 1].clone(), tree.levels[level].clone());
+            let (parents, children) =
+                expansions[above.start * len..below.end * len].split_at_mut(above.len() * len);
+            let nodes = &tree.nodes[below];
+            let parent = |child: &Node| child.parent as usize - above.start;
+            let (from, to) =
+                if kind == Move::Up { (&*children, parents) } else { (&*parents, children) };
+            pass.team.for_each(
+                to.chunks_mut(NODES_PER_JOB * len).enumerate(),
+                |(job, sums), scratch| {
+                    let own = [job, job + 1].map(|job| job * NODES_PER_JOB);
+                    let [first, end] = own.map(|bound| match kind {
+                        Move::Up => nodes.partition_point(|child| parent(child) < bound),
+                        _ => bound.min(nodes.len()),
+                    });
+                    let link = |i: usize| {
+                        let mut ends = [first + i, parent(&nodes[first + i])];
+                        ends.rotate_left(usize::from(kind == Move::Down));
+                        (step(&nodes[first + i]), &from[ends[0] * len..], ends[1] - own[0])
+                    };
+                    self.translate((kind, order), end - first, &link, sums, scratch);
+                    Ok(())
+                },
+            )?;
+        }
+        Ok(())
+    }
+
+    fn cross(
+        &self,
+        [senders, receivers]: [&Octree; 2],
+        pass: &mut Pass,
+        moments: &[f64],
+        locals: &mut [f64],
+    ) -> Result<(), Error> {
+        let (len, boxes) = (self.translations.len(), pass.scene.boxes);
+        let Incoming { links, starts } =
+            self.incoming[pass.from.other() as usize].as_ref().expect("only a plan has an adjoint");
+        pass.team.for_each(
+            locals.chunks_mut(NODES_PER_JOB * len).enumerate(),
+            |(job, sums), scratch| {
+                sums.fill(0.0);
+                for alike in links[starts[job]..starts[job + 1]].chunk_by(|a, b| a.order == b.order)
+                {
+                    cancel::check()?;
+                    let link = |i: usize| {
+                        let (from, to) = (alike[i].from as usize, usize::from(alike[i].to));
+                        let (sender, receiver) =
+                            (&senders.nodes[from], &receivers.nodes[job * NODES_PER_JOB + to]);
+                        let step = Step {
+                            offset: boxes.offset(sender.centre, receiver.centre),
+                            side: sender.side,
+                        };
+                        (step, &moments[from * len..], to)
+                    };
+                    self.translate(
+                        (Move::Across, alike[0].order.into()),
+                        alike.len(),
+                        &link,
+                        sums,
+                        scratch,
+                    );
+                }
+                Ok(())
+            },
+        )
+    }
+}

@@ -1,0 +1,142 @@
+//! The basis of the expansions: the [solid harmonics](crate::basis::solid), real and scaled so that
+//! rotations are orthogonal matrices. They go by degree and then by parity, so a lower order is a prefix.
+
+use crate::basis::monomials::Monomials;
+use crate::basis::solid::{Harmonic, Solid};
+use crate::numeric::dot;
+use std::ops::Range;
+
+pub(super) struct Harmonics {
+    pub dim: usize,
+    pub order: usize,
+    pub functions: Vec<Harmonic>,
+    /// Each function over its solid harmonic.
+    pub norms: Vec<f64>,
+    /// By monomial: the first function that has it, and its coefficients in that one and the next.
+    monomials: Vec<(usize, Range<usize>)>,
+    coefficients: Vec<f64>,
+}
+
+pub(super) fn factorials(last: usize) -> Vec<f64> {
+    let next = |product: &mut f64, k: usize| Some(std::mem::replace(product, *product * k as f64));
+    (1..=last + 1).scan(1.0, next).collect()
+}
+
+/// The coefficients of (1 + t)ᵖ (1 − t)^q, which are exact up to p + q = 120.
+fn krawtchouk(p: usize, q: usize) -> Vec<f64> {
+    let (sum, difference) = ((p + q) as i128, p as i128 - q as i128);
+    let next = |(previous, current): &mut (i128, i128), k: i128| {
+        let next = (difference * *current - (sum - k + 1) * *previous) / (k + 1);
+        *previous = std::mem::replace(current, next);
+        Some(*previous as f64)
+    };
+    (0..=sum).scan((0, 1), next).collect()
+}
+
+fn alternating(k: usize) -> f64 {
+    if k.is_multiple_of(2) { 1.0 } else { -1.0 }
+}
+
+impl Harmonics {
+    pub fn new(dim: usize, order: usize) -> Self {
+        let mut functions = Solid::new(dim, order).functions;
+        functions.retain(|f| f.m > 0 || !f.imaginary);
+        functions.sort_by_key(|f| (f.n, f.parity()));
+        let factorials = factorials(2 * order);
+        let norm = |&Harmonic { n, m, .. }| match dim {
+            2 => factorials[n] * 2f64.powi(n as i32),
+            _ => (factorials[n + m] * factorials[n - m] * if m > 0 { 2.0 } else { 1.0 }).sqrt(),
+        };
+        let norms: Vec<f64> = functions.iter().map(norm).collect();
+
+        // With w = x + iy, Υₙᵐ = Σ (−1)ᵏ wᵐ⁺ᵏ conj(w)ᵏ zᶜ / (2ᵐ⁺²ᵏ (m + k)! k! c!), where c = n − m − 2k.
+        let products: Vec<Vec<_>> =
+            (0..=order).map(|s| (0..=s / 2).map(|k| krawtchouk(s - k, k)).collect()).collect();
+        let (mut monomials, mut coefficients) = (Vec::new(), Vec::new());
+        for [a, b, c] in (Monomials { dim, degree: order }).exponents() {
+            let kind = (a + b + c, (a % 2) | (b % 2) << 1 | (c % 2) << 2);
+            let first = functions.partition_point(|f| (f.n, f.parity()) < kind);
+            let alike = functions[first..].iter().zip(&norms[first..]);
+            let start = coefficients.len();
+            for (f, norm) in alike.take_while(|(f, _)| (f.n, f.parity()) == kind && f.m <= a + b) {
+                let k = (a + b - f.m) / 2;
+                let divisor = factorials[f.m + k] * factorials[k] * factorials[c];
+                let sign = alternating(k + b / 2) * 0.5f64.powi((a + b) as i32);
+                coefficients.push(norm * sign * products[a + b][k][b] / divisor);
+            }
+            monomials.push((first, start..coefficients.len()));
+        }
+        Self { dim, order, functions, norms, monomials, coefficients }
+    }
+
+    /// The number of functions up to an order.
+    #[inline]
+    pub fn len(&self, order: usize) -> usize {
+        if self.dim == 2 { 2 * order + 1 } else { (order + 1) * (order + 1) }
+    }
+
+    #[inline]
+    pub fn layer(&self, n: usize) -> Range<usize> {
+        n.checked_sub(1).map_or(0, |below| self.len(below))..self.len(n)
+    }
+
+    #[inline]
+    fn holding(&self, exponents: [usize; 3]) -> (usize, &[f64]) {
+        let (first, own) = &self.monomials[Monomials { dim: self.dim, degree: 0 }.index(exponents)];
+        (*first, &self.coefficients[own.clone()])
+    }
+
+    /// A monomial's coefficient in an expansion.
+    #[inline]
+    pub fn coefficient(&self, exponents: [usize; 3], expansion: &[f64]) -> f64 {
+        let (first, shares) = self.holding(exponents);
+        dot(shares, &expansion[first..][..shares.len()])
+    }
+
+    /// The transpose: adds a monomial's moment to those of the functions.
+    #[inline]
+    pub fn add_moment(&self, exponents: [usize; 3], moment: f64, moments: &mut [f64]) {
+        let (first, shares) = self.holding(exponents);
+        moments[first..].iter_mut().zip(shares).for_each(|(sum, share)| *sum += share * moment);
+    }
+
+    /// Entry (i, j) of the matrix that swaps x and z in the functions of degree `n`. It is its own inverse.
+    ///
+    /// Σ Υₙᵐ sⁿ⁺ᵐ tⁿ⁻ᵐ = (w s²/2 + z s t − conj(w) t²/2)ⁿ/n!, in which the swap takes s and t to (s ± t)/√2.
+    pub fn swap(&self, n: usize) -> impl Fn(usize, usize) -> f64 {
+        let (functions, norms) = (&self.functions[self.layer(n)], &self.norms[self.layer(n)]);
+        let products = Vec::from_iter((0..=2 * n).map(|p| krawtchouk(p, 2 * n - p)));
+        move |i, j| {
+            let (Harmonic { m, imaginary, .. }, k) = (functions[i], functions[j].m);
+            let image = alternating(k + usize::from(imaginary)) * f64::from(k > 0);
+            let sum = products[n + k][n - m] + image * products[n - k][n - m];
+            sum * 0.5f64.powi(n as i32) * norms[i] / norms[j]
+        }
+    }
+
+    /// Entry (i, j) takes moment j to local coefficient i a unit further along z, or along x in the plane.
+    /// It holds for functions that are alike but for their degree. The plane's logarithm is left out.
+    pub fn across(&self) -> impl Fn(usize, usize) -> f64 {
+        let factorials = factorials(2 * self.order);
+        move |i, j| {
+            let (Harmonic { n: to, m, imaginary }, from) = (self.functions[i], self.functions[j].n);
+            match (self.dim, to + from) {
+                (2, 0) => 0.0,
+                (2, sum) => {
+                    alternating(to + usize::from(imaginary)) * factorials[sum - 1]
+                        / (factorials[to] * factorials[from])
+                }
+                (_, sum) => {
+                    alternating(to + m) * factorials[sum] * if m > 0 { 2.0 } else { 1.0 }
+                        / (self.norms[i] * self.norms[j])
+                }
+            }
+        }
+    }
+
+    /// What a translation along the axis never mixes.
+    pub fn kind(&self, function: usize) -> usize {
+        let Harmonic { m, imaginary, .. } = self.functions[function];
+        2 * m * (self.dim - 2) + usize::from(imaginary)
+    }
+}

@@ -1,0 +1,156 @@
+//! The field of one scalar in the boxes at some stations, with the bare kernel, and its transpose.
+
+use super::distant::{Distant, Division};
+use super::far::{Far, Orders};
+use super::near::{BLOCK, DirectSum, Near};
+use super::partition::{Costs, Neighbourhood, Octree, Partition};
+use super::pass::Pass;
+use super::scene::{Boxes, End, Images, Scene, Station};
+use crate::base::fitted;
+use crate::basis::monomials::Monomials;
+use crate::numeric::{ALIGNMENT, Kernel};
+use crate::{Boundary, Error};
+
+/// What a sum is made for.
+#[derive(Clone, Copy)]
+pub(super) struct Purpose<'a> {
+    pub kernel: Kernel,
+    pub derivatives: usize,
+    pub tolerance: f64,
+    /// Those of each component.
+    pub boundaries: &'a [[Boundary; 3]],
+    pub has_adjoint: bool,
+    pub is_check: bool,
+}
+
+pub(super) struct Sum {
+    images: Images,
+    pub stations: Vec<Station>,
+    derivatives: usize,
+    trees: [Octree; 2],
+    neighbourhoods: Vec<Neighbourhood>,
+    near: Near,
+    far: Option<Far>,
+    distant: Option<Distant>,
+}
+
+/// Rough times with eight lanes. Only their ratios count.
+fn costs(modes: Monomials, orders: &Orders, near: &Near) -> Costs {
+    let Monomials { dim, degree } = modes;
+    let (terms, reach) = (0.7 * (orders.highest + 1) as f64, orders.reach);
+    let len = if dim == 2 { 2.0 * terms } else { terms * terms };
+    let growth = if dim == 2 { fitted::mode_growth_2d() } else { fitted::mode_growth_3d() };
+    // In a neighbourhood of cubes that are so many boxes wide.
+    let cancellation = |width: f64, degree: usize| {
+        let farthest = (reach + 1) as f64 * width * (dim as f64).sqrt();
+        farthest.powi(dim as i32) * (2.0 * growth * farthest).powi(degree as i32)
+    };
+    let widths = (1..60).map(|doublings| 2f64.powi(doublings));
+    let widest =
+        widths.take_while(|&width| cancellation(width, degree) < near.cancellations[1]).last();
+    let slowed = if cancellation(1.0, degree.min(3)) > near.cancellations[0] { 8.0 } else { 1.0 };
+    let cycles = fitted::closed_form_cycles() + (modes.len() * (20 + 3 * degree)) as f64;
+    let closed_form = slowed * cycles * [0.008, 0.02][dim - 2];
+    Costs {
+        reach,
+        link: fitted::link_time() * (40.0 + len * (0.4 + 0.05 * terms)),
+        piece: 60.0
+            + 0.06 * ((degree + 1) * Monomials { dim, degree: orders.highest }.len()) as f64,
+        tables: 20.0 * len * terms * terms,
+        series: if degree == 0 { 2.0 } else { closed_form },
+        closed_form: if degree == 0 { closed_form } else { 0.0 },
+        largest_cube: if degree == 0 { f64::INFINITY } else { widest.unwrap_or(1.0) },
+    }
+}
+
+impl Sum {
+    /// For at least one box and one station.
+    pub fn new(boxes: &Boxes, stations: Vec<Station>, purpose: Purpose) -> Result<Self, Error> {
+        let Purpose { kernel, derivatives, tolerance, .. } = purpose;
+        let orders = Orders::new(boxes.shape.dim, boxes.modes.degree, derivatives, tolerance);
+        // A check must not repeat the errors of the sum: neither its coarse choices nor its rounding.
+        let (share, unit) = if purpose.is_check { (1e-4, 1.1) } else { (1.0, 1.0) };
+        let near =
+            Near::new(kernel, boxes.modes, derivatives, (share * tolerance).max(1e-16), unit);
+        let costs = costs(boxes.modes, &orders, &near);
+        let accuracy = (fitted::distant_share() * tolerance).max(f64::EPSILON);
+        let share = boxes.len() as f64 / (boxes.len() + 2 * stations.len() + 3000) as f64;
+        let division = Division::new(boxes, accuracy, 20.0 * costs.piece * share)?;
+        let images = Images::new(boxes, division.near)?;
+        let scene = Scene { boxes, images: &images, stations: &stations, derivatives };
+        let Partition { trees, links, neighbourhoods } = Partition::new(scene, costs)?;
+        let far = Far::new((kernel, &scene), (&trees, links), &orders, purpose.has_adjoint)?;
+        let distant = Distant::new((kernel, &scene), &division, purpose.boundaries)?;
+        Ok(Self { images, stations, derivatives, trees, neighbourhoods, near, far, distant })
+    }
+
+    pub fn scene<'a>(&'a self, boxes: &'a Boxes) -> Scene<'a> {
+        Scene {
+            boxes,
+            images: &self.images,
+            stations: &self.stations,
+            derivatives: self.derivatives,
+        }
+    }
+
+    /// The stations, with neighbours together.
+    pub fn sorted(&self) -> &[u32] {
+        &self.trees[End::Stations as usize].ids
+    }
+
+    pub fn workspace_len(&self) -> usize {
+        let far = self.far.as_ref().map_or(0, Far::workspace_len);
+        far.max(self.distant.as_ref().map_or(0, Distant::workspace_len))
+    }
+
+    /// For each thread.
+    pub fn scratch_len(&self, boxes: &Boxes) -> usize {
+        let scene = &self.scene(boxes);
+        let far = self.far.as_ref().map_or(0, |far| far.scratch_len(scene));
+        let distant = self.distant.as_ref().map_or(0, |distant| distant.scratch_len(scene));
+        self.near.scratch_len().max(far).max(distant).next_multiple_of(ALIGNMENT)
+    }
+
+    /// Tells `done` each number of stations whose direct sums are complete.
+    pub fn run(
+        &self,
+        component: usize,
+        pass: &mut Pass,
+        workspace: &mut [f64],
+        done: &dyn Fn(usize),
+    ) -> Result<(), Error> {
+        self.far.iter().try_for_each(|far| far.run(&self.trees, pass, workspace))?;
+        self.distant.iter().try_for_each(|distant| distant.run(component, pass, workspace))?;
+        let Pass { kernel, scene, from, numbers, width, .. } = *pass;
+        // Even a few stations go to several threads.
+        let job_len = match from {
+            End::Boxes => (self.stations.len() / 8).clamp(16, BLOCK),
+            End::Stations => Pass::job_len(width),
+        };
+        let ends = |number: usize| {
+            let Neighbourhood { boxes, stations, .. } = &self.neighbourhoods[number];
+            [&boxes[..], &self.sorted()[stations.clone()]]
+        };
+        let mut jobs = (0..self.neighbourhoods.len()).flat_map(|number| {
+            ends(number)[from.other() as usize].chunks(job_len).map(move |ids| (number, ids))
+        });
+        let work = |(number, ids): (usize, &[u32]), results: &mut [f64], scratch: &mut [f64]| {
+            let ([all, others], region) = (ends(number), &self.neighbourhoods[number].region);
+            let (boxes, stations) = if from == End::Boxes { (all, ids) } else { (ids, others) };
+            let (near, scene) = (&self.near, &scene);
+            kernel.dispatch(DirectSum {
+                near,
+                scene,
+                region,
+                boxes,
+                stations,
+                from,
+                numbers,
+                results,
+                width,
+                scratch,
+            });
+        };
+        pass.collect(&mut jobs, &work, done)
+    }
+}
