@@ -167,10 +167,10 @@ fitted! {
     /// The same in 2D. Most for `points stations`.
     link_share_2d = 0.5;
     /// The same for the series of one box. Most for `points stations`.
-    series_share = 0.5;
-    /// The share of the squares of its shorter sides in that of the radius that this series falls with.
-    /// Least for `points stations`.
-    short_sides = 0.3;
+    series_share = 1.0;
+    /// The share of the squares of its shorter sides in that of the radius that this series falls with,
+    /// for each of its degrees. Least for `points stations`.
+    short_sides = 0.05;
     /// Beyond this order, linked cubes keep two others between them.
     /// Fastest for `solve ARRAY --spacing 1 --at MANY --tolerance 1e-9`.
     most_order_at_one = 36.0;

@@ -38,10 +38,24 @@ pub(crate) fn with_space<R: Real>(
     });
 }
 
-/// Writes the programs' inputs, in the order that the generator documents.
-#[inline(always)]
+/// Writes the programs' inputs, in the order that the generator documents. It is long, so all share it.
+#[inline(never)]
 pub(crate) fn load<R: Real>(dim: usize, bounds: &[[R; 2]; 3], registers: &mut [R]) {
-    let simd = bounds[0][0].simd();
+    bounds[0][0].simd().vectorize(once(
+        #[inline(always)]
+        || {
+            if dim == 2 {
+                load_in::<R, 2>(bounds, registers)
+            } else {
+                load_in::<R, 3>(bounds, registers)
+            }
+        },
+    ));
+}
+
+#[inline(always)]
+fn load_in<R: Real, const DIM: usize>(bounds: &[[R; 2]; 3], registers: &mut [R]) {
+    let (simd, dim) = (bounds[0][0].simd(), DIM);
     let (x, rest) = registers.split_at_mut(2 * dim);
     let (corners, rest) = rest.split_at_mut(1 << dim);
     let (angles, edges) = rest.split_at_mut(2 * dim);

@@ -244,8 +244,11 @@ fn a_result_that_cancels_is_computed_again_or_reported() {
     let builder = StationPlan::builder(&points).tolerance(1e-4);
     let (found, report) = builder.evaluate(bodies, &source).unwrap();
     assert!(relative_error(&found, &exact) < 1e-4 && report.approximation.is_none());
-    let planned = apply(&builder.build(bodies).unwrap(), &source);
-    for (found, report) in [planned, builder.tolerance(1e-10).evaluate(bodies, &source).unwrap()] {
+    let builder = builder.tolerance(1e-10);
+    for (found, report) in [
+        apply(&builder.build(bodies).unwrap(), &source),
+        builder.evaluate(bodies, &source).unwrap(),
+    ] {
         let ratio = report.approximation.unwrap() / relative_error(&found, &exact);
         assert!((0.3..3.0).contains(&ratio), "{ratio}");
     }

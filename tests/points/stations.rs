@@ -229,7 +229,7 @@ fn stations_allocate_nothing_count_their_progress_and_can_be_cancelled() {
 
     let count = AtomicUsize::new(0);
     let progress = |done| _ = count.fetch_add(done, Relaxed);
-    assert_eq!(builder.progress(&progress).evaluate(bodies, &source).unwrap().0, result);
+    assert!(builder.progress(&progress).evaluate(bodies, &source).unwrap().0 == result);
     assert_eq!(count.load(Relaxed), points.len());
     assert_eq!(cancel::when(|| true, || builder.evaluate(bodies, &source)), Err(Error::Cancelled));
     #[cfg(feature = "rayon")]

@@ -43,9 +43,8 @@ pub struct StationPlanBuilder<'a, const DIM: usize> {
 
 /// Whether so many points take longer to walk down a tree of cells than the multipole method takes.
 pub(crate) fn outweigh(points: usize, cells: usize, domain: &Domain) -> bool {
-    let cells_per_walk = if domain.dim == 2 { 0.1 } else { 1.0 } * fitted::cells_per_walk();
-    let images = (1 + 2 * domain.closed_axes()) as f64;
-    points as f64 * cells_per_walk > images * (cells + 10_000) as f64
+    let cells_per_walk = fitted::cells_per_walk() / if domain.dim == 2 { 3.0 } else { 1.0 };
+    points as f64 * cells_per_walk > (cells + 10_000) as f64
 }
 
 impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {

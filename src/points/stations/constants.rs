@@ -1,7 +1,8 @@
 //! The direct field of constant boxes, one on each lane: a series where it converges, and else the closed
 //! form in as many digits as it needs. No choice depends on the densities, so the adjoint makes the same.
 
-use super::near::{BLOCK, Near};
+use super::block::{BLOCK, Block, Chosen};
+use super::near::Near;
 use super::pieces::{Pieces, Units, larger, largest};
 use super::scene::{Scene, Station};
 use super::series::{DEGREES, Evaluation, Frame, Terms};
@@ -13,46 +14,23 @@ use crate::integrals::closed_form;
 use crate::integrals::generated::Run;
 use crate::integrals::moments::Moments;
 use crate::integrals::span::Span;
-use crate::numeric::lanes::{Doubled, MOST_LANES, Pack, Real};
-use pulp::Simd;
+use crate::numeric::lanes::{Doubled, Pack, Real};
+use pulp::{Simd, bytemuck};
 
 const LONGEST: usize = DEGREES.len() - 1;
 
-/// Some of a block's stations.
-#[derive(Clone, Copy)]
-pub(super) struct Chosen {
-    stations: [u8; BLOCK],
-    len: usize,
-}
-
-impl Chosen {
-    pub const NONE: Self = Self { stations: [0; BLOCK], len: 0 };
-
-    #[inline(always)]
-    pub fn push(&mut self, station: usize) {
-        self.stations[self.len % BLOCK] = station as u8;
-        self.len += 1;
+const BITS: [u64; BLOCK] = {
+    let (mut bits, mut i) = ([0; BLOCK], 0);
+    while i < BLOCK {
+        (bits[i], i) = (1 << i, i + 1);
     }
-
-    #[inline(always)]
-    pub fn all(&self) -> &[u8] {
-        &self.stations[..self.len]
-    }
-}
-
-/// Stations of one neighbourhood.
-pub(super) struct Block<'a> {
-    pub stations: &'a [Station],
-    /// By axis, from the first of them and in the caller's units.
-    pub places: &'a [[f64; BLOCK]; 3],
-}
+    bits
+};
 
 pub(super) struct Constants<'a, S: Simd> {
     near: &'a Near,
     scene: &'a Scene<'a>,
     terms: Terms<S>,
-    /// By the degree of their series, and last those that are too near for any.
-    chosen: [Chosen; DEGREES.len() + 1],
 }
 
 /// The pieces in their own units.
@@ -60,8 +38,8 @@ struct Sized<'a, S: Simd> {
     pieces: &'a Pieces<S>,
     frame: Frame<S>,
     volume: Pack<S>,
-    /// The square of the radius whose powers the series falls like.
-    radius_squared: Pack<S>,
+    /// The square of the distance within which no series serves.
+    reach_squared: Pack<S>,
     /// By order, for a closed form and for a series.
     weights: [[Pack<S>; 3]; 2],
 }
@@ -69,15 +47,10 @@ struct Sized<'a, S: Simd> {
 impl<'a, S: Simd> Constants<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, near: &'a Near, scene: &'a Scene<'a>) -> Self {
-        Self { near, scene, terms: Terms::new(simd), chosen: [Chosen::NONE; DEGREES.len() + 1] }
+        Self { near, scene, terms: Terms::new(simd) }
     }
 
-    /// The stations that the latest pieces may touch.
-    pub fn nearest(&self) -> &[u8] {
-        self.chosen[DEGREES.len()].all()
-    }
-
-    /// Adds to each station's sums, which have a lane for each piece.
+    /// Adds to each station's sums, which have a lane for each piece. Returns those that one may touch.
     #[inline(always)]
     pub fn add(
         &mut self,
@@ -85,7 +58,7 @@ impl<'a, S: Simd> Constants<'a, S> {
         densities: Pack<S>,
         block: &Block,
         sums: &mut [S::f64s],
-    ) {
+    ) -> Chosen {
         let (simd, dim, scales) =
             (densities.0, self.scene.boxes.shape.dim, self.scene.boxes.scales);
         let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
@@ -105,68 +78,70 @@ impl<'a, S: Simd> Constants<'a, S> {
             (volume, squared) = (volume * (*half + *half), half.mul_add(*half, squared));
         }
         let longest = Pack::splat(simd, self.near.unit.powi(-2));
-        let radius_squared =
-            (squared - longest).mul_add(Pack::splat(simd, fitted::short_sides()), longest);
+        let [own, short] = self.near.distances[LONGEST].map(|share| Pack::splat(simd, share));
+        let reach_squared = (squared - longest).mul_add(short, longest * own);
         let mut weights = [powers; 2];
         for order in 0..3 {
             weights[0][order] = powers[order] * densities;
             weights[1][order] = weights[0][order] * volume;
         }
         let frame = Frame { dim, lows, factors, halves, logarithm };
-        let sized = Sized { pieces, frame, volume, radius_squared, weights };
+        let sized = Sized { pieces, frame, volume, reach_squared, weights };
 
-        self.sort(&sized, &real_halves, largest(radius_squared * unit * unit), block);
-        let [mut plain, mut doubled] = [Chosen::NONE; 2];
-        let [.., longest, nearest] = &mut self.chosen;
-        let mut mixed = Chosen::NONE;
-        for &station in nearest.all() {
-            let (is_near, cancellation) =
-                sized.judge(self.near, &block.stations[usize::from(station)]);
+        let sizes = [largest(longest * powers[0]), largest((squared - longest) * powers[0])];
+        let [mut chosen @ .., nearest] = self.sort(&sized, &real_halves, sizes, block);
+        let ([mut plain, mut doubled, mut mixed], stations) =
+            ([Chosen::default(); 3], block.stations());
+        for station in nearest {
+            let (is_near, cancellation) = sized.judge(&stations[station]);
             let (worst, own) =
                 (largest(cancellation), largest(Pack::select(is_near, cancellation, zero)));
             let list = match self.near.cancellations {
-                _ if own == 0.0 => &mut *longest,
+                _ if own == 0.0 => &mut chosen[LONGEST],
                 [limit, _] if worst <= limit => &mut plain,
                 [least, limit] if own > least && worst <= limit => &mut doubled,
                 _ => &mut mixed,
             };
-            list.push(station.into());
+            list.insert(station);
         }
-        let hessian = self.scene.derivatives == 2;
-        for (&degree, chosen) in DEGREES.iter().zip(&self.chosen).filter(|(_, own)| own.len > 0) {
-            self.terms.prepare(&self.near.series, &halves, degree);
-            let (terms, weights, stations) = (&self.terms, &weights[1], block.stations);
-            Evaluation { frame: &frame, terms, weights, stations, chosen: chosen.all(), sums }
+        let (hessian, is_used) = (self.scene.derivatives == 2, chosen.map(|own| !own.is_empty()));
+        let highest =
+            if mixed.is_empty() { is_used.iter().rposition(|&used| used) } else { Some(LONGEST) };
+        self.terms.prepare(&self.near.series, &halves, highest.map_or(0, |series| DEGREES[series]));
+        for (degree, chosen) in DEGREES.into_iter().zip(chosen).filter(|(_, own)| !own.is_empty()) {
+            let (terms, weights) = (&self.terms, &weights[1]);
+            Evaluation { frame: &frame, terms, weights, stations, chosen, sums }
                 .run(degree, hessian);
         }
-        if plain.len > 0 {
-            sized.closed_forms::<Pack<S>>(self.scene, block.stations, plain.all(), sums);
+        if !plain.is_empty() {
+            sized.closed_forms::<Pack<S>>(self.scene, stations, plain, sums);
         }
-        if doubled.len > 0 {
-            sized.closed_forms::<Doubled<S>>(self.scene, block.stations, doubled.all(), sums);
+        if !doubled.is_empty() {
+            sized.closed_forms::<Doubled<S>>(self.scene, stations, doubled, sums);
         }
-        for &station in mixed.all() {
-            self.terms.prepare(&self.near.series, &halves, DEGREES[LONGEST]);
-            let width = if hessian { SLOTS } else { 4 };
-            let sums = &mut sums[width * usize::from(station)..][..width];
-            self.add_mixed(&sized, block.stations[usize::from(station)], sums);
+        let width = if hessian { SLOTS } else { 4 };
+        for station in mixed {
+            self.add_mixed(&sized, stations[station], &mut sums[width * station..][..width]);
         }
+        nearest
     }
 
-    /// Chooses each station's series by its distance from the box around the pieces' centres.
+    /// The stations by their series, and last those that may be too near for any. That goes by the distance
+    /// from the box around the pieces' centres. `sizes` are the largest squares of a longest half side, and
+    /// of the others.
     #[inline(always)]
     fn sort(
-        &mut self,
+        &self,
         sized: &Sized<S>,
         halves: &[Pack<S>; 3],
-        radius_squared: f64,
+        sizes: [f64; 2],
         block: &Block,
-    ) {
-        let simd = sized.volume.0;
-        let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
+    ) -> [Chosen; DEGREES.len() + 1] {
+        let (simd, stations) = (sized.volume.0, block.stations());
+        let zero = Pack::splat(simd, 0.0);
         let mut around = [[zero; 2]; 3];
         for axis in 0..3 {
-            let from_first = sized.frame.lows[axis] - Pack::splat(simd, block.stations[0][axis][0]);
+            let from_first = sized.frame.lows[axis] - Pack::splat(simd, stations[0][axis][0]);
             let centres =
                 from_first.mul_add(Pack::splat(simd, self.scene.boxes.scales[axis]), halves[axis]);
             let slack = centres.abs() * Pack::splat(simd, 4.0 * f64::EPSILON);
@@ -175,48 +150,51 @@ impl<'a, S: Simd> Constants<'a, S> {
                 Pack::splat(simd, largest(centres + slack)),
             ];
         }
-        let mut methods = [0.0; BLOCK];
-        for first in (0..block.stations.len()).step_by(Pack::<S>::LANES) {
-            let (mut squared, mut method) = (zero, zero);
+        let least = self.near.distances.map(|[own, short]| own * sizes[0] + short * sizes[1]);
+        let mut too_near = [simd.splat_u64s(0); DEGREES.len()];
+        for first in (0..stations.len()).step_by(Pack::<S>::LANES) {
+            let mut squared = zero;
             for (places, [low, high]) in block.places.iter().zip(around) {
                 let x = Pack::load(simd, &places[first..]);
                 let gap = larger(larger(low - x, x - high), zero);
                 squared = gap.mul_add(gap, squared);
             }
-            for least in self.near.distances {
-                method =
-                    Pack::select(squared.is_below(least * radius_squared), method + one, method);
+            let bits = bytemuck::pod_read_unaligned(bytemuck::cast_slice(
+                &BITS[first..][..Pack::<S>::LANES],
+            ));
+            for (set, least) in too_near.iter_mut().zip(least) {
+                *set = simd.select_u64s(squared.is_below(least), simd.or_u64s(*set, bits), *set);
             }
-            // Written into the mantissa of 2⁵², a float becomes an integer.
-            let shifted = method + Pack::splat(simd, (1u64 << 52) as f64);
-            methods[first..][..Pack::<S>::LANES].copy_from_slice(shifted.lanes());
         }
-        self.chosen.iter_mut().for_each(|chosen| chosen.len = 0);
-        for (station, method) in methods[..block.stations.len()].iter().enumerate() {
-            self.chosen[method.to_bits() as usize & 7].push(station);
+        let mut chosen = [block.all(); DEGREES.len() + 1];
+        for (series, set) in too_near.iter().enumerate() {
+            let lanes: &[u64] = bytemuck::cast_slice(std::slice::from_ref(set));
+            chosen[series + 1].0 = chosen[series].0 & lanes.iter().fold(0, |all, lane| all | lane);
+            chosen[series].0 &= !chosen[series + 1].0;
         }
+        chosen
     }
 
     /// For lanes that no one method serves.
     #[inline(always)]
     fn add_mixed(&self, sized: &Sized<S>, station: Station, sums: &mut [S::f64s]) {
-        let (simd, (is_near, cancellation)) = (sized.volume.0, sized.judge(self.near, &station));
+        let (simd, (is_near, cancellation)) = (sized.volume.0, sized.judge(&station));
         let zero = Pack::splat(simd, 0.0);
         let ([mut far, mut near], own) =
             ([[zero.1; SLOTS]; 2], Pack::select(is_near, cancellation, zero));
         let (frame, terms, weights, stations) =
             (&sized.frame, &self.terms, &sized.weights[1], &[station]);
-        Evaluation { frame, terms, weights, stations, chosen: &[0], sums: &mut far }
+        Evaluation { frame, terms, weights, stations, chosen: Chosen(1), sums: &mut far }
             .run(DEGREES[LONGEST], self.scene.derivatives == 2);
         let [plain, doubled] = self.near.cancellations;
         if largest(own) <= plain {
-            sized.closed_forms::<Pack<S>>(self.scene, stations, &[0], &mut near);
+            sized.closed_forms::<Pack<S>>(self.scene, stations, Chosen(1), &mut near);
         } else {
-            sized.closed_forms::<Doubled<S>>(self.scene, stations, &[0], &mut near);
+            sized.closed_forms::<Doubled<S>>(self.scene, stations, Chosen(1), &mut near);
         }
         for lane in (0..sized.pieces.len).filter(|&lane| own.lanes()[lane] > doubled) {
             for (sum, term) in near.iter_mut().zip(self.halved(sized, lane, &station)) {
-                pulp::bytemuck::cast_slice_mut(std::slice::from_mut(sum))[lane] = term;
+                bytemuck::cast_slice_mut(std::slice::from_mut(sum))[lane] = term;
             }
         }
         for (slot, sum) in sums.iter_mut().enumerate() {
@@ -256,15 +234,14 @@ impl<'a, S: Simd> Constants<'a, S> {
 impl<S: Simd> Sized<'_, S> {
     /// The lanes that no series serves, and the closed form's cancellation.
     #[inline(always)]
-    fn judge(&self, near: &Near, station: &Station) -> (S::m64s, Pack<S>) {
+    fn judge(&self, station: &Station) -> (S::m64s, Pack<S>) {
         let simd = self.volume.0;
         let (mut squared, mut farthest) = (Pack::splat(simd, 0.0), Pack::splat(simd, 0.0));
         for (x, half) in self.frame.offset(station).into_iter().zip(self.frame.halves) {
             (squared, farthest) =
                 (x.mul_add(x, squared), (x.abs() + half).mul_add(x.abs() + half, farthest));
         }
-        let is_near =
-            squared.less(self.radius_squared * Pack::splat(simd, near.distances[LONGEST]));
+        let is_near = squared.less(self.reach_squared);
         (is_near, Cancellation::of_constants(self.frame.dim, farthest, self.volume))
     }
 
@@ -273,7 +250,7 @@ impl<S: Simd> Sized<'_, S> {
         &self,
         scene: &Scene,
         stations: &[Station],
-        chosen: &[u8],
+        chosen: Chosen,
         sums: &mut [S::f64s],
     ) {
         let (simd, dim, order) = (self.volume.0, self.frame.dim, scene.derivatives);
@@ -285,10 +262,9 @@ impl<S: Simd> Sized<'_, S> {
             (monomials, order),
             #[inline(always)]
             |_, registers| {
-                for &station in chosen {
-                    let seen =
-                        self.pieces.seen_from(&stations[usize::from(station)], &self.frame.factors);
-                    let sums = &mut sums[width * usize::from(station)..][..width];
+                for station in chosen {
+                    let seen = self.pieces.seen_from(&stations[station], &self.frame.factors);
+                    let sums = &mut sums[width * station..][..width];
                     closed_form::load(dim, &seen, registers);
                     closed_form::run(
                         monomials,
@@ -310,5 +286,3 @@ impl<S: Simd> Sized<'_, S> {
         );
     }
 }
-
-const _: () = assert!(BLOCK.is_multiple_of(MOST_LANES) && BLOCK <= 256);

@@ -37,7 +37,7 @@ impl Orders {
         let error =
             tolerance * if dim == 2 { fitted::link_share_2d() } else { fitted::link_share_3d() };
         let limit = |order: usize| {
-            let (terms, derivatives) = ((order + 1) as f64, derivatives as f64);
+            let (terms, derivatives) = ((order + 1) as f64, derivatives.max(1) as f64);
             (error / terms.powf(derivatives)).powf(2.0 / (terms - derivatives).max(1.0))
         };
         let mut orders = Self { limits: from_fn(limit), lowest: 0, reach: 1, highest: 0 };
@@ -215,10 +215,7 @@ impl Far {
                     let (items, transfer) =
                         (items(from, number, ids), Transfer::Spread(numbers, own));
                     kernel.dispatch(Contraction { tensor, items, transfer, scratch });
-                    let terms = tensor.exponents().zip(&*own);
-                    terms.for_each(|(exponents, &term)| {
-                        harmonics.add_moment(exponents, term, moments)
-                    });
+                    harmonics.add_moments((kernel, tensor), own, moments, scratch);
                 });
             }
             Ok(())
@@ -244,9 +241,7 @@ impl Far {
         });
         let gather = |(number, ids): (usize, &[u32]), results: &mut [f64], scratch: &mut [f64]| {
             with_tensor(from.other(), number, scratch, &mut |tensor, own, scratch| {
-                for (term, exponents) in own.iter_mut().zip(tensor.exponents()) {
-                    *term = harmonics.coefficient(exponents, &locals[number * len..]);
-                }
+                harmonics.to_powers((kernel, tensor), &locals[number * len..], own, scratch);
                 let items = Items { ids, ..items(from.other(), number, &[]) };
                 let transfer = Transfer::Gather(own, results, width);
                 kernel.dispatch(Contraction { tensor, items, transfer, scratch });

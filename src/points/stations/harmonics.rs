@@ -1,9 +1,10 @@
 //! The basis of the expansions: the [solid harmonics](crate::basis::solid), real and scaled so that
 //! rotations are orthogonal matrices. They go by degree and then by parity, so a lower order is a prefix.
 
+use super::tensor::Tensor;
 use crate::basis::monomials::Monomials;
 use crate::basis::solid::{Harmonic, Solid};
-use crate::numeric::dot;
+use crate::numeric::{Dense, Kernel, dot};
 use std::ops::Range;
 
 pub(super) struct Harmonics {
@@ -12,9 +13,10 @@ pub(super) struct Harmonics {
     pub functions: Vec<Harmonic>,
     /// Each function over its solid harmonic.
     pub norms: Vec<f64>,
-    /// By monomial: the first function that has it, and its coefficients in that one and the next.
-    monomials: Vec<(usize, Range<usize>)>,
-    coefficients: Vec<f64>,
+    /// By degree and parity: the first function, and the functions' coefficients for the monomials of that kind.
+    blocks: Vec<(usize, Dense)>,
+    /// By exponents, in C order: a monomial's place if those go by block.
+    places: Vec<u16>,
 }
 
 pub(super) fn factorials(last: usize) -> Vec<f64> {
@@ -52,21 +54,29 @@ impl Harmonics {
         // With w = x + iy, Υₙᵐ = Σ (−1)ᵏ wᵐ⁺ᵏ conj(w)ᵏ zᶜ / (2ᵐ⁺²ᵏ (m + k)! k! c!), where c = n − m − 2k.
         let products: Vec<Vec<_>> =
             (0..=order).map(|s| (0..=s / 2).map(|k| krawtchouk(s - k, k)).collect()).collect();
-        let (mut monomials, mut coefficients) = (Vec::new(), Vec::new());
-        for [a, b, c] in (Monomials { dim, degree: order }).exponents() {
-            let kind = (a + b + c, (a % 2) | (b % 2) << 1 | (c % 2) << 2);
-            let first = functions.partition_point(|f| (f.n, f.parity()) < kind);
-            let alike = functions[first..].iter().zip(&norms[first..]);
-            let start = coefficients.len();
-            for (f, norm) in alike.take_while(|(f, _)| (f.n, f.parity()) == kind && f.m <= a + b) {
-                let k = (a + b - f.m) / 2;
-                let divisor = factorials[f.m + k] * factorials[k] * factorials[c];
-                let sign = alternating(k + b / 2) * 0.5f64.powi((a + b) as i32);
-                coefficients.push(norm * sign * products[a + b][k][b] / divisor);
-            }
-            monomials.push((first, start..coefficients.len()));
+        let coefficient = |i: usize, [a, b, c]: [usize; 3]| {
+            let Some(k) = (a + b).checked_sub(functions[i].m).map(|twice| twice / 2) else {
+                return 0.0;
+            };
+            let divisor = factorials[a + b - k] * factorials[k] * factorials[c];
+            norms[i] * alternating(k + b / 2) * 0.5f64.powi((a + b) as i32) * products[a + b][k][b]
+                / divisor
+        };
+        let kind = |&[a, b, c]: &[usize; 3]| (a + b + c, (a % 2) | (b % 2) << 1 | (c % 2) << 2);
+        let mut monomials = Vec::from_iter(Monomials { dim, degree: order }.exponents());
+        monomials.sort_by_key(kind);
+        let mut places = vec![0; (order + 1).pow(3)];
+        for (place, [a, b, c]) in monomials.iter().enumerate() {
+            places[(a * (order + 1) + b) * (order + 1) + c] = place as u16;
         }
-        Self { dim, order, functions, norms, monomials, coefficients }
+        let block = |alike: &[[usize; 3]]| {
+            let first = functions.partition_point(|f| (f.n, f.parity()) < kind(&alike[0]));
+            let count =
+                functions[first..].partition_point(|f| (f.n, f.parity()) == kind(&alike[0]));
+            (first, Dense::from_fn(count, alike.len(), |i, j| coefficient(first + i, alike[j])))
+        };
+        let blocks = monomials.chunk_by(|a, b| kind(a) == kind(b)).map(block).collect();
+        Self { dim, order, functions, norms, blocks, places }
     }
 
     /// The number of functions up to an order.
@@ -80,24 +90,76 @@ impl Harmonics {
         n.checked_sub(1).map_or(0, |below| self.len(below))..self.len(n)
     }
 
-    #[inline]
-    fn holding(&self, exponents: [usize; 3]) -> (usize, &[f64]) {
-        let (first, own) = &self.monomials[Monomials { dim: self.dim, degree: 0 }.index(exponents)];
-        (*first, &self.coefficients[own.clone()])
+    /// The blocks up to an order, each with its part of `numbers`.
+    fn blocks<'a>(
+        &self,
+        order: usize,
+        mut numbers: &'a mut [f64],
+    ) -> impl Iterator<Item = (usize, &Dense, &'a mut [f64])> {
+        let own = self.blocks.iter().take_while(move |(first, _)| *first < self.len(order));
+        own.map(move |(first, block)| {
+            (*first, block, numbers.split_off_mut(..block.width).unwrap_or_default())
+        })
     }
 
-    /// A monomial's coefficient in an expansion.
-    #[inline]
-    pub fn coefficient(&self, exponents: [usize; 3], expansion: &[f64]) -> f64 {
-        let (first, shares) = self.holding(exponents);
-        dot(shares, &expansion[first..][..shares.len()])
+    /// Calls `body` with each row of a tensor's powers, and with their places.
+    #[inline(always)]
+    fn for_each_row(&self, tensor: &Tensor, mut body: impl FnMut(Range<usize>, &[u16])) {
+        let (mut first, side) = (0, self.order + 1);
+        for a in 0..tensor.lens[0] {
+            for b in 0..tensor.len_along(1, a) {
+                let len = tensor.len_along(2, a + b);
+                body(first..first + len, &self.places[(a * side + b) * side..][..len]);
+                first += len;
+            }
+        }
     }
 
-    /// The transpose: adds a monomial's moment to those of the functions.
-    #[inline]
-    pub fn add_moment(&self, exponents: [usize; 3], moment: f64, moments: &mut [f64]) {
-        let (first, shares) = self.holding(exponents);
-        moments[first..].iter_mut().zip(shares).for_each(|(sum, share)| *sum += share * moment);
+    /// An expansion as the coefficients of a tensor's powers.
+    pub fn to_powers(
+        &self,
+        (kernel, tensor): (Kernel, &Tensor),
+        expansion: &[f64],
+        powers: &mut [f64],
+        scratch: &mut [f64],
+    ) {
+        for (first, block, own) in self.blocks(tensor.degree, scratch) {
+            kernel.combine(own, &expansion[first..][..block.height], &block.entries, block.width);
+        }
+        self.for_each_row(tensor, |row, places| {
+            powers[row]
+                .iter_mut()
+                .zip(places)
+                .for_each(|(to, &place)| *to = scratch[usize::from(place)]);
+        });
+    }
+
+    /// The transpose: adds the moments of the powers to those of the functions.
+    pub fn add_moments(
+        &self,
+        (kernel, tensor): (Kernel, &Tensor),
+        powers: &[f64],
+        moments: &mut [f64],
+        scratch: &mut [f64],
+    ) {
+        self.for_each_row(tensor, |row, places| {
+            powers[row]
+                .iter()
+                .zip(places)
+                .for_each(|(&from, &place)| scratch[usize::from(place)] = from);
+        });
+        kernel.vectorise(
+            #[inline(always)]
+            || {
+                for (first, block, own) in self.blocks(tensor.degree, scratch) {
+                    for (moment, row) in
+                        moments[first..].iter_mut().zip(block.entries.chunks(block.width))
+                    {
+                        *moment += dot(row, own);
+                    }
+                }
+            },
+        );
     }
 
     /// Entry (i, j) of the matrix that swaps x and z in the functions of degree `n`. It is its own inverse.

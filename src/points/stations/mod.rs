@@ -3,6 +3,7 @@
 //! The `partition` links cubes of boxes with cubes of stations, whose `far` field goes through expansions.
 //! What is left is `near`, or among the `distant` images of a closed box.
 
+mod block;
 mod bodies;
 mod builder;
 mod constants;

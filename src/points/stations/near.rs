@@ -1,6 +1,7 @@
 //! The direct sums between the stations of a leaf and the boxes of its neighbourhood.
 
-use super::constants::{Block, Constants};
+use super::block::{BLOCK, Block};
+use super::constants::Constants;
 use super::pieces::{Pieces, is_singular};
 use super::polynomials::{AtStations, Polynomials};
 use super::scene::{Bounds, End, Numbers, Scene, Station};
@@ -17,14 +18,12 @@ use crate::points::cell_basis::CellBasis;
 use crate::points::reading::Reading;
 use pulp::{Simd, WithSimd};
 
-/// The most stations that share the set-up of a pack of boxes.
-pub(super) const BLOCK: usize = 128;
-
 pub(super) struct Near {
     pub kernel: Kernel,
     pub series: Series,
-    /// By series: the least square of the distance over the radius.
-    pub distances: [f64; DEGREES.len()],
+    /// By series, the least square of the distance: over that of the longest half side, plus so many times
+    /// those of the others.
+    pub distances: [[f64; 2]; DEGREES.len()],
     /// The most that a closed form may have in `f64` and in double-double.
     pub cancellations: [f64; 2],
     /// A constant box's unit of length, over half its longest side. It changes nothing but the rounding.
@@ -45,8 +44,10 @@ impl Near {
         unit: f64,
     ) -> Self {
         let distance = |degree: usize| {
-            let steepness = ((2 * degree + 3) as f64).powi(derivatives as i32 - 1);
-            (steepness / (fitted::series_share() * tolerance)).powf(1.0 / (degree + 1) as f64)
+            let steepness = ((2 * degree + 3) as f64).powi(i32::from(derivatives == 2));
+            let own =
+                (steepness / (fitted::series_share() * tolerance)).powf(1.0 / (degree + 1) as f64);
+            [own, own * fitted::short_sides() * degree as f64]
         };
         let plain = 2.0 * fitted::closed_form_share() * tolerance / f64::EPSILON;
         let mut shift = Vec::new();
@@ -98,24 +99,12 @@ impl WithSimd for DirectSum<'_> {
         let width = if scene.derivatives == 2 { SLOTS } else { 4 };
         let (zero, slots) = (simd.splat_f64s(0.0), jet::of_order(scene.derivatives).end);
         let (mut constants, mut own) = (Constants::new(simd, self.near, scene), [0.0; MOST_MODES]);
-        let (mut stations, mut places) = ([Station::default(); BLOCK], [[0.0; BLOCK]; 3]);
         let mut weights = [0.0; BLOCK * SLOTS];
         for ids in self.stations.chunks(BLOCK) {
-            for (i, &id) in ids.iter().enumerate() {
-                stations[i] = scene.stations[id as usize];
-                for axis in 0..3 {
-                    let [high, low] = stations[i][axis];
-                    places[axis][i] =
-                        ((high - stations[0][axis][0]) + low) * scene.boxes.scales[axis];
-                }
-                if self.from == End::Stations {
-                    (self.numbers)(id, &mut weights[i * width..][..slots]);
-                }
+            for (i, &id) in ids.iter().enumerate().filter(|_| self.from == End::Stations) {
+                (self.numbers)(id, &mut weights[i * width..][..slots]);
             }
-            let (block, sums) = (
-                Block { stations: &stations[..ids.len()], places: &places },
-                &mut sums[..width * ids.len()],
-            );
+            let (block, sums) = (Block::new(scene, ids), &mut sums[..width * ids.len()]);
             sums.fill(zero);
             for (pack, boxes) in self.boxes.chunks(Pack::<S>::LANES).enumerate() {
                 // The caller finds that out too.
@@ -131,13 +120,14 @@ impl WithSimd for DirectSum<'_> {
                             number;
                     }
                 }
+                let mut nearest = block.all();
                 if let [mode] = modes {
                     let densities = if self.from == End::Boxes {
                         Pack(simd, *mode)
                     } else {
                         Pack::splat(simd, 1.0)
                     };
-                    constants.add(&pieces, densities, &block, sums);
+                    nearest = constants.add(&pieces, densities, &block, sums);
                     for (sum, &weight) in
                         sums.iter_mut().zip(&weights).filter(|_| self.from == End::Stations)
                     {
@@ -157,7 +147,7 @@ impl WithSimd for DirectSum<'_> {
                         || {
                             Polynomials::new(simd, self.near, scene, &pieces).add(
                                 modes,
-                                block.stations,
+                                block.stations(),
                                 numbers,
                             )
                         },
@@ -165,12 +155,10 @@ impl WithSimd for DirectSum<'_> {
                 }
                 let (first, lanes) = (pack * Pack::<S>::LANES, pulp::bytemuck::cast_slice(modes));
                 if scene.derivatives == 2 {
-                    let chosen = (modes.len() == 1).then(|| constants.nearest());
-                    for i in 0..chosen.map_or(ids.len(), <[u8]>::len) {
-                        let i = chosen.map_or(i, |chosen| chosen[i].into());
+                    for i in nearest {
                         self.note_touches(
                             (&pieces, first, lanes),
-                            (i, &stations[i], &weights[i * width..]),
+                            (i, &block.stations()[i], &weights[i * width..]),
                         );
                     }
                 }

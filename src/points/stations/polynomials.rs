@@ -1,6 +1,6 @@
 //! The direct field of polynomials in cubes, one on each lane, by closed forms in as many digits as they need.
 
-use super::constants::Chosen;
+use super::block::Chosen;
 use super::near::Near;
 use super::pieces::{Pieces, Units, larger, largest};
 use super::scene::{Scene, Station};
@@ -67,7 +67,7 @@ impl<'a, S: Simd> Polynomials<'a, S> {
         }
         let growth =
             if monomials.dim == 2 { fitted::mode_growth_2d() } else { fitted::mode_growth_3d() };
-        let [mut plain, mut doubled] = [Chosen::NONE; 2];
+        let [mut plain, mut doubled] = [Chosen::default(); 2];
         for (number, station) in stations.iter().enumerate() {
             let (mut farthest, mut error) = (zero, zero);
             for (x, half) in self.frame.offset(station).into_iter().zip(self.frame.halves) {
@@ -80,10 +80,10 @@ impl<'a, S: Simd> Polynomials<'a, S> {
             let volume = Pack::splat(simd, f64::from(1 << monomials.dim));
             error = error * Cancellation::of_constants(monomials.dim, farthest, volume);
             let is_plain = largest(larger(error - allowed, zero)) == 0.0;
-            if is_plain { &mut plain } else { &mut doubled }.push(number);
+            if is_plain { &mut plain } else { &mut doubled }.insert(number);
         }
-        self.closed_forms::<Pack<S>>(modes, stations, plain.all(), &mut numbers);
-        self.closed_forms::<Doubled<S>>(modes, stations, doubled.all(), &mut numbers);
+        self.closed_forms::<Pack<S>>(modes, stations, plain, &mut numbers);
+        self.closed_forms::<Doubled<S>>(modes, stations, doubled, &mut numbers);
         if monomials.dim == 2 {
             self.add_logarithm(modes, stations.len(), numbers);
         }
@@ -136,7 +136,7 @@ impl<'a, S: Simd> Polynomials<'a, S> {
         &self,
         modes: &mut [S::f64s],
         stations: &[Station],
-        chosen: &[u8],
+        chosen: Chosen,
         numbers: &mut AtStations<S>,
     ) {
         if chosen.is_empty() {
@@ -158,13 +158,8 @@ impl<'a, S: Simd> Polynomials<'a, S> {
                         }
                         basis.to_monomials(own);
                     }
-                    for &station in chosen {
-                        self.add_one(
-                            usize::from(station),
-                            stations,
-                            numbers,
-                            [own, shifted, registers],
-                        );
+                    for station in chosen {
+                        self.add_one(station, stations, numbers, [own, shifted, registers]);
                     }
                     if let AtStations::Weights(..) = numbers {
                         basis.to_modes(own);

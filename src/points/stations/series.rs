@@ -3,6 +3,7 @@
 //! The mean of the kernel over a box is Π sinh(h ∂)/(h ∂) applied to it, with h the half sides. With
 //! R = |x|², that is P(t)/√R in 3D and P(t) − ln √R in 2D, for a polynomial P in the three tᵢ = xᵢ²/R².
 
+use super::block::Chosen;
 use super::harmonics::factorials;
 use super::scene::Station;
 use crate::basis::jet::{PAIRS, SLOTS};
@@ -89,8 +90,9 @@ impl<S: Simd> Terms<S> {
 
     #[inline(always)]
     pub fn prepare(&mut self, series: &Series, halves: &[Pack<S>; 3], degree: usize) {
-        let simd = halves[0].0;
-        if (0..3).any(|axis| halves[axis].lanes() != self.halves[axis].lanes()) {
+        let (simd, [x, y, z]) = (halves[0].0, self.halves);
+        let change = (halves[0] - x).abs() + (halves[1] - y).abs() + (halves[2] - z).abs();
+        if simd.reduce_max_f64s(change.1) > 0.0 {
             (self.halves, self.degrees) = (*halves, 0);
         }
         for n in self.degrees..degree + 1 {
@@ -155,19 +157,21 @@ pub(super) struct Evaluation<'a, S: Simd> {
     /// By order of the derivative: the charge, and the powers of the unit.
     pub weights: &'a [Pack<S>; 3],
     pub stations: &'a [Station],
-    pub chosen: &'a [u8],
+    pub chosen: Chosen,
     /// By station, the slots up to the gradient's or up to the Hessian's.
     pub sums: &'a mut [S::f64s],
 }
 
-/// Repeats `$body` for the degrees from `$last` down, so that every index in it is a constant.
-macro_rules! falling {
-    ($degree:ident from $last:expr, $body:block) => {
-        falling!(@ $degree, $last, $body, 6 5 4 3 2 1 0)
+/// Repeats `$body` for the steps up to `$last`. The others are never compiled, and every index is a constant.
+macro_rules! steps {
+    ($step:ident to $last:ident, $body:block) => {
+        steps!(@ $step, $last, $body, 0 1 2 3 4 5 6)
     };
-    (@ $degree:ident, $last:expr, $body:block, $($each:literal)*) => {$(
-        let $degree: usize = $each;
-        if $degree <= $last $body
+    (@ $step:ident, $last:ident, $body:block, $($each:literal)*) => {$(
+        if const { $each <= $last } {
+            const $step: usize = $each;
+            $body
+        }
     )*};
 }
 
@@ -191,12 +195,13 @@ impl<S: Simd> Evaluation<'_, S> {
         simd.vectorize(once(
             #[inline(always)]
             || {
-                for &station in self.chosen {
-                    let x = self.frame.offset(&self.stations[usize::from(station)]);
-                    let jet = jet::<S, DEGREE, HESSIAN>(self.frame, &self.terms.terms, x);
-                    let sums = &mut self.sums[width * usize::from(station)..][..width];
+                let (frame, weights) = (*self.frame, *self.weights);
+                for station in self.chosen {
+                    let x = frame.offset(&self.stations[station]);
+                    let jet = jet::<S, DEGREE, HESSIAN>(&frame, &self.terms.terms, x);
+                    let sums = &mut self.sums[width * station..][..width];
                     for slot in 0..width {
-                        let weight = self.weights[crate::basis::jet::order(slot)];
+                        let weight = weights[crate::basis::jet::order(slot)];
                         sums[slot] = jet[slot].mul_add(weight, Pack(simd, sums[slot])).1;
                     }
                 }
@@ -205,61 +210,74 @@ impl<S: Simd> Evaluation<'_, S> {
     }
 }
 
-/// One step of Horner's scheme along an axis, for a jet whose second derivatives along one axis are
-/// halved. Of the step's `own` jet, the derivatives along the later axes count.
+/// Horner's scheme along an axis after `DONE` steps, for a jet whose second derivatives along one axis are
+/// halved. The step's `own` jet has that degree in the later axes.
 #[inline(always)]
-fn horner<S: Simd, const AXIS: usize, const HESSIAN: bool>(
+fn horner<S: Simd, const AXIS: usize, const DONE: usize, const HESSIAN: bool>(
     sum: &mut [Pack<S>; SLOTS],
     t: Pack<S>,
     own: &[Pack<S>; SLOTS],
-    done: usize,
 ) {
-    if done == 0 {
-        return *sum = *own;
+    macro_rules! step {
+        ($slot:literal, $first:literal, $term:expr) => {
+            if const { DONE == $first } {
+                sum[$slot] = $term;
+            } else if const { DONE > $first } {
+                sum[$slot] = sum[$slot].mul_add(t, $term);
+            }
+        };
     }
-    let before = *sum;
-    sum[0] = before[0].mul_add(t, own[0]);
-    sum[1 + AXIS] = if done == 1 { before[0] } else { before[1 + AXIS].mul_add(t, before[0]) };
-    // What is not yet of a high enough degree has no derivative.
-    for axis in AXIS + 1..3 {
-        sum[1 + axis] =
-            if done == 1 { own[1 + axis] } else { before[1 + axis].mul_add(t, own[1 + axis]) };
-    }
-    for (slot, [i, j]) in (4..SLOTS).zip(PAIRS) {
-        if HESSIAN && done > 1 && i >= AXIS {
-            let term = if i == AXIS { before[1 + j] } else { own[slot] };
-            sum[slot] = if done == 2 { term } else { before[slot].mul_add(t, term) };
+    if const { HESSIAN } {
+        if const { AXIS == 0 } {
+            step!(4, 2, sum[1]);
+            step!(5, 2, sum[2]);
+            step!(6, 2, sum[3]);
         }
+        if const { AXIS <= 1 } {
+            step!(7, 2, if AXIS == 1 { sum[2] } else { own[7] });
+            step!(8, 2, if AXIS == 1 { sum[3] } else { own[8] });
+        }
+        step!(9, 2, if AXIS == 2 { sum[3] } else { own[9] });
     }
+    if const { AXIS == 0 } {
+        step!(1, 1, sum[0]);
+    }
+    if const { AXIS <= 1 } {
+        step!(2, 1, if AXIS == 1 { sum[0] } else { own[2] });
+    }
+    step!(3, 1, if AXIS == 2 { sum[0] } else { own[3] });
+    step!(0, 0, own[0]);
 }
 
+/// The terms with these exponents of t₁ and t₂, as a polynomial in t₃.
 #[inline(always)]
-fn line<S: Simd, const HESSIAN: bool>(
+fn line<S: Simd, const DEGREE: usize, const HESSIAN: bool>(
+    sum: &mut [Pack<S>; SLOTS],
     terms: &[Pack<S>; TERMS],
-    [a, b, last]: [usize; 3],
+    [a, b]: [usize; 2],
     t: Pack<S>,
-) -> [Pack<S>; SLOTS] {
-    let [mut sum, mut own] = [[Pack::splat(t.0, 0.0); SLOTS]; 2];
-    falling!(c from last, {
+) {
+    let mut own = *sum;
+    steps!(DONE to DEGREE, {
+        let c = DEGREE - DONE;
         let (n, rest) = (a + b + c, b + c);
         own[0] = terms[n * (n + 1) * (n + 2) / 6 + rest * (rest + 1) / 2 + c];
-        horner::<S, 2, HESSIAN>(&mut sum, t, &own, last - c);
+        horner::<S, 2, DONE, HESSIAN>(sum, t, &own);
     });
-    sum
 }
 
 #[inline(always)]
-fn plane<S: Simd, const HESSIAN: bool>(
+fn plane<S: Simd, const DEGREE: usize, const HESSIAN: bool>(
+    sum: &mut [Pack<S>; SLOTS],
     terms: &[Pack<S>; TERMS],
-    [a, last]: [usize; 2],
+    a: usize,
     t: &[Pack<S>; 3],
-) -> [Pack<S>; SLOTS] {
-    let mut sum = [Pack::splat(t[0].0, 0.0); SLOTS];
-    falling!(b from last, {
-        let own = line::<S, HESSIAN>(terms, [a, b, last - b], t[2]);
-        horner::<S, 1, HESSIAN>(&mut sum, t[1], &own, last - b);
+) {
+    let mut own = *sum;
+    steps!(DONE to DEGREE, {
+        line::<S, DONE, HESSIAN>(&mut own, terms, [a, DEGREE - DONE], t[2]);
+        horner::<S, 1, DONE, HESSIAN>(sum, t[1], &own);
     });
-    sum
 }
 
 /// With α = ½ in 3D and 0 in 2D, and g = αP + 2 t·∇P (in 2D plus ½), R^α ∂u/∂qᵢ is Pᵢ/R² − g/R.
@@ -275,10 +293,10 @@ fn jet<S: Simd, const DEGREE: usize, const HESSIAN: bool>(
     let inverse = one / squared;
     let y = [x[0] * inverse, x[1] * inverse, x[2] * inverse];
     let t = [y[0] * y[0], y[1] * y[1], y[2] * y[2]];
-    let mut p = [Pack::splat(simd, 0.0); SLOTS];
-    falling!(a from DEGREE, {
-        let own = plane::<S, HESSIAN>(terms, [a, DEGREE - a], &t);
-        horner::<S, 0, HESSIAN>(&mut p, t[0], &own, DEGREE - a);
+    let [mut p, mut own] = [[Pack::splat(simd, 0.0); SLOTS]; 2];
+    steps!(DONE to DEGREE, {
+        plane::<S, DONE, HESSIAN>(&mut own, terms, DEGREE - DONE, &t);
+        horner::<S, 0, DONE, HESSIAN>(&mut p, t[0], &own);
     });
     let along = t[0].mul_add(p[1], t[1].mul_add(p[2], t[2] * p[3]));
     let mut jet = p;
@@ -296,7 +314,7 @@ fn jet<S: Simd, const DEGREE: usize, const HESSIAN: bool>(
         slopes[i] = p[1 + i].mul_add(inverse + inverse, -twice) * root;
         jet[1 + i] = slopes[i] * y[i];
     }
-    if HESSIAN {
+    if const { HESSIAN } {
         let second =
             [[p[4] + p[4], p[5], p[6]], [p[5], p[7] + p[7], p[8]], [p[6], p[8], p[9] + p[9]]];
         let mut g = t;

@@ -1,8 +1,9 @@
 //! The field of one scalar in the boxes at some stations, with the bare kernel, and its transpose.
 
+use super::block::BLOCK;
 use super::distant::{Distant, Division};
 use super::far::{Far, Orders};
-use super::near::{BLOCK, DirectSum, Near};
+use super::near::{DirectSum, Near};
 use super::partition::{Costs, Neighbourhood, Octree, Partition};
 use super::pass::Pass;
 use super::scene::{Boxes, End, Images, Scene, Station};

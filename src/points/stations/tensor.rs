@@ -9,9 +9,13 @@ use crate::basis::legendre::Gauss;
 use crate::basis::monomials::Monomials;
 use crate::modes;
 use crate::numeric::lanes::{MOST_LANES, Pack, Real};
-use pulp::{Simd, WithSimd};
+use pulp::{Simd, WithSimd, bytemuck};
 
 pub(super) const MOST_MODES: usize = modes::count::<3>(Degree::LIMIT);
+/// So many share each turn of the short inner loops.
+const PACKS: usize = 4;
+type Group<S> = [<S as Simd>::f64s; PACKS];
+
 const DEGREES: usize = Degree::LIMIT + 1;
 
 /// Polynomials in (x − centre) × factors, in C order of their degrees along the axes.
@@ -28,13 +32,8 @@ pub(super) struct Tensor {
 
 impl Tensor {
     #[inline(always)]
-    fn len_along(&self, axis: usize, used: usize) -> usize {
+    pub fn len_along(&self, axis: usize, used: usize) -> usize {
         self.lens[axis].min(self.degree + 1 - used)
-    }
-
-    pub fn exponents(&self) -> impl Iterator<Item = [usize; 3]> {
-        let rows = (0..self.lens[0]).flat_map(|a| (0..self.len_along(1, a)).map(move |b| (a, b)));
-        rows.flat_map(|(a, b)| (0..self.len_along(2, a + b)).map(move |c| [a, b, c]))
     }
 
     pub fn len(&self) -> usize {
@@ -45,7 +44,8 @@ impl Tensor {
     /// For numbers up to a degree.
     pub fn scratch_len(&self, degree: usize) -> usize {
         let tables = (degree + 1) * self.lens.iter().sum::<usize>();
-        MOST_LANES * (self.len() + tables + modes::count::<3>(degree) + (degree + 1).pow(2))
+        let rows = tables + modes::count::<3>(degree) + (degree + 1).pow(2);
+        MOST_LANES * (self.len() + PACKS * rows)
     }
 }
 
@@ -82,37 +82,45 @@ impl WithSimd for Contraction<'_> {
         let Self { tensor, items, mut transfer, scratch } = self;
         let (modes, zero) = (items.end.modes(&items.scene), simd.splat_f64s(0.0));
         let degrees = modes.degree + 1;
-        let (numbers, rest) = S::as_mut_simd_f64s(scratch).0.split_at_mut(modes.len());
+        let len = if let Transfer::Spread(_, moments) = &transfer { moments.len() } else { 0 };
+        let (sums, rest) = S::as_mut_simd_f64s(scratch).0.split_at_mut(len);
+        let (numbers, rest) = rest.as_chunks_mut::<PACKS>().0.split_at_mut(modes.len());
         let (plane, rest) = rest.split_at_mut(degrees * degrees);
         let (x, rest) = rest.split_at_mut(degrees * tensor.lens[0]);
         let (y, rest) = rest.split_at_mut(degrees * tensor.lens[1]);
-        let (z, rest) = rest.split_at_mut(degrees * tensor.lens[2]);
-        let sums = &mut rest
-            [..if let Transfer::Spread(_, moments) = &transfer { moments.len() } else { 0 }];
+        let z = &mut rest[..degrees * tensor.lens[2]];
         sums.fill(zero);
-        let mut own = [0.0; MOST_MODES];
-        for (pack, ids) in items.ids.chunks(Pack::<S>::LANES).enumerate() {
-            tabulate(simd, tensor, &items, ids, [&mut *x, &mut *y, &mut *z]);
+        let (mut own, lanes) = ([0.0; MOST_MODES], PACKS * Pack::<S>::LANES);
+        for (group, ids) in items.ids.chunks(lanes).enumerate() {
+            for rows in [&mut *numbers, &mut *x, &mut *y, &mut *z] {
+                rows.fill([zero; PACKS]);
+            }
+            for (pack, ids) in ids.chunks(Pack::<S>::LANES).enumerate() {
+                tabulate(simd, (tensor, &items), (pack, ids), [&mut *x, &mut *y, &mut *z]);
+            }
             let factors = Factors { simd, tensor, modes, tables: [&*x, &*y, &*z] };
-            numbers.fill(zero);
             match &mut transfer {
                 Transfer::Spread(read, _) => {
-                    let lanes: &mut [f64] = pulp::bytemuck::cast_slice_mut(numbers);
+                    let all: &mut [f64] = bytemuck::cast_slice_mut(numbers.as_flattened_mut());
                     for (lane, &id) in ids.iter().enumerate() {
                         read(id, &mut own[..modes.len()]);
-                        for (mode, &number) in own[..modes.len()].iter().enumerate() {
-                            lanes[mode * Pack::<S>::LANES + lane] = number;
-                        }
+                        all[lane..]
+                            .iter_mut()
+                            .step_by(lanes)
+                            .zip(&own)
+                            .for_each(|(to, from)| *to = *from);
                     }
                     factors.spread(numbers, plane, sums);
                 }
                 Transfer::Gather(coefficients, results, width) => {
                     factors.gather(coefficients, plane, numbers);
-                    let results = results[pack * Pack::<S>::LANES * *width..].chunks_mut(*width);
+                    let all: &[f64] = bytemuck::cast_slice(numbers.as_flattened());
+                    let results = results[group * lanes * *width..].chunks_mut(*width);
                     for (lane, result) in results.take(ids.len()).enumerate() {
-                        for (to, &number) in result.iter_mut().zip(&*numbers) {
-                            *to = Pack(simd, number).lanes()[lane];
-                        }
+                        result
+                            .iter_mut()
+                            .zip(all[lane..].iter().step_by(lanes))
+                            .for_each(|(to, from)| *to = *from);
                     }
                 }
             }
@@ -129,10 +137,9 @@ impl WithSimd for Contraction<'_> {
 #[inline(always)]
 fn tabulate<S: Simd>(
     simd: S,
-    tensor: &Tensor,
-    items: &Items,
-    ids: &[u32],
-    tables: [&mut [S::f64s]; 3],
+    (tensor, items): (&Tensor, &Items),
+    (pack, ids): (usize, &[u32]),
+    tables: [&mut [Group<S>]; 3],
 ) {
     let (scene, zero, one) = (&items.scene, Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
     // The piece: its start from the centre, its width, its start within its box, and the width of that.
@@ -151,15 +158,14 @@ fn tabulate<S: Simd>(
                     [(x - centre) + rest, 0.0, 0.0, 0.0]
                 }
             };
-            for (pack, value) in lanes[axis].iter_mut().zip(values) {
-                pack.lanes_mut()[lane] = value;
+            for (own, value) in lanes[axis].iter_mut().zip(values) {
+                own.lanes_mut()[lane] = value;
             }
         }
     }
     for (axis, table) in tables.into_iter().enumerate() {
-        table.fill(zero.1);
         if axis == scene.boxes.shape.dim {
-            table[0] = one.1;
+            table[0][pack] = one.1;
             continue;
         }
         let (len, factor) = (tensor.lens[axis], Pack::splat(simd, tensor.factors[axis]));
@@ -169,11 +175,21 @@ fn tabulate<S: Simd>(
                 tensor,
                 start * factor,
                 tensor.factors[axis] / scale,
-                table.chunks_mut(len),
+                (table.chunks_mut(len), pack),
             );
             continue;
         }
         let (degree, per_box) = (scene.boxes.modes.degree, Pack::splat(simd, 2.0) / whole);
+        if degree == 0 && !tensor.is_chebyshev {
+            // Σ lowⁱ highᵃ⁻ⁱ is the difference of the next powers over the width, without cancellation.
+            let (low, high) = (start * factor, (start + width) * factor);
+            let (mut power, mut sum) = (width * Pack::splat(simd, scale), zero);
+            for (a, row) in table.iter_mut().enumerate() {
+                (sum, power) = (sum.mul_add(high, power), power * low);
+                row[pack] = (sum * Pack::splat(simd, 1.0 / (a + 1) as f64)).1;
+            }
+            continue;
+        }
         let mut weights = [zero; DEGREES];
         for (t, weight) in items.rule.iter() {
             let step = width * Pack::splat(simd, 0.5 + 0.5 * t);
@@ -182,7 +198,7 @@ fn tabulate<S: Simd>(
             for (row, &weight) in table.chunks_mut(len).zip(&weights) {
                 let (mut previous, mut current) = (weight * x, weight);
                 for sum in row {
-                    *sum = simd.add_f64s(*sum, current.1);
+                    sum[pack] = simd.add_f64s(sum[pack], current.1);
                     let next = if tensor.is_chebyshev {
                         (x + x).mul_add(current, -previous)
                     } else {
@@ -213,18 +229,18 @@ fn derivatives<'a, S: Simd>(
     tensor: &Tensor,
     x: Pack<S>,
     slope: f64,
-    rows: impl Iterator<Item = &'a mut [S::f64s]>,
+    (rows, pack): (impl Iterator<Item = &'a mut [Group<S>]>, usize),
 ) {
     let (simd, zero) = (x.0, Pack::splat(x.0, 0.0));
-    let mut lower: Option<&[S::f64s]> = None;
+    let mut lower: Option<&[Group<S>]> = None;
     for (order, row) in rows.enumerate() {
         let (rate, mut previous) = (Pack::splat(simd, order as f64 * slope), zero);
-        row[0] = simd.splat_f64s(f64::from(order == 0));
+        row[0][pack] = simd.splat_f64s(f64::from(order == 0));
         for a in 1..row.len() {
             let (current, below) =
-                (Pack(simd, row[a - 1]), lower.map_or(zero.1, |lower| lower[a - 1]));
+                (Pack(simd, row[a - 1][pack]), lower.map_or(zero.1, |lower| lower[a - 1][pack]));
             let raised = x.mul_add(current, rate * Pack(simd, below));
-            row[a] =
+            row[a][pack] =
                 if tensor.is_chebyshev && a > 1 { raised + raised - previous } else { raised }.1;
             previous = current;
         }
@@ -237,7 +253,7 @@ struct Factors<'a, S: Simd> {
     simd: S,
     tensor: &'a Tensor,
     modes: Monomials,
-    tables: [&'a [S::f64s]; 3],
+    tables: [&'a [Group<S>]; 3],
 }
 
 impl<S: Simd> Factors<'_, S> {
@@ -255,33 +271,40 @@ impl<S: Simd> Factors<'_, S> {
         }
     }
 
+    /// sum += a × b
     #[inline(always)]
-    fn spread(&self, numbers: &[S::f64s], plane: &mut [S::f64s], mut sums: &mut [S::f64s]) {
-        let (Self { simd, tensor, tables: [x, y, z], .. }, degrees) =
-            (*self, self.modes.degree + 1);
+    fn add(&self, sum: &mut Group<S>, a: &Group<S>, b: &Group<S>) {
+        for pack in 0..PACKS {
+            sum[pack] = self.simd.mul_add_e_f64s(a[pack], b[pack], sum[pack]);
+        }
+    }
+
+    #[inline(always)]
+    fn spread(&self, numbers: &[Group<S>], plane: &mut [Group<S>], mut sums: &mut [S::f64s]) {
+        let Self { simd, tensor, tables: [x, y, z], .. } = *self;
+        let (degrees, zero) = (self.modes.degree + 1, [simd.splat_f64s(0.0); PACKS]);
         for a in 0..tensor.lens[0] {
-            plane.fill(simd.splat_f64s(0.0));
+            plane.fill(zero);
             self.for_each_mode(
                 #[inline(always)]
                 |mode, j, place| {
-                    plane[place] =
-                        simd.mul_add_e_f64s(numbers[mode], x[j * tensor.lens[0] + a], plane[place]);
+                    self.add(&mut plane[place], &numbers[mode], &x[j * tensor.lens[0] + a])
                 },
             );
             for b in 0..tensor.len_along(1, a) {
                 let row;
                 (row, sums) = sums.split_at_mut(tensor.len_along(2, a + b));
                 for l in 0..self.modes.degree_on(2) + 1 {
-                    let mut line = simd.splat_f64s(0.0);
+                    let mut line = zero;
                     for k in 0..degrees - l {
-                        line = simd.mul_add_e_f64s(
-                            plane[l * degrees + k],
-                            y[k * tensor.lens[1] + b],
-                            line,
-                        );
+                        self.add(&mut line, &plane[l * degrees + k], &y[k * tensor.lens[1] + b]);
                     }
-                    for (sum, &factor) in row.iter_mut().zip(&z[l * tensor.lens[2]..]) {
-                        *sum = simd.mul_add_e_f64s(line, factor, *sum);
+                    for (sum, factors) in row.iter_mut().zip(&z[l * tensor.lens[2]..]) {
+                        let mut own = *sum;
+                        for pack in 0..PACKS {
+                            own = simd.mul_add_e_f64s(line[pack], factors[pack], own);
+                        }
+                        *sum = own;
                     }
                 }
             }
@@ -289,30 +312,28 @@ impl<S: Simd> Factors<'_, S> {
     }
 
     #[inline(always)]
-    fn gather(&self, mut coefficients: &[f64], plane: &mut [S::f64s], numbers: &mut [S::f64s]) {
-        let (Self { simd, tensor, tables: [x, y, z], .. }, degrees) =
-            (*self, self.modes.degree + 1);
+    fn gather(&self, mut coefficients: &[f64], plane: &mut [Group<S>], numbers: &mut [Group<S>]) {
+        let Self { simd, tensor, tables: [x, y, z], .. } = *self;
+        let (degrees, zero) = (self.modes.degree + 1, [simd.splat_f64s(0.0); PACKS]);
         for a in 0..tensor.lens[0] {
-            plane.fill(simd.splat_f64s(0.0));
+            plane.fill(zero);
             for b in 0..tensor.len_along(1, a) {
                 let row;
                 (row, coefficients) = coefficients.split_at(tensor.len_along(2, a + b));
                 for l in 0..self.modes.degree_on(2) + 1 {
-                    let mut line = simd.splat_f64s(0.0);
-                    for (&coefficient, &factor) in row.iter().zip(&z[l * tensor.lens[2]..]) {
-                        line = simd.mul_add_e_f64s(simd.splat_f64s(coefficient), factor, line);
+                    let mut line = zero;
+                    for (&coefficient, factors) in row.iter().zip(&z[l * tensor.lens[2]..]) {
+                        self.add(&mut line, &[simd.splat_f64s(coefficient); PACKS], factors);
                     }
                     for k in 0..degrees - l {
-                        let sum = &mut plane[l * degrees + k];
-                        *sum = simd.mul_add_e_f64s(line, y[k * tensor.lens[1] + b], *sum);
+                        self.add(&mut plane[l * degrees + k], &line, &y[k * tensor.lens[1] + b]);
                     }
                 }
             }
             self.for_each_mode(
                 #[inline(always)]
                 |mode, j, place| {
-                    numbers[mode] =
-                        simd.mul_add_e_f64s(plane[place], x[j * tensor.lens[0] + a], numbers[mode]);
+                    self.add(&mut numbers[mode], &plane[place], &x[j * tensor.lens[0] + a])
                 },
             );
         }

@@ -5,7 +5,9 @@
 //! matrix depends on the step. Every degree keeps its own relative accuracy.
 
 use super::harmonics::Harmonics;
+use crate::numeric::lanes::{Pack, Real};
 use crate::numeric::{Kernel, LANES, Row, Sparse, norm};
+use pulp::{Simd, WithSimd};
 use std::array::from_fn;
 
 /// The first two are each other's transposes, and the third is its own for the opposite step.
@@ -30,13 +32,21 @@ pub(super) struct Step {
 pub(super) struct Translations {
     pub kernel: Kernel,
     pub harmonics: Harmonics,
-    /// By degree: the swap, and for each m above 0 where its two parts stand among that degree's rows.
+    /// By degree.
     swaps: Vec<Sparse>,
-    pairs: Vec<Vec<[usize; 3]>>,
+    layers: Vec<Layer>,
     /// By order, for those that are used.
     across: Vec<Option<Sparse>>,
     /// The functions of each kind, by rising degree.
     kinds: Vec<Vec<usize>>,
+}
+
+/// Where the functions of one degree stand among its rows.
+struct Layer {
+    /// The one with m = 0.
+    axial: Option<usize>,
+    /// Each other m, with its two parts.
+    pairs: Vec<(usize, [usize; 2])>,
 }
 
 /// The powers of a complex number of length 1 on each lane.
@@ -51,9 +61,11 @@ impl Translations {
             let swapped = Vec::from_iter(own.iter().map(|odd| odd >> 2 | odd & 2 | (odd & 1) << 2));
             Sparse::new(kernel, &own, &swapped, harmonics.swap(n))
         };
-        let pairs = |n: usize| {
+        let rows = |n: usize| {
             let find = |m, part| layer(n).iter().position(|f| (f.m, f.imaginary) == (m, part));
-            (1..=n).filter_map(|m| Some([m, find(m, false)?, find(m, true)?])).collect()
+            let pairs =
+                (1..=n).filter_map(|m| Some((m, [find(m, false)?, find(m, true)?]))).collect();
+            Layer { axial: find(0, false), pairs }
         };
         let labels = Vec::from_iter(all.clone().map(|i| harmonics.kind(i)));
         let entry = harmonics.across();
@@ -66,7 +78,7 @@ impl Translations {
         let mut kinds = vec![Vec::new(); 2 * harmonics.order + 2];
         all.for_each(|i| kinds[labels[i]].push(i));
         let swaps = orders.clone().filter(|_| harmonics.dim == 3).map(swap).collect();
-        Self { kernel, swaps, pairs: orders.map(pairs).collect(), across, kinds, harmonics }
+        Self { kernel, swaps, layers: orders.map(rows).collect(), across, kinds, harmonics }
     }
 
     /// The numbers in a stored expansion.
@@ -105,19 +117,21 @@ impl Translations {
             distances[lane] = distance;
             ratios[lane] = if kind == Move::Across { side / distance } else { distance / side };
         }
-        kernel.vectorise(
-            #[inline(always)]
-            || {
-                raise(twists[0], first);
-                raise(twists[1], &mut second[..=order]);
-            },
-        );
+        kernel.dispatch(Powers(twists, [first, &mut second[..=order]]));
         let phases = [&*first, &*second];
         let (one, half) = ([1.0; LANES], [0.5; LANES]);
 
         kernel.load(&[expansions.map(|own| own.get(..len).unwrap_or_default())], panel);
         let scale = [half, one, ratios][kind as usize];
-        self.rotate::<false>(order, phases, [one, scale], panel, spare);
+        kernel.dispatch(Rotation {
+            of: self,
+            order,
+            back: false,
+            phases,
+            scales: [one, scale],
+            panel,
+            spare,
+        });
         let (moved, free, scales) = match &self.across[order] {
             Some(across) if kind == Move::Across => {
                 across.multiply(panel, other, false);
@@ -132,45 +146,19 @@ impl Translations {
                 (panel, other, [one, if kind == Move::Up { one } else { half }])
             }
         };
-        self.rotate::<true>(order, phases, scales, moved, spare);
+        kernel.dispatch(Rotation {
+            of: self,
+            order,
+            back: true,
+            phases,
+            scales,
+            panel: moved,
+            spare,
+        });
         let results = &mut free.as_flattened_mut()[..steps.len() * len];
         let mut lanes = results.chunks_mut(len);
         kernel.store(moved, &mut [from_fn(|_| lanes.next().unwrap_or_default())]);
         results
-    }
-
-    /// Onto the axis or `BACK`. Degree n is also multiplied by `factors × ratios^n`.
-    fn rotate<const BACK: bool>(
-        &self,
-        order: usize,
-        [first, second]: [Phases; 2],
-        [mut factors, ratios]: [Row; 2],
-        panel: &mut [Row],
-        spare: &mut [Row],
-    ) {
-        self.kernel.vectorise(
-            #[inline(always)]
-            || {
-                for (n, pairs) in self.pairs[..=order].iter().enumerate() {
-                    let rows = &mut panel[self.harmonics.layer(n)];
-                    if !BACK {
-                        scaled_twist::<BACK>(pairs, first, &factors, rows);
-                    }
-                    if let Some(swap) = self.swaps.get(n).filter(|_| n > 0) {
-                        swap.multiply(rows, spare, false);
-                        for &[m, real, imaginary] in pairs {
-                            [spare[real], spare[imaginary]] =
-                                times::<BACK>(&[spare[real], spare[imaginary]], &second[m]);
-                        }
-                        swap.multiply(spare, rows, false);
-                    }
-                    if BACK {
-                        scaled_twist::<BACK>(pairs, first, &factors, rows);
-                    }
-                    factors = product(&factors, &ratios);
-                }
-            },
-        );
     }
 
     /// Υₙᵐ(x + t) = Σ tᵏ/k! Υₙ₋ₖᵐ(x) along z. In the plane, t/2 stands for t and m falls with n.
@@ -213,37 +201,91 @@ fn product(a: &Row, b: &Row) -> Row {
     product
 }
 
-/// a × b, or a × conj(b).
 #[inline(always)]
-fn times<const CONJUGATE: bool>(a: &[Row; 2], b: &[Row; 2]) -> [Row; 2] {
-    let mut product = *a;
-    for lane in 0..LANES {
-        let sine = if CONJUGATE { -b[1][lane] } else { b[1][lane] };
-        product[0][lane] = a[0][lane] * b[0][lane] - a[1][lane] * sine;
-        product[1][lane] = a[1][lane] * b[0][lane] + a[0][lane] * sine;
-    }
-    product
+fn packs<S: Simd>(row: &mut Row) -> &mut [S::f64s] {
+    S::as_mut_simd_f64s(row).0
 }
 
 #[inline(always)]
-fn raise(base: [Row; 2], powers: &mut [[Row; 2]]) {
-    powers[0] = [[1.0; LANES], Row::default()];
-    for m in 1..powers.len() {
-        powers[m] = times::<false>(&powers[m - 1], &base);
-    }
+fn pack<S: Simd>(simd: S, row: &Row, part: usize) -> Pack<S> {
+    Pack(simd, S::as_simd_f64s(row).0[part])
 }
 
+/// Multiplies two rows, as a complex number, by `factors × (cosines + i sign sines)`.
 #[inline(always)]
-fn scaled_twist<const BACK: bool>(
-    pairs: &[[usize; 3]],
-    phases: Phases,
-    factors: &Row,
+fn twist<S: Simd>(
+    simd: S,
     rows: &mut [Row],
+    [real, imaginary]: [usize; 2],
+    [cosines, sines]: &[Row; 2],
+    (factors, sign): (Option<&Row>, Pack<S>),
 ) {
-    for row in &mut *rows {
-        *row = product(row, factors);
+    for part in 0..LANES / Pack::<S>::LANES {
+        let (mut cosine, mut sine) = (pack(simd, cosines, part), pack(simd, sines, part) * sign);
+        if let Some(factors) = factors {
+            (cosine, sine) = (cosine * pack(simd, factors, part), sine * pack(simd, factors, part));
+        }
+        let (a, b) = (pack(simd, &rows[real], part), pack(simd, &rows[imaginary], part));
+        packs::<S>(&mut rows[real])[part] = b.neg_mul_add(sine, a * cosine).1;
+        packs::<S>(&mut rows[imaginary])[part] = b.mul_add(cosine, a * sine).1;
     }
-    for &[m, real, imaginary] in pairs {
-        [rows[real], rows[imaginary]] = times::<BACK>(&[rows[real], rows[imaginary]], &phases[m]);
+}
+
+/// Fills the phases of both twists.
+struct Powers<'a>([[Row; 2]; 2], [&'a mut [[Row; 2]]; 2]);
+
+impl WithSimd for Powers<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        for (base, powers) in self.0.iter().zip(self.1) {
+            let mut power = [[1.0; LANES], Row::default()];
+            for own in powers {
+                *own = power;
+                twist(simd, &mut power, [0, 1], base, (None, Pack::splat(simd, 1.0)));
+            }
+        }
+    }
+}
+
+/// Onto the axis, or back. With the two `scales` a and b, degree n is also multiplied by a bⁿ.
+struct Rotation<'a> {
+    of: &'a Translations,
+    order: usize,
+    back: bool,
+    phases: [Phases<'a>; 2],
+    scales: [Row; 2],
+    panel: &'a mut [Row],
+    spare: &'a mut [Row],
+}
+
+impl WithSimd for Rotation<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { of, phases: [first, second], scales: [mut factors, ratios], spare, .. } = self;
+        let sign = Pack::splat(simd, if self.back { -1.0 } else { 1.0 });
+        for (n, Layer { axial, pairs }) in of.layers[..=self.order].iter().enumerate() {
+            let rows = &mut self.panel[of.harmonics.layer(n)];
+            for is_first in [!self.back, self.back] {
+                if is_first {
+                    if let Some(axial) = *axial {
+                        rows[axial] = product(&rows[axial], &factors);
+                    }
+                    for &(m, parts) in pairs {
+                        twist(simd, rows, parts, &first[m], (Some(&factors), sign));
+                    }
+                } else if let Some(swap) = of.swaps.get(n).filter(|_| n > 0) {
+                    swap.multiply(rows, spare, false);
+                    for &(m, parts) in pairs {
+                        twist(simd, spare, parts, &second[m], (None, sign));
+                    }
+                    swap.multiply(spare, rows, false);
+                }
+            }
+            factors = product(&factors, &ratios);
+        }
     }
 }
