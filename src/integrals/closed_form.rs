@@ -6,7 +6,7 @@ use super::generated::{Run, stages};
 use super::moments::components;
 use crate::basis::jet::{SLOTS, Slots};
 use crate::basis::monomials::Monomials;
-use crate::numeric::elementary::{PI, atan2, ln_ratio};
+use crate::numeric::elementary::{self, PI, ln_ratio, ln_ratios};
 use crate::numeric::lanes::{Pack, Real, once};
 use crate::numeric::scratch::with_scratch;
 use pulp::Simd;
@@ -45,17 +45,17 @@ pub(crate) fn load<R: Real>(dim: usize, bounds: &[[R; 2]; 3], registers: &mut [R
         #[inline(always)]
         || {
             if dim == 2 {
-                load_in::<R, 2>(bounds, registers)
+                load_in::<R, 4>(bounds, registers)
             } else {
-                load_in::<R, 3>(bounds, registers)
+                load_in::<R, 6>(bounds, registers)
             }
         },
     ));
 }
 
 #[inline(always)]
-fn load_in<R: Real, const DIM: usize>(bounds: &[[R; 2]; 3], registers: &mut [R]) {
-    let (simd, dim) = (bounds[0][0].simd(), DIM);
+fn load_in<R: Real, const FACES: usize>(bounds: &[[R; 2]; 3], registers: &mut [R]) {
+    let (simd, dim) = (bounds[0][0].simd(), FACES / 2);
     let (x, rest) = registers.split_at_mut(2 * dim);
     let (corners, rest) = rest.split_at_mut(1 << dim);
     let (angles, edges) = rest.split_at_mut(2 * dim);
@@ -74,10 +74,10 @@ fn load_in<R: Real, const DIM: usize>(bounds: &[[R; 2]; 3], registers: &mut [R])
         };
     }
     // A face's angle is a signed sum of arctangents: the argument of one complex product.
-    for (face, angle) in angles.iter_mut().enumerate() {
+    let (mut turns, mut wraps_below) = ([[sizes[0]; 2]; FACES], [Pack::splat(simd, -2.0); FACES]);
+    for (face, turn) in turns.iter_mut().enumerate() {
         let (axis, height) = (face / 2, sizes[face]);
-        let mut wraps_below = Pack::splat(simd, -2.0);
-        let turn = if dim == 2 {
+        *turn = if dim == 2 {
             quotient([height, x[3 - 2 * axis]], [height, x[2 - 2 * axis]])
         } else {
             let (u, v) = ((axis + 1) % 3, (axis + 2) % 3);
@@ -90,19 +90,21 @@ fn load_in<R: Real, const DIM: usize>(bounds: &[[R; 2]; 3], registers: &mut [R])
             // Two halves that add up, one of them obtuse, may come close to a full turn.
             let obtuse = simd.or_m64s(halves[0][0].is_below(0.0), halves[1][0].is_below(0.0));
             let wide = simd.and_m64s(obtuse, (x[2 * u] * x[2 * u + 1]).is_below(0.0));
-            wraps_below = Pack::select(wide, Pack::splat(simd, 1.0), wraps_below);
+            wraps_below[face] = Pack::select(wide, Pack::splat(simd, 1.0), wraps_below[face]);
             quotient(halves[1], halves[0])
         };
-        let principal = atan2(turn[1], turn[0]);
+    }
+    for (face, &principal) in elementary::angles(&turns).iter().enumerate() {
         let wrapped = principal + R::constant(simd, [2.0 * PI[0], 2.0 * PI[1]]);
-        let size = R::select(principal.rounded().less(wraps_below), wrapped, principal);
-        *angle = R::select(x[face].is_below(0.0), -size, size);
+        let size = R::select(principal.rounded().less(wraps_below[face]), wrapped, principal);
+        angles[face] = R::select(x[face].is_below(0.0), -size, size);
     }
     if dim == 2 {
         return;
     }
     // [artanh(Z/R)] from |Z| + R, which never cancels.
-    for (edge, logarithm) in edges[..12].iter_mut().enumerate() {
+    let mut ratios = [[sizes[0]; 2]; 12];
+    for (edge, ratio) in ratios.iter_mut().enumerate() {
         let (axis, side_u, side_v) = (edge / 4, edge >> 1 & 1, edge & 1);
         let (u, v) = ((axis + 1) % 3, (axis + 2) % 3);
         let corner = side_u << u | side_v << v;
@@ -113,8 +115,9 @@ fn load_in<R: Real, const DIM: usize>(bounds: &[[R; 2]; 3], registers: &mut [R])
             (x[2 * axis].is_below(0.0), x[2 * axis + 1].is_below(0.0));
         let a = R::select(ends_behind, lower, R::select(starts_behind, lower * upper, upper));
         let b = R::select(ends_behind, upper, R::select(starts_behind, distance_squared, lower));
-        *logarithm = ln_ratio(a, b);
+        *ratio = [a, b];
     }
+    edges[..12].copy_from_slice(&ln_ratios(ratios));
 }
 
 /// A complex number with the argument of a/b.

@@ -46,6 +46,11 @@ impl Chosen {
     }
 
     #[inline(always)]
+    pub fn first_or(mut self, other: usize) -> usize {
+        self.next().unwrap_or(other)
+    }
+
+    #[inline(always)]
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }

@@ -1,6 +1,6 @@
 //! What holds a source, checked and turned into boxes and stations.
 
-use super::scene::{Bounds, Boxes, Station, check_count};
+use super::scene::{Bounds, Boxes, Stations, check_count};
 use crate::base::error::check_points;
 use crate::base::memory::{self, try_reserve};
 use crate::basis::domain::{Domain, Extent};
@@ -140,7 +140,7 @@ impl Model {
         &self,
         points: &[[f64; DIM]],
         hessian: bool,
-    ) -> Result<Vec<Station>, Error> {
+    ) -> Result<Stations, Error> {
         check_count("points", points.len())?;
         match &self.grid {
             Some((Geometry { shape, domain, origin, .. }, _)) => {
@@ -148,7 +148,7 @@ impl Model {
             }
             None => check_points(points),
         }?;
-        memory::require(points.len() as u64 * 60)?;
+        memory::require(points.len() as u64 * 120)?;
         let (mut stations, step) = (Vec::new(), if hessian { self.boxes.step } else { 0.0 });
         try_reserve(&mut stations, points.len())?;
         for point in points {
@@ -174,7 +174,7 @@ impl Model {
             check_range(what, station.iter().map(|[x, _]| *x))?;
             stations.push(station);
         }
-        Ok(stations)
+        Stations::new(&stations)
     }
 }
 

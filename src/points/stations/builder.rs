@@ -4,7 +4,6 @@ use super::StationPlan;
 use super::bodies::{Bodies, FARTHEST, Model};
 use super::engine::{Engine, Findings, Setting};
 use super::outputs::Outputs;
-use super::scene::Station;
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_length, check_tolerance};
 use crate::base::fitted;
@@ -17,7 +16,7 @@ use crate::points::report::Report;
 use crate::points::{PointPlan, TIGHTEST, VectorPlan};
 use crate::{Degree, Error, Quantity, Simd, Tree};
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 /// The components of a vector field may cancel, so each gets this share of the tolerance.
 const VECTOR_SHARE: f64 = 0.3;
@@ -146,8 +145,8 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
         Model::new(bodies, self.quantity, self.tolerance)
     }
 
-    /// Also the stations, and the tolerance of their sum.
-    fn setting(&self, model: Model) -> Result<(Setting, Vec<Station>, f64), Error> {
+    /// Also the tolerance of the sum.
+    fn setting(&self, model: Model) -> Result<(Setting, f64), Error> {
         check_tolerance(self.tolerance)?;
         let outputs = Outputs::new(model.boxes.shape, self.quantity, self.wanted, self.tolerance)?;
         let (kernel, stations) =
@@ -155,13 +154,15 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
         let Model { boxes, bodies, grid, share } = model;
         let share = if self.quantity == Quantity::Density { share } else { share * VECTOR_SHARE };
         let is_filled = grid.is_some_and(|(geometry, _)| geometry.is_filled);
-        let setting = Setting { kernel, boxes: Arc::new(boxes), bodies, is_filled, outputs };
-        Ok((setting, stations, (share * self.tolerance).max(TIGHTEST)))
+        Ok((
+            Setting { kernel, boxes, stations, bodies, is_filled, outputs },
+            (share * self.tolerance).max(TIGHTEST),
+        ))
     }
 
     pub(crate) fn build_for(self, model: Model) -> Result<StationPlan<DIM>, Error> {
-        let (setting, stations, tolerance) = self.setting(model)?;
-        Engine::new(setting, stations, tolerance, true).map(StationPlan)
+        let (setting, tolerance) = self.setting(model)?;
+        Engine::new(setting, tolerance, true).map(StationPlan)
     }
 
     fn evaluate_on(
@@ -190,12 +191,11 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
         model: Model,
         source: &[f64],
     ) -> Result<(Vec<f64>, Findings), Error> {
-        let (setting, mut stations, mut tolerance) = self.setting(model)?;
+        let (mut setting, mut tolerance) = self.setting(model)?;
         check_length("source", setting.source_len(), source.len())?;
-        let (mut result, mut progress) =
-            (try_filled(0.0, stations.len() * setting.outputs.stride())?, self.progress);
+        let (mut result, mut progress) = (try_filled(0.0, setting.result_len())?, self.progress);
         loop {
-            let engine = Engine::new(setting.clone(), stations, tolerance, false)?;
+            let engine = Engine::new(setting, tolerance, false)?;
             memory::require(8 * engine.workspace_len(threads) as u64)?;
             let workspace = &mut try_filled(0.0, engine.workspace_len(threads))?;
             let found = engine.apply((threads, progress), source, &mut result, workspace)?;
@@ -204,7 +204,7 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
                 return Ok((result, found));
             }
             tolerance = (0.1 * tolerance * allowed * norm / error).max(TIGHTEST);
-            (stations, progress) = (engine.into_stations(), &|_| {});
+            (setting, progress) = (engine.setting, &|_| {});
         }
     }
 

@@ -339,6 +339,6 @@ impl Distant {
                 scratch,
             });
         };
-        pass.collect(&mut ids.chunks(Pass::job_len(width)).map(|ids| (0, ids)), &gather, &|_| {})
+        pass.collect(&mut ids.chunks(Pass::job_len(width)).map(|ids| (0, ids)), &gather)
     }
 }

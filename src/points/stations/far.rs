@@ -247,7 +247,7 @@ impl Far {
                 kernel.dispatch(Contraction { tensor, items, transfer, scratch });
             });
         };
-        pass.collect(&mut jobs, &gather, &|_| {})
+        pass.collect(&mut jobs, &gather)
     }
 
     /// Adds the moved expansions to `sums`. `link` gives a step, its expansion, and its place among those.

@@ -3,6 +3,7 @@
 //! The `partition` links cubes of boxes with cubes of stations, whose `far` field goes through expansions.
 //! What is left is `near`, or among the `distant` images of a closed box.
 
+mod adjoint;
 mod block;
 mod bodies;
 mod builder;
@@ -10,6 +11,7 @@ mod constants;
 mod distant;
 mod engine;
 mod far;
+mod forward;
 mod harmonics;
 mod near;
 mod outputs;
@@ -73,7 +75,7 @@ impl<const DIM: usize> StationPlan<DIM> {
 
     /// The numbers of all points.
     pub fn result_len(&self) -> usize {
-        self.0.result_len()
+        self.0.setting.result_len()
     }
 
     /// The length of a workspace for so many threads. What it holds does not matter.
@@ -101,7 +103,8 @@ impl<const DIM: usize> StationPlan<DIM> {
     /// it adds to the results. It allocates nothing.
     ///
     /// A sum is NaN if a weight falls on a second derivative that has no limit on that body's edge or corner.
-    /// The report counts those bodies.
+    /// The report counts those bodies, and has the error of the sums if cancellation takes that beyond the
+    /// tolerance.
     ///
     /// # Errors
     /// A wrong length, NaN or an infinity in `weights`, or [`Error::Overflow`].
@@ -161,16 +164,15 @@ impl<const DIM: usize> StationPlan<DIM> {
         sums: &mut [f64],
         workspace: &mut [f64],
     ) -> Result<Report, Error> {
-        Ok(Report::new(
-            self.0.adjoint(threads, weights, sums, workspace)?,
-            [0.0; 2],
-            self.0.setting.outputs.tolerance,
-        ))
+        let found = self.0.adjoint(threads, weights, sums, workspace)?;
+        Ok(Report::new(found.undefined, found.worst(), self.0.setting.outputs.tolerance))
     }
 }
 
 impl<const DIM: usize> fmt::Debug for StationPlan<DIM> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("StationPlan").field("points", &self.0.stations).finish_non_exhaustive()
+        f.debug_struct("StationPlan")
+            .field("points", &self.0.setting.stations.places.len())
+            .finish_non_exhaustive()
     }
 }

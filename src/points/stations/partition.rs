@@ -4,8 +4,8 @@
 //! it crosses a cube's side. So cubes only ever meet their own level, whatever the sizes of the boxes.
 
 use super::scene::{Bounds, NOWHERE, Scene, clipped, greater, hull, lesser, middle};
-use crate::base::fitted;
 use crate::base::memory::{self, try_reserve};
+use crate::numeric::dot;
 use crate::{Error, cancel};
 use std::array::from_fn;
 use std::ops::Range;
@@ -55,6 +55,8 @@ pub(super) struct Partition {
 pub(super) struct Costs {
     /// The cubes to each side that a neighbourhood has.
     pub reach: usize,
+    /// That of the expansions between the closest cubes.
+    pub order: f64,
     pub link: f64,
     /// Of a piece's moments.
     pub piece: f64,
@@ -196,20 +198,19 @@ impl Builder<'_> {
         let mut node = self.around(&clipped(&contents, &cube), cube, place);
         let mut source = Source { finest: f64::INFINITY, ..Source::default() };
         let (width, middles) = (node.side * (2 * self.costs.reach + 1) as f64, cube.map(middle));
-        let filling =
-            fitted::cell_radius() + fitted::radius_per_degree() * boxes.modes.degree as f64;
+        let steepness = self.costs.order / ((boxes.modes.degree + 1) as f64).powf(1.5);
         for (step, &id) in ids.iter().enumerate() {
             cancel::check_at(step)?;
             let bounds = self.scene.bounds(id);
             let piece = clipped(&bounds, &cube);
-            let (mut share, mut shortest, mut longest, mut squared) =
-                (1.0, f64::INFINITY, 0.0, 0.0);
+            let (mut share, mut shortest, mut longest) = (1.0, f64::INFINITY, 0.0);
+            let [mut corner, mut depths] = [[0.0; 3]; 2];
             for axis in 0..self.dim {
                 let ([low, high], scale) = (piece[axis], boxes.scales[axis]);
                 let (own, whole) =
                     ((high - low) * scale, (bounds[axis][1] - bounds[axis][0]) * scale);
-                let aside = ((low - node.centre[axis]) * scale + 0.5 * own).abs();
-                squared += (aside + 0.5 * filling * own).powi(2);
+                corner[axis] = greater(node.centre[axis] - low, high - node.centre[axis]) * scale;
+                depths[axis] = lesser(own, corner[axis]);
                 if own < whole {
                     share *= own / lesser(whole, width);
                     source.is_entered = true;
@@ -221,7 +222,16 @@ impl Builder<'_> {
             source.time +=
                 share * (series + closed_form * lesser(1.0, 4.0 * longest / width).powi(2));
             source.count += share;
-            node.radius = greater(node.radius, squared);
+            let squared = dot(&corner, &corner);
+            if squared > node.radius {
+                // High powers fall steeply from the farthest corner, so only a share of the piece counts.
+                let fall =
+                    |axis: usize| 1.0 + (steepness * depths[axis] * corner[axis] / squared).powi(2);
+                node.radius = greater(
+                    node.radius,
+                    squared * (fall(0) * fall(1) * fall(2)).powf(-1.0 / self.costs.order),
+                );
+            }
             let reached = self.reached(&piece, middles);
             source.filled |= reached;
             source.cuts += reached.count_ones() as usize - 1;

@@ -41,7 +41,6 @@ impl Pass<'_> {
         &mut self,
         jobs: &mut dyn Iterator<Item = Job<'_>>,
         work: Work,
-        done: &dyn Fn(usize),
     ) -> Result<(), Error> {
         let (width, stride) = (self.width, self.width * Self::job_len(self.width));
         loop {
@@ -60,7 +59,6 @@ impl Pass<'_> {
             for ((_, ids), results) in batch[..count].iter().zip(self.buffer.chunks(stride)) {
                 ids.iter().zip(results.chunks(width)).for_each(|(&id, own)| (self.add)(id, own));
             }
-            done(batch[..count].iter().map(|job| job.1.len()).sum());
         }
     }
 }

@@ -93,9 +93,7 @@ impl Boxes {
             step,
         };
         let (cube, _) = boxes.least_cube();
-        keys.iter_mut().for_each(|(key, number)| *key = morton(dim, &cube, &all[*number as usize]));
-        keys.sort_unstable();
-        cancel::check()?;
+        sort_by_place(&mut keys, &cube, |number| all[number].map(middle))?;
         try_reserve(&mut boxes.bounds, keys.len())?;
         try_reserve(&mut boxes.numbers, keys.len())?;
         boxes.bounds.extend(keys.iter().map(|&(_, number)| all[number as usize]));
@@ -105,6 +103,12 @@ impl Boxes {
 
     pub fn len(&self) -> usize {
         self.bounds.len()
+    }
+
+    /// Some of them, numbered by their places here.
+    pub fn subset(&self, places: &[u32]) -> Self {
+        let bounds = places.iter().map(|&place| self.bounds[place as usize]).collect();
+        Self { bounds, numbers: places.to_vec(), ..*self }
     }
 
     /// A cube around all, whose halves and quarters lie on the cells' faces if they can. Also its side.
@@ -124,9 +128,21 @@ impl Boxes {
     }
 }
 
-fn morton(dim: usize, cube: &Bounds, bounds: &Bounds) -> u64 {
+/// Sorts numbers along a curve through `cube` that keeps neighbours together, and sets their keys.
+fn sort_by_place(
+    keys: &mut [(u64, u32)],
+    cube: &Bounds,
+    place: impl Fn(usize) -> [f64; 3],
+) -> Result<(), Error> {
+    keys.iter_mut().for_each(|(key, number)| *key = morton(cube, place(*number as usize)));
+    cancel::check()?;
+    keys.sort_unstable();
+    cancel::check()
+}
+
+fn morton(cube: &Bounds, place: [f64; 3]) -> u64 {
     let spread = |axis: usize| {
-        let share = (middle(bounds[axis]) - cube[axis][0]) / (cube[axis][1] - cube[axis][0]);
+        let share = (place[axis] - cube[axis][0]) / (cube[axis][1] - cube[axis][0]);
         let mut bits = ((share * f64::from(1 << 21)) as u64).min((1 << 21) - 1);
         let masks: [u64; 5] = [
             0x1f00000000ffff,
@@ -140,7 +156,28 @@ fn morton(dim: usize, cube: &Bounds, bounds: &Bounds) -> u64 {
         }
         bits << axis
     };
-    (0..dim).map(spread).sum()
+    (0..3).map(spread).sum()
+}
+
+/// In an order that keeps neighbours together.
+pub(super) struct Stations {
+    pub places: Vec<Station>,
+    /// Each one's position in the caller's list.
+    pub numbers: Vec<u32>,
+}
+
+impl Stations {
+    pub fn new(all: &[Station]) -> Result<Self, Error> {
+        let (mut keys, mut places, mut numbers) = (Vec::new(), Vec::new(), Vec::new());
+        try_reserve(&mut keys, all.len())?;
+        keys.extend((0..all.len() as u32).map(|number| (0, number)));
+        let whole = all.iter().fold(NOWHERE, |whole, at| hull(&whole, &at.map(|[x, _]| [x; 2])));
+        sort_by_place(&mut keys, &whole, |number| all[number].map(|[x, _]| x))?;
+        try_reserve(&mut places, all.len()).and(try_reserve(&mut numbers, all.len()))?;
+        places.extend(keys.iter().map(|&(_, number)| all[number as usize]));
+        numbers.extend(keys.iter().map(|&(_, number)| number));
+        Ok(Self { places, numbers })
+    }
 }
 
 /// One copy of all the boxes.

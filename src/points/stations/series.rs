@@ -196,9 +196,16 @@ impl<S: Simd> Evaluation<'_, S> {
             #[inline(always)]
             || {
                 let (frame, weights) = (*self.frame, *self.weights);
-                for station in self.chosen {
-                    let x = frame.offset(&self.stations[station]);
-                    let jet = jet::<S, DEGREE, HESSIAN>(&frame, &self.terms.terms, x);
+                // The next station's division and root overlap with this one's polynomial.
+                let (mut chosen, mut seen) =
+                    (self.chosen, Seen::new(&frame, &self.stations[self.chosen.first_or(0)]));
+                while let Some(station) = chosen.next() {
+                    let next = Seen::new(&frame, &self.stations[chosen.first_or(station)]);
+                    let jet = jet::<S, DEGREE, HESSIAN>(
+                        frame.dim,
+                        &self.terms.terms,
+                        std::mem::replace(&mut seen, next),
+                    );
                     let sums = &mut self.sums[width * station..][..width];
                     for slot in 0..width {
                         let weight = weights[crate::basis::jet::order(slot)];
@@ -280,18 +287,38 @@ fn plane<S: Simd, const DEGREE: usize, const HESSIAN: bool>(
     });
 }
 
+/// A station as the boxes' centres see it.
+struct Seen<S: Simd> {
+    /// 1/R, and x/R.
+    inverse: Pack<S>,
+    y: [Pack<S>; 3],
+    kernel: Pack<S>,
+}
+
+impl<S: Simd> Seen<S> {
+    #[inline(always)]
+    fn new(frame: &Frame<S>, station: &Station) -> Self {
+        let (x, simd) = (frame.offset(station), frame.logarithm.0);
+        let (one, squared) =
+            (Pack::splat(simd, 1.0), x[0].mul_add(x[0], x[1].mul_add(x[1], x[2] * x[2])));
+        let inverse = one / squared;
+        let kernel = match frame.dim {
+            2 => ln_ratio(one, squared).mul_add(Pack::splat(simd, 0.5), frame.logarithm),
+            _ => inverse.sqrt(),
+        };
+        Self { inverse, y: [x[0] * inverse, x[1] * inverse, x[2] * inverse], kernel }
+    }
+}
+
 /// With α = ½ in 3D and 0 in 2D, and g = αP + 2 t·∇P (in 2D plus ½), R^α ∂u/∂qᵢ is Pᵢ/R² − g/R.
 #[inline(always)]
 fn jet<S: Simd, const DEGREE: usize, const HESSIAN: bool>(
-    frame: &Frame<S>,
+    dim: usize,
     terms: &[Pack<S>; TERMS],
-    x: [Pack<S>; 3],
+    Seen { inverse, y, kernel }: Seen<S>,
 ) -> [Pack<S>; SLOTS] {
-    let simd = x[0].0;
+    let simd = kernel.0;
     let (one, two, half) = (Pack::splat(simd, 1.0), Pack::splat(simd, 2.0), Pack::splat(simd, 0.5));
-    let squared = x[0].mul_add(x[0], x[1].mul_add(x[1], x[2] * x[2]));
-    let inverse = one / squared;
-    let y = [x[0] * inverse, x[1] * inverse, x[2] * inverse];
     let t = [y[0] * y[0], y[1] * y[1], y[2] * y[2]];
     let [mut p, mut own] = [[Pack::splat(simd, 0.0); SLOTS]; 2];
     steps!(DONE to DEGREE, {
@@ -301,12 +328,11 @@ fn jet<S: Simd, const DEGREE: usize, const HESSIAN: bool>(
     let along = t[0].mul_add(p[1], t[1].mul_add(p[2], t[2] * p[3]));
     let mut jet = p;
     // These are 2g and 2α.
-    let (twice, exponent, root) = if frame.dim == 3 {
-        let root = inverse.sqrt();
-        jet[0] = p[0] * root;
-        (along.mul_add(two + two, p[0]), one, root)
+    let (twice, exponent, root) = if dim == 3 {
+        jet[0] = p[0] * kernel;
+        (along.mul_add(two + two, p[0]), one, kernel)
     } else {
-        jet[0] = half.mul_add(ln_ratio(one, squared), p[0] + frame.logarithm);
+        jet[0] = p[0] + kernel;
         (along.mul_add(two + two, one), Pack::splat(simd, 0.0), one)
     };
     let mut slopes = t;
@@ -327,7 +353,7 @@ fn jet<S: Simd, const DEGREE: usize, const HESSIAN: bool>(
         for (pair, [i, j]) in PAIRS.into_iter().enumerate() {
             let bend = second[i][j].mul_add(inverse, -(g[i] + g[j])).mul_add(inverse, rest);
             jet[4 + pair] = (two + two) * root * bend * y[i] * y[j];
-            if i == j && i < frame.dim {
+            if i == j && i < dim {
                 jet[4 + pair] = slopes[i].mul_add(inverse, jet[4 + pair]);
             }
         }

@@ -24,9 +24,11 @@ pub(super) struct Purpose<'a> {
     pub is_check: bool,
 }
 
+/// Those that a sum was made for.
+pub(super) type Ends<'a> = (&'a Boxes, &'a [Station]);
+
 pub(super) struct Sum {
     images: Images,
-    pub stations: Vec<Station>,
     derivatives: usize,
     trees: [Octree; 2],
     neighbourhoods: Vec<Neighbourhood>,
@@ -54,6 +56,7 @@ fn costs(modes: Monomials, orders: &Orders, near: &Near) -> Costs {
     let closed_form = slowed * cycles * [0.008, 0.02][dim - 2];
     Costs {
         reach,
+        order: orders.highest as f64,
         link: fitted::link_time() * (40.0 + len * (0.4 + 0.05 * terms)),
         piece: 60.0
             + 0.06 * ((degree + 1) * Monomials { dim, degree: orders.highest }.len()) as f64,
@@ -66,7 +69,7 @@ fn costs(modes: Monomials, orders: &Orders, near: &Near) -> Costs {
 
 impl Sum {
     /// For at least one box and one station.
-    pub fn new(boxes: &Boxes, stations: Vec<Station>, purpose: Purpose) -> Result<Self, Error> {
+    pub fn new((boxes, stations): Ends, purpose: Purpose) -> Result<Self, Error> {
         let Purpose { kernel, derivatives, tolerance, .. } = purpose;
         let orders = Orders::new(boxes.shape.dim, boxes.modes.degree, derivatives, tolerance);
         // A check must not repeat the errors of the sum: neither its coarse choices nor its rounding.
@@ -78,25 +81,15 @@ impl Sum {
         let share = boxes.len() as f64 / (boxes.len() + 2 * stations.len() + 3000) as f64;
         let division = Division::new(boxes, accuracy, 20.0 * costs.piece * share)?;
         let images = Images::new(boxes, division.near)?;
-        let scene = Scene { boxes, images: &images, stations: &stations, derivatives };
+        let scene = Scene { boxes, images: &images, stations, derivatives };
         let Partition { trees, links, neighbourhoods } = Partition::new(scene, costs)?;
         let far = Far::new((kernel, &scene), (&trees, links), &orders, purpose.has_adjoint)?;
         let distant = Distant::new((kernel, &scene), &division, purpose.boundaries)?;
-        Ok(Self { images, stations, derivatives, trees, neighbourhoods, near, far, distant })
+        Ok(Self { images, derivatives, trees, neighbourhoods, near, far, distant })
     }
 
-    pub fn scene<'a>(&'a self, boxes: &'a Boxes) -> Scene<'a> {
-        Scene {
-            boxes,
-            images: &self.images,
-            stations: &self.stations,
-            derivatives: self.derivatives,
-        }
-    }
-
-    /// The stations, with neighbours together.
-    pub fn sorted(&self) -> &[u32] {
-        &self.trees[End::Stations as usize].ids
+    pub fn scene<'a>(&'a self, (boxes, stations): Ends<'a>) -> Scene<'a> {
+        Scene { boxes, images: &self.images, stations, derivatives: self.derivatives }
     }
 
     pub fn workspace_len(&self) -> usize {
@@ -105,32 +98,32 @@ impl Sum {
     }
 
     /// For each thread.
-    pub fn scratch_len(&self, boxes: &Boxes) -> usize {
-        let scene = &self.scene(boxes);
+    pub fn scratch_len(&self, ends: Ends) -> usize {
+        let scene = &self.scene(ends);
         let far = self.far.as_ref().map_or(0, |far| far.scratch_len(scene));
         let distant = self.distant.as_ref().map_or(0, |distant| distant.scratch_len(scene));
         self.near.scratch_len().max(far).max(distant).next_multiple_of(ALIGNMENT)
     }
 
-    /// Tells `done` each number of stations whose direct sums are complete.
+    /// Tells `done` each number of items whose direct sums are complete.
     pub fn run(
         &self,
         component: usize,
         pass: &mut Pass,
         workspace: &mut [f64],
-        done: &dyn Fn(usize),
+        done: &(dyn Fn(usize) + Sync),
     ) -> Result<(), Error> {
         self.far.iter().try_for_each(|far| far.run(&self.trees, pass, workspace))?;
         self.distant.iter().try_for_each(|distant| distant.run(component, pass, workspace))?;
         let Pass { kernel, scene, from, numbers, width, .. } = *pass;
         // Even a few stations go to several threads.
         let job_len = match from {
-            End::Boxes => (self.stations.len() / 8).clamp(16, BLOCK),
+            End::Boxes => (scene.stations.len() / 8).clamp(16, BLOCK),
             End::Stations => Pass::job_len(width),
         };
         let ends = |number: usize| {
             let Neighbourhood { boxes, stations, .. } = &self.neighbourhoods[number];
-            [&boxes[..], &self.sorted()[stations.clone()]]
+            [&boxes[..], &self.trees[End::Stations as usize].ids[stations.clone()]]
         };
         let mut jobs = (0..self.neighbourhoods.len()).flat_map(|number| {
             ends(number)[from.other() as usize].chunks(job_len).map(move |ids| (number, ids))
@@ -151,7 +144,8 @@ impl Sum {
                 width,
                 scratch,
             });
+            done(ids.len());
         };
-        pass.collect(&mut jobs, &work, done)
+        pass.collect(&mut jobs, &work)
     }
 }
