@@ -59,6 +59,11 @@ impl Grid {
         (0..3).filter(move |&axis| Some(axis) != flat)
     }
 
+    /// The coordinates that the problem has.
+    pub fn coordinates(&self) -> Vec<usize> {
+        self.live_axes().collect()
+    }
+
     pub fn dim(&self) -> usize {
         self.live_axes().count()
     }

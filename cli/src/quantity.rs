@@ -2,7 +2,7 @@
 
 use newtonbox::Quantity;
 
-use crate::grid::{AXES, Grid};
+use crate::grid::AXES;
 
 /// A source's, in ASCII.
 pub fn symbol(quantity: Quantity) -> &'static str {
@@ -65,27 +65,32 @@ impl Output {
         !matches!(self, Self::Potential | Self::Hessian)
     }
 
+    /// What a table of results holds for a source.
+    pub fn at_points(quantity: Quantity, second_derivatives: bool) -> Vec<Self> {
+        let gradient = (quantity == Quantity::Density).then_some(Self::Gradient);
+        let hessian = second_derivatives.then_some(Self::Hessian);
+        [Some(Self::of(quantity)), gradient, hessian].into_iter().flatten().collect()
+    }
+
     /// The names of its components in a table.
-    pub fn columns(self, grid: &Grid) -> impl Iterator<Item = String> {
+    pub fn columns(self, axes: &[usize]) -> impl Iterator<Item = String> + use<> {
         let link = match self {
             Self::Potential => "",
             Self::Gradient | Self::Hessian => "_d",
             Self::Velocity | Self::Field => "_",
         };
-        self.components(grid).into_iter().map(move |own| format!("{}{link}{own}", self.symbol()))
+        self.components(axes).into_iter().map(move |own| format!("{}{link}{own}", self.symbol()))
     }
 
     /// Such as `x` or `xy`. A scalar has one, which is empty.
-    pub fn components(self, grid: &Grid) -> Vec<String> {
-        let pairs = |a| grid.live_axes().filter(move |&b| b >= a).map(move |b| [a, b]);
+    pub fn components(self, axes: &[usize]) -> Vec<String> {
+        let pairs = |a| axes.iter().filter(move |&b| b >= a).map(move |b| [*a, *b]);
         match self {
             Self::Potential => vec![String::new()],
-            Self::Hessian => grid
-                .live_axes()
-                .flat_map(pairs)
-                .map(|pair| pair.map(|a| AXES[a]).concat())
-                .collect(),
-            _ => grid.live_axes().map(|axis| AXES[axis].to_owned()).collect(),
+            Self::Hessian => {
+                axes.iter().flat_map(pairs).map(|pair| pair.map(|a| AXES[a]).concat()).collect()
+            }
+            _ => axes.iter().map(|&axis| AXES[axis].to_owned()).collect(),
         }
     }
 }

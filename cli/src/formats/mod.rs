@@ -195,7 +195,7 @@ impl Array<'_> {
 
     /// One for each number of a cell, such as `xy`, or `4x` for a mode's component.
     fn component_names(&self) -> Vec<String> {
-        let components = self.output.components(self.grid);
+        let components = self.output.components(&self.grid.coordinates());
         if self.inner.len() == usize::from(self.output != Output::Potential) {
             return components;
         }

@@ -41,7 +41,7 @@ pub fn solve<const DIM: usize>(job: &Job<'_>) -> Result<Solved> {
     ];
     let shapes = wanted.map(|(output, is_wanted)| {
         let modes = modes::count::<DIM>(degree + 2 - output.order());
-        [usize::from(is_wanted) * output.components(grid).len(), modes]
+        [usize::from(is_wanted) * output.components(&grid.coordinates()).len(), modes]
     });
     let stride: usize = shapes.iter().map(|[components, modes]| components * modes).sum();
     let copies = if stride == shapes[0][1] { 1 } else { 2 };

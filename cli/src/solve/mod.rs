@@ -19,13 +19,12 @@ use crate::{
     UsageError,
     formats::{
         self, OvfRequest, Request,
-        points::{self, Table, TableRequest},
+        points::{Table, TableFile, TableRequest, Wanted},
     },
-    grid::Density,
+    grid::{Density, Unit},
     options::{self, Options, timed},
     output::Staged,
     progress::{Progress, Stage},
-    quantity::Output,
     summary::Summary,
 };
 use job::{Engine, Job};
@@ -113,13 +112,12 @@ impl Arguments {
 
     fn read_table(&self, density: &Density) -> Result<Table> {
         let Some(path) = &self.at else { return Ok(Table::default()) };
-        let outputs = [
-            Some(Output::of(density.quantity)),
-            (density.quantity == Quantity::Density).then_some(Output::Gradient),
-            self.second_derivatives.then_some(Output::Hessian),
-        ];
-        let results = outputs.into_iter().flatten().flat_map(|own| own.columns(&density.grid));
-        points::read(path, density, &self.table, &Vec::from_iter(results))
+        let wanted = Wanted {
+            columns: self.table.columns.as_deref(),
+            unit: density.labels.lengths.map(Unit::name).or(density.labels.unit),
+            ..Wanted::points(&density.grid.coordinates())
+        };
+        TableFile::open(path)?.read(&wanted, self.table.keep_columns)
     }
 }
 

@@ -94,7 +94,10 @@ impl<'a> Outputs<'a> {
     ) -> Result<Vec<Staged>> {
         let (mut files, at) = (Vec::new(), &solved.at_points);
         if let Some(to) = &self.table {
-            files.extend(to.stage(|out| table.write(out, &at.arrays))?);
+            let axes = &density.grid.coordinates();
+            let outputs = Output::at_points(density.quantity, self.arguments.second_derivatives);
+            let names = Vec::from_iter(outputs.into_iter().flat_map(|own| own.columns(axes)));
+            files.extend(to.stage(|out| table.write(out, &names, &at.arrays))?);
         }
         self.for_each_array(density, solved, |to, format, array, notes| {
             notes.into_iter().for_each(|note| summary.note(note));
@@ -117,7 +120,7 @@ impl<'a> Outputs<'a> {
         let Arguments { ovf, options, scale, .. } = self.arguments;
         for &(output, ref to, format) in &self.arrays {
             let values = solved.on_grid.of(output);
-            let components = output.components(grid).len();
+            let components = output.components(&grid.coordinates()).len();
             let modes = values.len() / grid.cells() / components;
             let inner = [(*kind == Kind::Coefficients, modes), (components > 1, components)];
             let inner =

@@ -81,7 +81,7 @@ fn draw_polynomials<const DIM: usize>(
     let (tree, output) = (&cubes::tree::<DIM>(grid)?, Output::of(*quantity));
     let (degree, counts) = (
         degree_with::<DIM>(density.modes())?,
-        [density.components(), output.components(grid).len()],
+        [density.components(), output.components(&grid.coordinates()).len()],
     );
     let fields = |values, degree, count| -> Result<Vec<_>, _> {
         (0..count).map(|own| Field::interleaved(tree, degree, values, own)).collect()

@@ -1,15 +1,16 @@
-//! The rows below a table's header: each is a point, a comment or a mistake.
+//! The rows below a table's header: each is data, a comment or a mistake.
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{
     cell::{Marks, number, stands_for_number},
-    columns::{ADVICE, Wanted},
     layout::Layout,
     names::length_unit,
     rows::{COMMENT_MARKS, Row},
+    table::Table,
+    wanted::Wanted,
 };
-use crate::{formats::text::quoted, grid::AXES};
+use crate::{formats::text::quoted, memory};
 
 /// Labels of rows that a spreadsheet adds below its data.
 const TOTALS: [&str; 8] =
@@ -28,26 +29,42 @@ impl<'a> Body<'a> {
         Self { layout, wanted, first: None, marks: Marks::default() }
     }
 
-    /// Appends the row's coordinates, and says whether it is a point.
-    pub fn read(&mut self, row: &Row, coordinates: &mut Vec<f64>) -> Result<bool> {
-        if self.is_comment(row) || (self.first.is_none() && self.continues_header(row)?) {
+    /// Appends the row's numbers, and says whether it has any.
+    pub fn read(&mut self, row: &Row, table: &mut Table) -> Result<bool> {
+        if self.is_comment(row) || (self.first.is_none() && self.continues_header(row, table)?) {
             return Ok(false);
         }
         self.check_width(row)?;
-        for (&column, &axis) in self.layout.columns.iter().zip(&self.wanted.axes) {
-            let (name, cell) = (AXES[axis], row.text(column));
-            ensure!(!cell.is_empty(), "{name} is missing");
+        let (wanted, lengths) = (self.wanted, self.wanted.lengths());
+        memory::reserve(&mut table.coordinates, lengths, "this table")?;
+        memory::reserve(&mut table.values, wanted.values.len(), "this table")?;
+        for (index, &column) in self.layout.columns.iter().enumerate() {
+            let cell = row.text(column);
+            ensure!(!cell.is_empty(), "{} is missing", wanted.name(index));
             let value = number(&cell).filter(|value| value.is_finite()).with_context(|| {
-                format!("{name} is {}, which is not a finite number", quoted(cell.as_bytes()))
+                let (name, cell) = (wanted.name(index), quoted(cell.as_bytes()));
+                format!("{name} is {cell}, which is not a finite number")
             })?;
             self.marks.see(&cell, row.line);
-            coordinates.push(value);
+            if index < lengths { &mut table.coordinates } else { &mut table.values }.push(value);
+        }
+        if wanted.has_bounds {
+            let bounds = table.coordinates[table.coordinates.len() - lengths..].as_chunks().0;
+            for (axis, [low, high]) in bounds.iter().enumerate() {
+                ensure!(
+                    low <= high,
+                    "the box is reversed: {} is {low:?}, which is above {}, {high:?}",
+                    wanted.name(2 * axis),
+                    wanted.name(2 * axis + 1)
+                );
+            }
         }
         let label = row.text(0);
         if TOTALS.iter().any(|total| total.eq_ignore_ascii_case(label.trim_end_matches(':'))) {
             bail!(
-                "the row {} looks like a sum and not a point: remove or rename it",
-                quoted(label.as_bytes())
+                "the row {} looks like a sum and not a {}: remove or rename it",
+                quoted(label.as_bytes()),
+                wanted.noun
             );
         }
         Ok(true)
@@ -80,16 +97,16 @@ impl<'a> Body<'a> {
     }
 
     /// Whether the row is a rule or a row of units.
-    fn continues_header(&self, row: &Row) -> Result<bool> {
+    fn continues_header(&self, row: &Row, table: &mut Table) -> Result<bool> {
         let is_rule = |cell: &str| cell.chars().all(|c| "-=:+".contains(c)) && cell.len() != 1;
         if b"| ".contains(&self.layout.separator) && row.texts().all(|cell| is_rule(&cell)) {
             return Ok(true);
         }
-        let units: Vec<_> =
-            self.layout.columns.iter().map(|&column| length_unit(&row.text(column))).collect();
+        let lengths = &self.layout.columns[..self.wanted.lengths()];
+        let units: Vec<_> = lengths.iter().map(|&column| length_unit(&row.text(column))).collect();
         let are_units = self.layout.names.is_some() && !units.contains(&None);
         if are_units {
-            self.wanted.check_units(units.into_iter())?;
+            table.unit = self.wanted.common_unit(units.into_iter())?;
         }
         Ok(are_units)
     }
@@ -97,16 +114,18 @@ impl<'a> Body<'a> {
     /// A cell too many or too few shifts the others, so that wrong numbers would be taken.
     fn check_width(&mut self, row: &Row) -> Result<()> {
         let Layout { separator, columns, names, .. } = self.layout;
-        let (found, dim) = (row.width, columns.len());
+        let (found, width) = (row.width, columns.len());
         let (first_line, first_width, first_cells) =
             *self.first.get_or_insert((row.line, found, row.cells.len()));
         if names.is_none() && self.wanted.columns.is_none() {
             let found = found - row.margin().min(columns[0]);
             ensure!(
-                found <= dim,
-                "found {found} columns, but a point has {dim}; a header or {ADVICE}"
+                found <= width,
+                "found {found} columns, but a {} has {width}; a header or {}",
+                self.wanted.noun,
+                self.wanted.advice()
             );
-            ensure!(found == dim, "expected {dim} numbers, found {found}");
+            ensure!(found == width, "expected {width} numbers, found {found}");
             return Ok(());
         }
         let named = names.as_ref().map(Vec::len);

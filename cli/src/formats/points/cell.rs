@@ -16,6 +16,7 @@ pub fn decoded(bytes: &[u8]) -> Cow<'_, str> {
 pub fn plain(bytes: &[u8]) -> Cow<'_, str> {
     let is_padding = |c: char| c.is_whitespace() || matches!(c, '\0' | '\u{1a}');
     match decoded(bytes) {
+        Cow::Borrowed(text) if is_graphic(bytes) => text.into(),
         Cow::Borrowed(text) if text.is_ascii() => text.trim_matches(is_padding).into(),
         text => {
             let text = text.replace('\u{2212}', "-").replace(['\u{200b}', '\u{feff}'], "");
@@ -24,19 +25,22 @@ pub fn plain(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
+/// Without an early exit, so that it is vectorised.
+fn is_graphic(bytes: &[u8]) -> bool {
+    bytes.iter().fold(true, |all, byte| all & byte.is_ascii_graphic())
+}
+
 /// A cell's value, with a decimal point or comma. It may be NaN or infinite.
 pub fn number(cell: &str) -> Option<f64> {
-    let parse = |text: &str| match split_number(text.as_bytes()) {
-        Some((value, [])) => Some(value),
-        _ => text.parse().ok(),
+    let parse = |text: &str| {
+        let fortran = || split_number(text.as_bytes()).filter(|(_, rest)| rest.is_empty());
+        text.parse().ok().or_else(|| Some(fortran()?.0))
     };
-    match cell.split_once(',') {
-        None => parse(cell),
-        Some((whole, fraction)) if fraction.starts_with(|c: char| c.is_ascii_digit()) => {
-            parse(&format!("{whole}.{fraction}"))
-        }
-        Some(_) => None,
-    }
+    parse(cell).or_else(|| {
+        let (whole, fraction) = cell.split_once(',')?;
+        let is_decimal = fraction.starts_with(|c: char| c.is_ascii_digit());
+        is_decimal.then(|| parse(&format!("{whole}.{fraction}")))?
+    })
 }
 
 /// Whether the cell is a number, or stands where one was meant to: `12m`, `NA`, `-` or `#DIV/0!`.
@@ -69,6 +73,9 @@ type Mark = (usize, String);
 
 impl Marks {
     pub fn see(&mut self, cell: &str, line: usize) {
+        if self.surely_decimal && self.point.is_some() && !cell.as_bytes().contains(&b',') {
+            return;
+        }
         let digits = cell.trim_start_matches(['+', '-']);
         let Some((whole, fraction)) = digits.split_once(['.', ',']) else {
             self.has_unmarked = true;

@@ -1,43 +1,20 @@
-//! The choice of the coordinates among named columns.
+//! The choice among named columns.
 
 use std::collections::{HashMap, HashSet};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 
 use super::{
     cell::stands_for_number,
-    names::{Coordinate, Sureness, coordinate, is_angle, pattern},
+    names::{Coordinate, Side, Sureness, bound, coordinate, is_angle, likeness, pattern},
+    wanted::{Value, Wanted},
 };
 use crate::{formats::text::quoted, grid::AXES, summary::joined};
 
-pub const ADVICE: &str = "--columns chooses the columns, by name or by position from 1";
-
-/// What is sought in a table.
-pub struct Wanted<'a> {
-    /// The coordinates that the grid has.
-    pub axes: Vec<usize>,
-    /// What `--columns` calls them.
-    pub columns: Option<&'a [String]>,
-    /// The unit of the grid's lengths, if it has one.
-    pub unit: Option<&'static str>,
-}
-
 impl Wanted<'_> {
-    pub fn dim(&self) -> usize {
-        self.axes.len()
-    }
-
-    /// The columns, if `--columns` gives them all by position.
-    pub fn positions(&self) -> Option<Vec<usize>> {
-        let all =
-            self.columns?.iter().map(|entry| entry.trim().parse::<usize>().ok()?.checked_sub(1));
-        all.collect()
-    }
-
-    /// The column of each coordinate, if the names give them all. It is an error if they give them
+    /// The column of each number, if the names give them all. It is an error if they give them
     /// all in more than one way.
-    pub fn find(&self, names: &[String]) -> Result<Option<Vec<usize>>> {
-        let Some(entries) = self.columns else { return self.recognise(names) };
+    pub(super) fn find(&self, names: &[String]) -> Result<Option<Vec<usize>>> {
         if let Some(columns) = self.positions() {
             let is_name = |name: &String| !name.is_empty() && !stands_for_number(name);
             return Ok(columns
@@ -45,88 +22,119 @@ impl Wanted<'_> {
                 .all(|&c| names.get(c).is_some_and(is_name))
                 .then_some(columns));
         }
-        let matches: Vec<Vec<usize>> =
-            entries.iter().map(|entry| called(entry.trim(), names)).collect();
+        let matches = self.matches(names);
         if matches.iter().any(Vec::is_empty) {
             return Ok(None);
         }
-        self.unique(&matches, names).map(Some)
+        if let Some((axis, column)) = self.third_axis(names) {
+            let (name, owner) = (quoted(names[column].as_bytes()), self.owner);
+            let own = joined(self.axes.iter().map(|&axis| AXES[axis]), " and ");
+            let (axis, advice) = (AXES[axis], self.advice());
+            bail!("the column {name} is {axis}, but {owner} is 2D, in {own}; {advice}");
+        }
+        for (index, columns) in matches.iter().enumerate() {
+            if let [first, second, ..] = columns[..] {
+                let [a, b] =
+                    [first, second].map(|c| format!("{} ({})", c + 1, quoted(names[c].as_bytes())));
+                let (name, advice) = (self.name(index), self.advice());
+                bail!("both column {a} and column {b} could be {name}; {advice}");
+            }
+        }
+        Ok(Some(matches.concat()))
     }
 
-    /// Says which coordinate the names lack.
-    pub fn lack(&self, names: &[String]) -> String {
+    /// Says which columns the names lack.
+    pub(super) fn lack(&self, names: &[String]) -> String {
         const LISTED: usize = 12;
         let more = if names.len() > LISTED { ", ..." } else { "" };
         let list =
             joined(names.iter().take(LISTED).map(|name| quoted(name.as_bytes())), ", ") + more;
-        if let Some(entry) =
-            self.columns.into_iter().flatten().find(|entry| called(entry.trim(), names).is_empty())
-        {
+        let matches = self.matches(names);
+        let lacking = Vec::from_iter((0..self.width()).filter(|&index| matches[index].is_empty()));
+        if let Some(entry) = lacking.first().and_then(|&index| self.columns?.get(index)) {
             return format!("there is no column {} among {list}", quoted(entry.as_bytes()));
         }
-        let meanings = meanings(names);
-        let lacking =
-            self.axes.iter().filter(|&&axis| meanings.iter().all(|(_, found)| found.axis != axis));
-        format!(
-            "no column is {} among {list}; {ADVICE}",
-            joined(lacking.map(|&axis| AXES[axis]), " or ")
-        )
+        let lacking = joined(lacking.into_iter().map(|index| self.name(index)), " or ");
+        format!("no column is {lacking} among {list}; {}", self.advice())
     }
 
-    /// Refuses coordinates whose units differ from each other's or from the grid's.
-    pub fn check_units(&self, units: impl Iterator<Item = Option<&'static str>>) -> Result<()> {
-        let mut known = self.unit.map(|unit| ("the grid", unit));
-        for (unit, &axis) in units.zip(&self.axes).filter_map(|(unit, axis)| Some((unit?, axis))) {
-            let (owner, expected) = *known.get_or_insert((AXES[axis], unit));
-            ensure!(
-                unit == expected,
-                "{} is in {unit}, but {owner} is in {expected}: convert it",
-                AXES[axis]
-            );
-        }
-        Ok(())
+    /// The unit that the name of a length gives.
+    pub(super) fn unit_in(&self, name: &str) -> Option<&'static str> {
+        if self.has_bounds { bound(name)?.0.unit } else { coordinate(name)?.unit }
     }
 
-    fn recognise(&self, names: &[String]) -> Result<Option<Vec<usize>>> {
-        let meanings = meanings(names);
-        let naming = |axis: usize| meanings.iter().filter(move |(_, found)| found.axis == axis);
-        let surest = |axis: usize| naming(axis).map(|(_, found)| found.sureness).min();
-        let Some(levels) = self.axes.iter().map(|&axis| surest(axis)).collect::<Option<Vec<_>>>()
-        else {
-            return Ok(None);
+    /// The columns that each number may come from.
+    fn matches(&self, names: &[String]) -> Vec<Vec<usize>> {
+        let mut matches = match self.columns {
+            Some(entries) => entries.iter().map(|entry| called(entry.trim(), names)).collect(),
+            None if self.has_bounds => self.bounds(names),
+            None => self.coordinates(names),
         };
-        let weakest = levels.iter().copied().max();
-        if let Some(axis) = (0..3).find(|axis| !self.axes.contains(axis))
-            && let Some((column, _)) =
-                naming(axis).find(|(_, found)| Some(found.sureness) <= weakest)
-        {
-            let (name, own) =
-                (quoted(names[*column].as_bytes()), self.axes.iter().map(|&a| AXES[a]));
-            let own = joined(own, " and ");
-            bail!("the column {name} is {}, but the grid is 2D, in {own}; {ADVICE}", AXES[axis]);
-        }
+        let named = self.values.iter().skip(matches.len() - self.lengths());
+        matches.extend(named.map(|value| value.columns(names)));
+        matches
+    }
+
+    fn coordinates(&self, names: &[String]) -> Vec<Vec<usize>> {
+        let meanings = meanings(names);
+        let weakest = self.weakest(&meanings);
         // `x,y,z` outranks an `elevation` beside it. Beside `easting,northing`, `z` does not.
-        let rivals = |(&axis, level): (&usize, Sureness)| {
-            let limit = weakest.min(Some(Sureness::Word)).max(Some(level));
-            naming(axis)
-                .filter(|(_, found)| Some(found.sureness) <= limit)
-                .map(|(column, _)| *column)
-                .collect()
+        let rivals = |&axis: &usize| {
+            let limit = weakest.min(Some(Sureness::Word)).max(surest(&meanings, axis));
+            let fits = |found: &Coordinate| found.axis == axis && Some(found.sureness) <= limit;
+            meanings.iter().filter(|(_, found)| fits(found)).map(|(column, _)| *column).collect()
         };
-        let matches: Vec<Vec<usize>> = self.axes.iter().zip(levels).map(rivals).collect();
-        self.unique(&matches, names).map(Some)
+        self.axes.iter().map(rivals).collect()
     }
 
-    fn unique(&self, matches: &[Vec<usize>], names: &[String]) -> Result<Vec<usize>> {
-        for (columns, &axis) in matches.iter().zip(&self.axes) {
-            if let [first, second, ..] = columns[..] {
-                let [a, b] =
-                    [first, second].map(|c| format!("{} ({})", c + 1, quoted(names[c].as_bytes())));
-                bail!("both column {a} and column {b} could be {}; {ADVICE}", AXES[axis]);
-            }
-        }
-        Ok(matches.concat())
+    /// How surely the least sure coordinate is named.
+    fn weakest(&self, meanings: &[(usize, Coordinate)]) -> Option<Sureness> {
+        self.axes.iter().filter_map(|&axis| surest(meanings, axis)).max()
     }
+
+    fn bounds(&self, names: &[String]) -> Vec<Vec<usize>> {
+        let found = Vec::from_iter(names.iter().map(|name| bound(name)));
+        let side =
+            |column: usize, axis| found[column].filter(|own| own.0.axis == axis).map(|b| b.1);
+        let pair = |&axis: &usize| {
+            let from_zero = (0..names.len()).any(|column| side(column, axis) == Some(Side::Zero));
+            let is_high = |side| side == Side::High || (side == Side::One && from_zero);
+            [false, true].map(|high| {
+                (0..names.len()).filter(|&c| side(c, axis).map(is_high) == Some(high)).collect()
+            })
+        };
+        self.axes.iter().flat_map(pair).collect()
+    }
+
+    /// The axis that a planar problem lacks and a column that names it, unless the user chose.
+    fn third_axis(&self, names: &[String]) -> Option<(usize, usize)> {
+        let axis = (0..3).find(|axis| self.columns.is_none() && !self.axes.contains(axis))?;
+        if self.has_bounds {
+            let is_bound = |name: &String| bound(name).is_some_and(|(own, _)| own.axis == axis);
+            return Some((axis, names.iter().position(is_bound)?));
+        }
+        let meanings = meanings(names);
+        let weakest = self.weakest(&meanings);
+        let is_sure = |found: &Coordinate| found.axis == axis && Some(found.sureness) <= weakest;
+        meanings.iter().find(|(_, found)| is_sure(found)).map(|&(column, _)| (axis, column))
+    }
+}
+
+impl Value {
+    /// The columns whose names are most like its own.
+    pub(super) fn columns(&self, names: &[String]) -> Vec<usize> {
+        let rank = |name: &String| {
+            let synonyms = self.synonyms.iter().filter_map(|synonym| likeness(name, synonym));
+            likeness(name, &self.name).map(|how| (0, how)).or(synonyms.min().map(|how| (1, how)))
+        };
+        let ranks = Vec::from_iter(names.iter().map(rank));
+        let best = ranks.iter().flatten().min().copied();
+        (0..names.len()).filter(|&column| best.is_some() && ranks[column] == best).collect()
+    }
+}
+
+fn surest(meanings: &[(usize, Coordinate)], axis: usize) -> Option<Sureness> {
+    meanings.iter().filter(|(_, found)| found.axis == axis).map(|(_, found)| found.sureness).min()
 }
 
 /// The columns that name a coordinate. `E` and `N` count only together, and `U` only with them.

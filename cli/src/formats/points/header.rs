@@ -4,10 +4,11 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::{
     cell::{decoded, plain},
-    columns::{ADVICE, Wanted, meanings},
+    columns::meanings,
     names::{self, coordinate},
     rows::{COMMENT_MARKS, Row, Splitter, is_any_separator, separators_in},
     sample::Sample,
+    wanted::Wanted,
 };
 use crate::formats::text::quoted;
 
@@ -16,7 +17,7 @@ pub struct Header {
     pub last_line: usize,
     /// The names as the file spells them.
     pub names: Vec<Vec<u8>>,
-    /// The column of each coordinate.
+    /// The column of each number.
     pub columns: Vec<usize>,
 }
 
@@ -47,7 +48,7 @@ impl Reading {
         Self { separator, fits: !is_prose && fits(names.len()), names, texts }
     }
 
-    /// The header that this is, if it fits and names all coordinates.
+    /// The header that this is, if it fits and names all that is wanted.
     fn header(&self, row: &Row, wanted: &Wanted<'_>) -> Result<Option<Header>> {
         let Row { line, last_line, .. } = *row;
         let columns = if self.fits { wanted.find(&self.texts) } else { Ok(None) };
@@ -56,7 +57,7 @@ impl Reading {
     }
 }
 
-/// The first row that is no comment and names all coordinates, above any row of numbers alone.
+/// The first row that is no comment and names all that is wanted, above any row of numbers alone.
 pub fn clear(sample: &Sample<'_>) -> Result<Option<Header>> {
     let Sample { wanted, separator, rows, counts, .. } = sample;
     for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.marked) {
@@ -66,7 +67,7 @@ pub fn clear(sample: &Sample<'_>) -> Result<Option<Header>> {
                 || sample.first_point(index + 1).is_none_or(|point| point.width == count)
         };
         let header = Reading::of(row, *separator, fits).header(row, wanted)?;
-        if header.is_some() || matches!(counts[index], (numbers, 0) if numbers >= wanted.dim()) {
+        if header.is_some() || matches!(counts[index], (numbers, 0) if numbers >= wanted.width()) {
             return Ok(header);
         }
     }
@@ -79,7 +80,7 @@ pub fn among(preamble: &[Row], sample: &Sample<'_>, width: usize) -> Result<Opti
     let (wanted, own) = (sample.wanted, sample.separator);
     let lines: Vec<&[u8]> = preamble.iter().map(|row| &row.raw[..]).collect();
     let mut splitters: Vec<_> = separators_in(&lines)
-        .map(|separator| (separator, Splitter::new(separator, wanted.dim())))
+        .map(|separator| (separator, Splitter::new(separator, wanted.width())))
         .collect();
     let last_title = preamble.iter().rposition(|row| !row.marked);
     let (mut found, mut doubt) = (None::<Header>, None);
@@ -97,7 +98,11 @@ pub fn among(preamble: &[Row], sample: &Sample<'_>, width: usize) -> Result<Opti
             if let Some(Header { line, .. }) =
                 found.filter(|earlier| earlier.columns != header.columns)
             {
-                bail!("lines {line} and {} name the columns differently; {ADVICE}", row.line);
+                bail!(
+                    "lines {line} and {} name the columns differently; {}",
+                    row.line,
+                    wanted.advice()
+                );
             }
             found = Some(header);
         } else if let Some(cause) = objection(row, &readings, sample, Some(index) == last_title) {
@@ -124,7 +129,8 @@ fn objection(
         return None;
     }
     let order = listed_order(row, &wanted.axes);
-    let is_in_order = order.as_ref() == Some(&wanted.axes);
+    // Other columns may stand before the coordinates.
+    let is_in_order = order.as_ref() == Some(&wanted.axes) && wanted.width() == wanted.axes.len();
     let is_header = |Reading { separator, texts, fits, .. }: &&Reading| {
         let meanings = meanings(texts);
         let axes =
@@ -140,8 +146,8 @@ fn objection(
         }
         None if is_in_order || order.is_none() => None,
         _ => {
-            let line = quoted(&row.raw);
-            Some(format!("{line} names coordinates that do not line up with the columns; {ADVICE}"))
+            let (line, advice) = (quoted(&row.raw), wanted.advice());
+            Some(format!("{line} names coordinates that do not line up with the columns; {advice}"))
         }
     }
 }

@@ -18,22 +18,18 @@ pub struct Kept {
 }
 
 impl Kept {
-    /// The columns besides the coordinates, under names that differ from those that are `taken`.
-    pub fn new(layout: &Layout, first: &Row, taken: &[String]) -> Self {
+    /// The columns besides those that are read.
+    pub fn new(layout: &Layout, first: &Row) -> Self {
         let given = layout.names.as_deref();
         let blanks_end_line = layout.separator == b' ';
         let width =
             given.map_or(if blanks_end_line { first.width } else { first.cells.len() }, <[_]>::len);
-        let mut taken: BTreeSet<Vec<u8>> = taken.iter().map(|name| name.clone().into()).collect();
         let mut kept = Self::default();
         for column in (0..width).filter(|column| !layout.columns.contains(column)) {
             let name = given.map(|names| &names[column]).filter(|name| !name.is_empty());
-            let mut name = name.map_or(format!("column_{}", column + 1).into(), |name| {
+            let name = name.map_or(format!("column_{}", column + 1).into(), |name| {
                 kept.as_text(name).into_owned()
             });
-            while !taken.insert(name.clone()) {
-                name.extend(format!("_{}", column + 1).bytes());
-            }
             kept.columns.push(column);
             kept.names.push(name);
         }
@@ -48,8 +44,16 @@ impl Kept {
         }
     }
 
-    pub fn names(&self) -> &[Vec<u8>] {
-        &self.names
+    /// They differ from each other and from those that are `taken`.
+    pub fn names(&self, taken: &[String]) -> Vec<Vec<u8>> {
+        let mut taken: BTreeSet<Vec<u8>> = taken.iter().map(|name| name.clone().into()).collect();
+        let mut names = self.names.clone();
+        for (name, column) in names.iter_mut().zip(&self.columns) {
+            while !taken.insert(name.clone()) {
+                name.extend(format!("_{}", column + 1).bytes());
+            }
+        }
+        names
     }
 
     pub fn row(&self, index: usize) -> impl Iterator<Item = &[u8]> {

@@ -52,6 +52,15 @@ const OTHER: &str = "\
     id no nr number index name label station site point time date \
     lon long longitude lat latitude depth down west south r radius theta phi";
 
+/// Words for the low and the high end of any axis, and of each.
+const ENDS: [&str; 2] = ["low lo lower min minimum start from", "high hi upper max maximum end to"];
+const FACES: [[&str; 2]; 3] =
+    [["west left", "east right"], ["south", "north"], ["bottom base bot", "top"]];
+
+/// Words that may follow the name of a value and leave it that value: the parts of units.
+const VALUE_UNITS: &str = "\
+    kg g gr t m cm km cc kgm gcm gcc a am ka s c e per in si cgs nt mgal gal eotvos msun 1 2 3";
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Meaning {
     Axis(usize, Sureness),
@@ -133,6 +142,69 @@ pub fn coordinate(name: &str) -> Option<Coordinate> {
         return None;
     }
     Some(Coordinate { axis, sureness, unit })
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Low,
+    High,
+    /// As in `x0`, which is low, and `x1`, which is high only beside that.
+    Zero,
+    One,
+}
+
+/// The end of a box that a name stands for, as `x_low`, `zmax`, `y2` and `Top (m)` do.
+pub fn bound(name: &str) -> Option<(Coordinate, Side)> {
+    if name.len() > LONGEST {
+        return None;
+    }
+    let (stem, bracket) = name.split_at(name.find(['(', '[', '{']).unwrap_or(name.len()));
+    let side_in = |lists: [&str; 2], word: &str| {
+        lists
+            .into_iter()
+            .zip([Side::Low, Side::High])
+            .find(|(list, _)| listed(list, word))
+            .map(|l| l.1)
+    };
+    let apart = |word: String| {
+        let parts = AXES.into_iter().find_map(|letter| {
+            let end = word.strip_prefix(letter).or(word.strip_suffix(letter))?;
+            let is_end = [ENDS].iter().chain(&FACES).any(|&lists| side_in(lists, end).is_some());
+            is_end.then(|| vec![letter.to_owned(), end.to_owned()])
+        });
+        parts.unwrap_or(vec![word])
+    };
+    let mut words: Vec<String> = words(stem).into_iter().flat_map(apart).collect();
+    let end = |word: &str| match word {
+        "0" => Some(Side::Zero),
+        "1" => Some(Side::One),
+        "2" => Some(Side::High),
+        _ => side_in(ENDS, word),
+    };
+    let face = |word: &str| (0..3).find_map(|axis| Some((side_in(FACES[axis], word)?, axis)));
+    let side = match words.iter().position(|word| end(word).is_some()) {
+        Some(place) => end(&words.remove(place))?,
+        None => {
+            let (word, (side, axis)) = words.iter_mut().find_map(|w| face(w).map(|f| (w, f)))?;
+            *word = AXES[axis].into();
+            side
+        }
+    };
+    let found = coordinate(&(words.join("_") + bracket))?;
+    (found.sureness != Sureness::Initial).then_some((found, side))
+}
+
+/// How a name gives a value's, from the surest: to the letter, in another case or with a unit in
+/// brackets, or with a unit after it. `density_error` does not give `density`.
+pub fn likeness(name: &str, wanted: &str) -> Option<u8> {
+    if name == wanted || name.len() > LONGEST {
+        return (name == wanted).then_some(0);
+    }
+    let own = words(name.split(['(', '[', '{']).next()?.replace("mGal", "mgal").as_str());
+    let wanted = words(wanted).concat();
+    let count = (1..=own.len()).find(|&count| own[..count].concat() == wanted)?;
+    let is_unit = own[count..].iter().all(|word| listed(VALUE_UNITS, word) || word == "\u{b3}");
+    is_unit.then_some(1 + u8::from(count < own.len()))
 }
 
 /// The unit of length that a text gives, as `m`, `[km]` and `in m a.s.l.` do, but not `m/s`.

@@ -60,8 +60,8 @@ impl Row {
 
 pub struct Splitter {
     separator: u8,
-    /// How many numbers make a point.
-    dim: usize,
+    /// How many numbers are wanted of a row.
+    width: usize,
     reader: Reader,
     row: Row,
     /// The cell that is being read, and how much of this buffer it fills.
@@ -72,9 +72,9 @@ pub struct Splitter {
 }
 
 impl Splitter {
-    pub fn new(separator: u8, dim: usize) -> Self {
+    pub fn new(separator: u8, width: usize) -> Self {
         let reader = ReaderBuilder::new().delimiter(separator).build();
-        Self { separator, dim, reader, row: Row::default(), cell: Vec::new(), filled: 0, open: 0 }
+        Self { separator, width, reader, row: Row::default(), cell: Vec::new(), filled: 0, open: 0 }
     }
 
     /// Takes the next line, and gives the row that it completes unless that is blank.
@@ -83,14 +83,15 @@ impl Splitter {
             if line.trim_ascii().is_empty() {
                 return Ok(None);
             }
-            self.reader.reset();
             self.row.cells.clear();
             line.clone_into(&mut self.row.raw);
             (self.row.line, self.filled) = (number, 0);
         }
         self.row.last_line = number;
         let text = self.with_plain_blanks(line);
-        if !(self.split(&text) || self.split(b"\n")) {
+        if self.open == 0 && !text.contains(&b'"') {
+            self.split_unquoted(&text);
+        } else if !self.split_quoted(&text) {
             // A quote in a comment opens nothing.
             let is_comment = || {
                 let text = plain(line);
@@ -148,6 +149,27 @@ impl Splitter {
         }
     }
 
+    /// The usual row needs no state, which is several times as fast.
+    fn split_unquoted(&mut self, text: &[u8]) {
+        for cell in text.split(|&byte| byte == self.separator) {
+            let blanks = cell.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+            if self.separator != b' ' || !cell.is_empty() {
+                self.row.cells.push_field(&cell[blanks..]);
+            }
+        }
+        if self.separator == b' ' && text.ends_with(b" ") {
+            self.row.cells.push_field(b"");
+        }
+    }
+
+    /// Says whether the row ends with this line.
+    fn split_quoted(&mut self, line: &[u8]) -> bool {
+        if self.open == 0 {
+            self.reader.reset();
+        }
+        self.split(line) || self.split(b"\n")
+    }
+
     /// Adds the cells that end in the text, and says whether the row has ended.
     fn split(&mut self, mut text: &[u8]) -> bool {
         self.cell.resize(self.cell.len().max(self.filled + text.len() + 1), 0);
@@ -177,10 +199,11 @@ impl Splitter {
     fn check_long_cells(&self) -> Result<()> {
         let splits = |c: char| c == '\n' || c == char::from(self.separator);
         for cell in self.row.cells.iter().filter(|cell| cell.contains(&b'\n')).map(decoded) {
-            if cell.split(splits).filter(|part| number(part.trim()).is_some()).count() >= self.dim {
+            if cell.split(splits).filter(|part| number(part.trim()).is_some()).count() >= self.width
+            {
                 let Row { line, last_line, .. } = self.row;
                 bail!(
-                    "line {line}: a quote runs on to line {last_line}, over numbers that may be points"
+                    "line {line}: a quote runs on to line {last_line}, over numbers that may be rows"
                 );
             }
         }

@@ -2,8 +2,8 @@
 
 use super::{
     cell::{number, plain},
-    columns::Wanted,
     rows::{Row, Splitter, is_any_separator},
+    wanted::Wanted,
 };
 
 pub struct Sample<'a> {
@@ -18,7 +18,7 @@ pub struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     pub fn new(lines: &[Vec<u8>], separator: u8, wanted: &'a Wanted<'a>) -> Self {
-        let mut splitter = Splitter::new(separator, wanted.dim());
+        let mut splitter = Splitter::new(separator, wanted.width());
         let (mut rows, mut fault) = (Vec::new(), None);
         for (line, number) in lines.iter().zip(1..) {
             match splitter.feed(line, number) {
@@ -37,13 +37,13 @@ impl<'a> Sample<'a> {
     /// comment's mark.
     pub fn first_point(&self, from: usize) -> Option<&Row> {
         let rows = || self.rows[from..].iter().zip(&self.counts[from..]);
-        let points = || rows().filter(|(_, n)| n.0 >= self.wanted.dim()).map(|(row, _)| row);
+        let points = || rows().filter(|(_, n)| n.0 >= self.wanted.width()).map(|(row, _)| row);
         points().find(|row| !row.marked).or_else(|| points().next())
     }
 
     /// Whether a row with no header above it is a point, perhaps with a mistake, and not a title.
     pub fn may_be_point(&self, index: usize) -> bool {
-        let (row, dim) = (&self.rows[index], self.wanted.dim());
+        let (row, width) = (&self.rows[index], self.wanted.width());
         let is_rule = row.raw.len() > 3 && row.raw.iter().all(|byte| b"-=*".contains(byte));
         if row.marked || is_rule {
             return false;
@@ -58,9 +58,9 @@ impl<'a> Sample<'a> {
         let is_like_next =
             || self.first_point(index + 1).is_none_or(|next| next.width == row.width);
         2 * numbers > numeric.len()
-            || numeric.windows(dim).any(|window| !window.contains(&false))
-            || (self.counts[index].0 >= dim && is_like_next())
-            || (stand_ins > 0 && filled == dim)
+            || numeric.windows(width).any(|window| !window.contains(&false))
+            || (self.counts[index].0 >= width && is_like_next())
+            || (stand_ins > 0 && filled == width)
             || (stand_ins == filled && (filled > 1 || numeric.len() == 1))
             || self.wanted.positions().is_some_and(|columns| row.stand_ins(columns) > 0)
     }

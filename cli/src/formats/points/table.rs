@@ -1,27 +1,38 @@
-//! The points that were read, and the table of their results.
+//! The rows that were read, and the table of their results.
 
-use std::{fmt::Write as _, io::Write};
+use std::{io::Write, ops::Range};
 
 use anyhow::Result;
-use csv::{QuoteStyle, WriterBuilder};
+use rayon::prelude::*;
 
-use super::{cell::plain, kept::Kept, layout::Layout, rows::Row};
+use super::{kept::Kept, layout::Layout, rows::Row, wanted::Wanted};
 use crate::{
     formats::text::quoted,
-    grid::AXES,
+    memory,
     summary::{Summary, counted, joined},
 };
 
+/// The rows that one thread formats at a time, and the most that wait to be written.
+const BLOCK: usize = 1 << 10;
+const BATCH: usize = 1 << 16;
+
 #[derive(Debug, Default)]
 pub struct Table {
-    /// One point after another.
+    /// One row's after another. A box has its low and high bound along each axis in turn.
     pub coordinates: Vec<f64>,
-    /// The coordinates that a point has, the columns that they came from, and their names there.
-    axes: Vec<usize>,
+    /// One row's after another.
+    pub values: Vec<f64>,
+    /// That of the lengths, if it is known.
+    pub unit: Option<&'static str>,
+    /// What a row is, and how many of its numbers are coordinates.
+    noun: &'static str,
+    lengths: usize,
+    /// The names of a row's numbers, the columns that they came from, and their names there.
+    meanings: Vec<String>,
     columns: Vec<usize>,
     names: Option<Vec<String>>,
-    /// The columns that are written before the kept ones.
-    result_names: Vec<String>,
+    /// Each row's line.
+    lines: Vec<usize>,
     kept: Kept,
     /// Whether the file had a byte-order mark.
     has_bom: bool,
@@ -30,79 +41,130 @@ pub struct Table {
 }
 
 impl Table {
-    pub(super) fn new(layout: &Layout, axes: &[usize], results: &[String], has_bom: bool) -> Self {
-        let (axes, columns) = (axes.to_vec(), layout.columns.clone());
-        let chosen = |all: &Vec<Vec<u8>>| columns.iter().map(|&c| plain(&all[c]).into()).collect();
-        let names = layout.names.as_ref().map(chosen);
-        let coordinates = axes.iter().map(|&axis| AXES[axis].to_owned());
-        let result_names = coordinates.chain(results.iter().cloned()).collect();
-        Self { axes, columns, names, result_names, has_bom, ..Self::default() }
-    }
-
-    /// Keeps the other cells of the row that gave the latest point.
-    pub(super) fn keep(&mut self, layout: &Layout, row: &Row) {
-        if self.coordinates.len() == self.axes.len() {
-            self.kept = Kept::new(layout, row, &self.result_names);
+    pub(super) fn new(layout: &Layout, wanted: &Wanted<'_>, has_bom: bool) -> Self {
+        let chosen = |all: Vec<String>| layout.columns.iter().map(|&c| all[c].clone()).collect();
+        Self {
+            unit: layout.unit,
+            noun: wanted.noun,
+            lengths: wanted.lengths(),
+            meanings: wanted.names(),
+            columns: layout.columns.clone(),
+            names: layout.texts().map(chosen),
+            has_bom,
+            ..Self::default()
         }
-        self.kept.push(row);
     }
 
-    /// Writes each point with its share of each array, in digits that read back exactly.
-    pub fn write(&self, out: &mut dyn Write, arrays: &[Vec<f64>]) -> Result<()> {
+    pub fn rows(&self) -> usize {
+        self.lines.len()
+    }
+
+    /// The line of the file on which a row starts.
+    pub fn line(&self, row: usize) -> Option<usize> {
+        self.lines.get(row).copied()
+    }
+
+    /// Counts the row that gave the latest numbers, and may keep its other cells.
+    pub(super) fn finish_row(&mut self, layout: &Layout, row: &Row, keep: bool) -> Result<()> {
+        if keep {
+            if self.lines.is_empty() {
+                self.kept = Kept::new(layout, row);
+            }
+            self.kept.push(row);
+        }
+        memory::reserve(&mut self.lines, 1, "this table")?;
+        self.lines.push(row.line);
+        Ok(())
+    }
+
+    /// Writes each row's coordinates and its share of each array, in digits that read back exactly.
+    /// `results` names the columns of the arrays.
+    pub fn write(
+        &self,
+        out: &mut dyn Write,
+        results: &[String],
+        arrays: &[Vec<f64>],
+    ) -> Result<()> {
         // Some spreadsheets know UTF-8 only by this mark.
         if self.has_bom && !self.kept.is_ascii() {
             write!(out, "\u{feff}")?;
         }
-        let names = self.kept.names();
-        let end = if names.is_empty() { '\n' } else { ',' };
-        write!(out, "{}{end}", self.result_names.join(","))?;
-        let mut rows = WriterBuilder::new()
-            .flexible(true)
-            .quote_style(QuoteStyle::NonNumeric)
-            .from_writer(out);
-        if !names.is_empty() {
-            rows.write_record(names)?;
-        }
-        let (dim, mut digits) = (self.axes.len(), String::new());
-        let count = self.coordinates.len() / dim;
-        for (index, point) in self.coordinates.chunks(dim).enumerate() {
-            let results = arrays.iter().flat_map(|array| {
-                let width = array.len() / count;
-                &array[index * width..][..width]
+        let names = [&self.meanings[..self.lengths], results].concat();
+        let mut header = names.join(",").into_bytes();
+        end_row(&mut header, self.kept.names(&names).iter().map(Vec::as_slice));
+        out.write_all(&header)?;
+        let mut texts = vec![Vec::new(); BATCH / BLOCK];
+        for batch in (0..self.rows()).step_by(BATCH) {
+            texts.par_iter_mut().enumerate().for_each(|(block, text)| {
+                let start = batch + block * BLOCK;
+                self.format(start..self.rows().min(start + BLOCK), arrays, text);
             });
-            for number in point.iter().chain(results) {
-                digits.clear();
-                write!(digits, "{number:?}")?;
-                rows.write_field(&digits)?;
-            }
-            rows.write_record(self.kept.row(index))?;
+            texts.iter().try_for_each(|text| out.write_all(text))?;
         }
-        Ok(rows.flush()?)
+        Ok(())
     }
 
-    /// Says how the table was read.
+    fn format(&self, rows: Range<usize>, arrays: &[Vec<f64>], text: &mut Vec<u8>) {
+        let mut digits = ryu::Buffer::new();
+        text.clear();
+        for row in rows {
+            for array in [&self.coordinates].into_iter().chain(arrays) {
+                let width = array.len() / self.rows();
+                for &number in &array[row * width..][..width] {
+                    text.extend_from_slice(digits.format(number).as_bytes());
+                    text.push(b',');
+                }
+            }
+            text.pop();
+            end_row(text, self.kept.row(row));
+        }
+    }
+
+    /// Says how the table was read. The keys for anything but points start with its noun.
     pub fn summarise(&self, summary: &mut Summary) {
-        let source = |(i, (&axis, column)): (usize, (&usize, &usize))| {
+        let source = |(i, (meaning, column)): (usize, (&String, &usize))| {
             let name = self.names.as_ref().map(|names| format!(" {}", quoted(names[i].as_bytes())));
-            format!("{} from column {}{}", AXES[axis], column + 1, name.unwrap_or_default())
+            format!("{meaning} from column {}{}", column + 1, name.unwrap_or_default())
         };
-        let sources = joined(self.axes.iter().zip(&self.columns).enumerate().map(source), ", ");
+        let sources = joined(self.meanings.iter().zip(&self.columns).enumerate().map(source), ", ");
         let skipped = counted(self.skipped_lines, "line");
         summary.line("table", format!("{sources}; {skipped} skipped"));
-        summary.entry("columns", self.columns.iter().map(|column| column + 1).collect::<Vec<_>>());
-        summary.entry("column_names", self.names.clone());
-        summary.entry("skipped_lines", self.skipped_lines);
+        let key = |key: &str| match self.noun {
+            "point" => key.to_owned(),
+            noun => format!("{noun}_{key}"),
+        };
+        summary
+            .entry(&key("columns"), Vec::from_iter(self.columns.iter().map(|column| column + 1)));
+        summary.entry(&key("column_names"), self.names.clone());
+        summary.entry(&key("skipped_lines"), self.skipped_lines);
         self.notes.iter().for_each(|note| summary.note(note.clone()));
         if self.kept.defused > 0 {
             let cells = counted(self.kept.defused, "cell");
             summary.note(format!("put ' before {cells} that a spreadsheet would run as a formula"));
         }
-        let counts_columns =
-            self.coordinates.iter().zip(&self.columns).all(|(&x, &c)| x == c as f64);
+        let first = self.coordinates.iter().take(self.lengths).chain(&self.values);
+        let counts_columns = first.zip(&self.columns).all(|(&x, &c)| x == c as f64);
         if self.names.is_none() && counts_columns {
-            let row = joined(&self.columns, ", ");
+            let (row, noun) = (joined(&self.columns, ", "), self.noun);
             let advice = "if these are the columns' names, as pandas writes them, remove them";
-            summary.note(format!("the first row, {row}, is read as a point; {advice}"));
+            summary.note(format!("the first row, {row}, is read as a {noun}; {advice}"));
         }
     }
+}
+
+/// Appends cells that were kept, in quotes unless they are numbers.
+fn end_row<'a>(text: &mut Vec<u8>, cells: impl Iterator<Item = &'a [u8]>) {
+    for cell in cells {
+        text.push(b',');
+        if csv_core::is_non_numeric(cell) {
+            text.push(b'"');
+            for &byte in cell {
+                text.extend(std::iter::repeat_n(byte, 1 + usize::from(byte == b'"')));
+            }
+            text.push(b'"');
+        } else {
+            text.extend_from_slice(cell);
+        }
+    }
+    text.push(b'\n');
 }

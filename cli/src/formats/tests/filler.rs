@@ -3,10 +3,7 @@
 use std::io::{self, Read};
 
 use super::*;
-use crate::formats::{
-    input::MAX_FILLER,
-    points::{Wanted, decode as decode_table},
-};
+use crate::formats::{input::MAX_FILLER, points::Wanted};
 
 /// Repeats a pattern, and fails the test if it is read far beyond the limit.
 struct Endless {
@@ -72,7 +69,7 @@ fn endless_grids_are_refused_at_the_limit() {
 
 #[test]
 fn endless_tables_are_refused_at_the_limit() {
-    let wanted = &Wanted { axes: vec![0, 1, 2], columns: None, unit: None };
+    let wanted = &Wanted::points(&[0, 1, 2]);
     for (start, pattern, limit) in [
         ("", "1", "limit of 1 MiB"),
         ("", "\n", "limit for titles and comments"),
@@ -82,7 +79,7 @@ fn endless_tables_are_refused_at_the_limit() {
         ("", "1,2,3\n", "limit of 2^20"),
     ] {
         let input = endless(start.as_bytes(), pattern.as_bytes());
-        assert_refused(decode_table(input, wanted, &[], false), limit);
+        assert_refused(points::decode(input, wanted), limit);
     }
 }
 
@@ -122,11 +119,8 @@ fn data_do_not_count_against_the_limit() {
         assert_eq!(decode(stream(bytes), None, &Request::default()).unwrap().values.len(), cells);
     }
     let table: String = (0..60_000).map(|row| format!("{row:100},{0:100},{0:100}\n", 0)).collect();
-    let wanted = &Wanted { axes: vec![0, 1, 2], columns: None, unit: None };
-    assert_eq!(
-        decode_table(stream(table.into()), wanted, &[], false).unwrap().coordinates.len(),
-        180_000
-    );
+    let wanted = &Wanted::points(&[0, 1, 2]);
+    assert_eq!(points::decode(stream(table.into()), wanted).unwrap().coordinates.len(), 180_000);
     let plain = format!("{}{}", cube::PLAIN, " ".repeat(MAX_FILLER + 1));
     assert_eq!(parse(plain.as_bytes(), &Request::default()).unwrap().values, counting(8));
     assert_refused(parse(&gzip(plain.as_bytes()), &Request::default()), "limit of 16 MiB");

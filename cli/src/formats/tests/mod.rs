@@ -6,6 +6,7 @@ mod mutations;
 mod npy;
 mod ovf;
 mod points;
+mod prisms;
 mod vasp;
 mod vectors;
 mod vti;

@@ -1,5 +1,5 @@
 use super::*;
-use crate::formats::points::{Table, Wanted, decode};
+use crate::formats::points::{Table, TableFile, Wanted};
 
 const POINTS: [f64; 6] = [1.5, -2.0, 0.25, 4.0, 5e-3, 6.0];
 
@@ -48,15 +48,15 @@ pub const SPELLINGS: &[&str] = &[
     "A grid of 1 x 1 x 2 points\n1.5 -2 0.25\n4 0.005 6\n",
 ];
 
+pub fn decode(input: Input, wanted: &Wanted<'_>) -> Result<Table> {
+    TableFile::new(input)?.decode(wanted, false)
+}
+
 fn table(bytes: &[u8], axes: &[usize], columns: Option<&str>) -> Result<Table> {
     let columns: Option<Vec<String>> =
         columns.map(|list| list.split(',').map(String::from).collect());
-    decode(
-        input(bytes)?,
-        &Wanted { axes: axes.to_vec(), columns: columns.as_deref(), unit: None },
-        &["u", "du_dx", "du_dy"].map(String::from),
-        true,
-    )
+    TableFile::new(input(bytes)?)?
+        .decode(&Wanted { columns: columns.as_deref(), ..Wanted::points(axes) }, true)
 }
 
 pub fn read(bytes: &[u8], dim: usize) -> Result<Vec<f64>> {
@@ -67,7 +67,8 @@ pub fn read(bytes: &[u8], dim: usize) -> Result<Vec<f64>> {
 fn written(bytes: &[u8], columns: Option<&str>) -> Vec<u8> {
     let (table, mut out) = (table(bytes, &[0, 1], columns).unwrap(), Vec::new());
     let zeros = vec![0.0; table.coordinates.len()];
-    table.write(&mut out, &[zeros[..zeros.len() / 2].to_vec(), zeros]).unwrap();
+    let names = ["u", "du_dx", "du_dy"].map(String::from);
+    table.write(&mut out, &names, &[zeros[..zeros.len() / 2].to_vec(), zeros]).unwrap();
     out
 }
 
@@ -143,9 +144,8 @@ fn no_column_is_taken_against_its_name() {
     ] {
         assert_refused(read(format!("{header}\n1,2,3\n").as_bytes(), 3), cause);
     }
-    let in_bohr = &Wanted { axes: vec![0, 1, 2], columns: None, unit: Some("bohr") };
-    let with =
-        |unit| decode(input(format!("x {unit},y,z\n1,2,3").as_bytes())?, in_bohr, &[], false);
+    let in_bohr = &Wanted { unit: Some("bohr"), ..Wanted::points(&[0, 1, 2]) };
+    let with = |unit| decode(input(format!("x {unit},y,z\n1,2,3").as_bytes())?, in_bohr);
     assert_refused(with("(\u{c5})"), "x is in angstrom, but the grid is in bohr");
     assert_eq!(with("[a.u.]").unwrap().coordinates, counting(3));
 }
