@@ -10,9 +10,12 @@ mod memory;
 mod options;
 mod output;
 mod plot;
+mod prisms;
 mod progress;
 mod quantity;
+mod results;
 mod solve;
+mod stations;
 mod summary;
 
 use std::{
@@ -31,6 +34,7 @@ Examples:
   newtonbox solve density.cube -o potential.cube --plot slices.png
   newtonbox solve rho.npy --spacing 0.1 -o u.npy
   newtonbox solve CHGCAR -o LOCPOT --scale 180.95128
+  newtonbox prisms model.csv --at stations.csv -o g.csv --plot map.png
   newtonbox demo peaks --degree 7
   newtonbox integrate --source 0:1,0:1,0:1 --target 0:1,0:1,0:1 --digits 30";
 
@@ -46,6 +50,8 @@ struct Cli {
 enum Command {
     /// Solve -Laplace(u) = f for a file, with the kernel 1/(4 pi r) (2D: ln(1/r)/(2 pi))
     Solve(Box<solve::Arguments>),
+    /// Evaluate the potential of a list of boxes at points, with the same kernel
+    Prisms(prisms::Arguments),
     /// Solve a problem whose potential is known, and report the error and the time
     Demo(demo::Arguments),
     /// Integrate a polynomial against 1/r (2D: ln(1/r)) over a box or a pair of boxes
@@ -69,6 +75,7 @@ fn main() -> ExitCode {
     output::survive_size_limit();
     let result = match Cli::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
+        Command::Prisms(arguments) => prisms::run(&arguments),
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Integrate(arguments) => integrate::run(&arguments),
     };

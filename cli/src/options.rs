@@ -1,4 +1,4 @@
-//! The flags that `solve` and `demo` share, and the timed solve that they steer.
+//! The flags that `solve`, `prisms` and `demo` share, and the timed solve that they steer.
 
 use std::{path::PathBuf, time::Instant};
 
@@ -40,7 +40,7 @@ pub struct Options {
     /// Solve N times and report the least time
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
     pub repeat: u32,
-    /// Draw slices of the source and the result
+    /// Draw slices of the source and the result, and a map of the points of --at
     #[arg(long, value_name = "FILE.png")]
     plot: Option<PathBuf>,
     /// Print the summary as one JSON object
@@ -51,6 +51,11 @@ pub struct Options {
 impl Options {
     pub fn simd(&self) -> Simd {
         self.simd.unwrap_or_else(Simd::best)
+    }
+
+    /// Whether `--boundary` asks for anything but free space.
+    pub fn is_bounded(&self) -> bool {
+        self.boundary.iter().flatten().any(|&boundary| boundary != Boundary::FREE)
     }
 
     /// One for each of `dim` axes, if the flag was given.
@@ -106,11 +111,15 @@ impl Options {
         mut solve: impl FnMut() -> Result<T>,
     ) -> Result<(T, f64)> {
         progress.enter(Stage::Solving);
+        self.fastest(|| solve().inspect(|_| progress.advance(self.repeat as usize)))
+    }
+
+    /// The same for work that shows its own progress.
+    pub fn fastest<T>(&self, mut work: impl FnMut() -> Result<T>) -> Result<(T, f64)> {
         let (mut least, mut left) = (f64::INFINITY, self.repeat);
         loop {
-            let (result, seconds) = timed(&mut solve)?;
+            let (result, seconds) = timed(&mut work)?;
             (least, left) = (least.min(seconds), left - 1);
-            progress.advance(self.repeat as usize);
             if left == 0 {
                 return Ok((result, least));
             }

@@ -2,6 +2,7 @@
 
 use std::{
     io::{self, IsTerminal},
+    sync::atomic::{AtomicUsize, Ordering},
     thread,
     time::Duration,
 };
@@ -26,6 +27,8 @@ pub enum Stage {
 impl Stage {
     pub const SOLVE: [Self; 5] =
         [Self::Reading, Self::Planning, Self::Solving, Self::Evaluating, Self::Writing];
+    pub const PRISMS: [Self; 3] = [Self::Reading, Self::Evaluating, Self::Writing];
+    pub const ADJOINT: [Self; 4] = [Self::Reading, Self::Planning, Self::Solving, Self::Writing];
     pub const EXACT_INTEGRAL: [Self; 2] = [Self::Integrating, Self::Digits];
 }
 
@@ -57,8 +60,7 @@ impl Progress {
     }
 
     pub fn enter(&self, stage: Stage) {
-        let done = self.stages.iter().take_while(|&&earlier| earlier != stage).count();
-        self.bar.set_position(done as u64 * TICKS_PER_STAGE);
+        self.bar.set_position(self.start_of(stage));
         self.bar.set_message(match stage {
             Stage::Reading => "reading",
             Stage::Planning => "planning",
@@ -70,6 +72,30 @@ impl Progress {
         });
     }
 
+    fn start_of(&self, stage: Stage) -> u64 {
+        self.stages.iter().take_while(|&&earlier| earlier != stage).count() as u64 * TICKS_PER_STAGE
+    }
+
+    /// Enters the evaluation of so many points, and gives what any thread tells each number of them
+    /// that it has finished. A second pass over the points counts from 0 again.
+    pub fn count_points(&self, total: usize) -> impl Fn(usize) + Sync {
+        let (start, finished) = (self.start_of(Stage::Evaluating), AtomicUsize::new(0));
+        let show = move |done: usize| {
+            let share = done as f64 / total.max(1) as f64;
+            self.bar.set_position(start + (share * TICKS_PER_STAGE as f64) as u64);
+            self.bar.set_message(format!("evaluating {done}/{total} points"));
+        };
+        show(0);
+        let step = total / 1000 + 1;
+        move |count| {
+            let before = finished.fetch_add(count, Ordering::Relaxed);
+            let done = (before + count).saturating_sub(1) % total.max(1) + 1;
+            if count > 0 && (done == total || before / step != (before + count) / step) {
+                show(done);
+            }
+        }
+    }
+
     /// Reports that one of `parts` equal parts of the stage is done.
     pub fn advance(&self, parts: usize) {
         self.bar.inc(TICKS_PER_STAGE / parts.max(1) as u64);
@@ -79,5 +105,21 @@ impl Progress {
 impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_count_follows_the_points_and_stays_within_its_stage() {
+        let progress = Progress { bar: ProgressBar::hidden(), stages: &Stage::PRISMS };
+        let finish = progress.count_points(4000);
+        for (count, done) in [(0, 0), (1000, 1000), (3000, 4000), (2000, 2000)] {
+            finish(count);
+            assert_eq!(progress.bar.message(), format!("evaluating {done}/4000 points"));
+            assert_eq!(progress.bar.position(), TICKS_PER_STAGE * (4000 + done) / 4000);
+        }
     }
 }

@@ -2,7 +2,15 @@
 
 use newtonbox::Quantity;
 
-use crate::grid::AXES;
+use crate::{UsageError, grid::AXES};
+
+/// Refuses, for a vector source, the first of these flags that is given.
+pub fn require_density(quantity: Quantity, flags: &[(&str, bool)]) -> Result<(), UsageError> {
+    match flags.iter().find(|&&(_, is_given)| is_given && quantity != Quantity::Density) {
+        Some((flag, _)) => Err(UsageError(format!("{flag} needs a density, and not a {quantity}"))),
+        None => Ok(()),
+    }
+}
 
 /// A source's, in ASCII.
 pub fn symbol(quantity: Quantity) -> &'static str {
@@ -41,6 +49,15 @@ impl Output {
         }
     }
 
+    /// Its place among the results: u or the vector field, then ∇u, then the Hessian.
+    pub fn slot(self) -> usize {
+        match self {
+            Self::Gradient => 1,
+            Self::Hessian => 2,
+            _ => 0,
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Potential => "potential",
@@ -70,6 +87,11 @@ impl Output {
         let gradient = (quantity == Quantity::Density).then_some(Self::Gradient);
         let hessian = second_derivatives.then_some(Self::Hessian);
         [Some(Self::of(quantity)), gradient, hessian].into_iter().flatten().collect()
+    }
+
+    /// The names of all their columns.
+    pub fn header(outputs: &[Self], axes: &[usize]) -> Vec<String> {
+        outputs.iter().flat_map(|own| own.columns(axes)).collect()
     }
 
     /// The names of its components in a table.

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::{Context, Result};
-use newtonbox::Boundary;
+use newtonbox::{Boundary, Quantity};
 use serde_json::{Map, Value};
 
 use crate::memory;
@@ -50,6 +50,18 @@ impl Summary {
         }
     }
 
+    /// `totals` are the integrals of the source's components.
+    pub fn source(&mut self, quantity: Quantity, totals: &[f64]) {
+        self.entry("quantity", quantity.to_string());
+        if quantity == Quantity::Density {
+            return self.quantity("charge", totals[0]);
+        }
+        self.line("source", format!("{quantity} with the integral {}", listed(totals)));
+        // A vector has no net charge.
+        self.entry("charge", if let &[total] = totals { total } else { 0.0 });
+        self.entry("totals", totals);
+    }
+
     pub fn times(&mut self, setup: f64, solve: f64) {
         self.entry("setup_seconds", setup);
         self.entry("solve_seconds", solve);
@@ -87,6 +99,11 @@ pub fn significant(value: f64, digits: usize) -> String {
     } else {
         format!("{rounded:e}")
     }
+}
+
+/// A vector's components, with the digits of a summary.
+pub fn listed(numbers: &[f64]) -> String {
+    joined(numbers.iter().map(|&x| significant(x, 13)), ", ")
 }
 
 /// A count with its noun: "1 line", "2 lines".

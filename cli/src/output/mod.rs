@@ -12,6 +12,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use flate2::{Compression, write::GzEncoder};
 
+use crate::UsageError;
 pub use signals::survive_size_limit;
 pub use staging::{Staged, abandon, commit};
 
@@ -27,11 +28,6 @@ impl Destination {
     pub fn new(path: &Path) -> Result<Self> {
         let target = probe(path).with_context(|| format!("cannot write {}", path.display()))?;
         Ok(Self { given: path.to_owned(), target })
-    }
-
-    /// The file that will be replaced or made, without links.
-    pub fn target(&self) -> Option<&Path> {
-        self.target.as_deref()
     }
 
     /// Writes the contents beside the target, through gzip if the name ends in `.gz`. A device or
@@ -68,6 +64,23 @@ impl Destination {
         };
         write().with_context(|| format!("cannot write {}", self.given.display()))
     }
+}
+
+/// Refuses outputs that would replace an input or each other.
+pub fn check_distinct<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'a Destination>,
+) -> Result<(), UsageError> {
+    let mut taken =
+        Vec::from_iter(inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok()));
+    for target in outputs.into_iter().filter_map(|output| output.target.as_ref()) {
+        if taken.contains(target) {
+            let rule = "an output would replace an input or another output";
+            return Err(UsageError(format!("{}: {rule}", target.display())));
+        }
+        taken.push(target.clone());
+    }
+    Ok(())
 }
 
 fn open_in_place(path: &Path) -> io::Result<File> {

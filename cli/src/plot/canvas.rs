@@ -31,6 +31,18 @@ impl Canvas {
         Self { width, pixels: vec![[255; 3]; width * height] }
     }
 
+    /// This picture with another below it, both centred.
+    pub fn above(&self, lower: &Self) -> Self {
+        let width = self.width.max(lower.width);
+        let mut pixels = Vec::new();
+        for row in [self, lower].into_iter().flat_map(|part| part.pixels.chunks(part.width)) {
+            let start = pixels.len();
+            pixels.resize(start + width, [255; 3]);
+            pixels[start + (width - row.len()) / 2..][..row.len()].copy_from_slice(row);
+        }
+        Self { width, pixels }
+    }
+
     fn blend(&mut self, [x, y]: [usize; 2], colour: Colour, opacity: u8) {
         if let Some(pixel) = self.pixels.get_mut(y * self.width + x).filter(|_| x < self.width) {
             let share = u16::from(opacity);

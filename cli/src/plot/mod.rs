@@ -2,6 +2,7 @@
 
 mod arrows;
 mod canvas;
+pub mod map;
 mod scale;
 
 use anyhow::Result;

@@ -4,28 +4,21 @@
 use std::borrow::Cow;
 
 use anyhow::{Context, Result, ensure};
-use newtonbox::{
-    Boundary, Degree, Error, Field, Operators, Plan, Quantity, Tree, modes,
-    points::{PointPlan, Report, VectorPlan},
-};
-use rayon::prelude::*;
+use newtonbox::{Boundary, Degree, Field, Operators, Plan, Tree, modes, points::Bodies};
 
 use super::{
     job::{Engine, Job},
-    solved::{Results, Solved},
+    solved::Solved,
 };
 use crate::{
     UsageError,
     grid::{Anchor, Density, Grid},
     memory,
     options::timed,
-    progress::Stage,
     quantity::Output,
+    stations,
     summary::joined,
 };
-
-const CHUNK: usize = 256;
-const AT_POINTS: &str = "the evaluation at points";
 
 pub fn solve<const DIM: usize>(job: &Job<'_>) -> Result<Solved> {
     let Density { grid, quantity, values, .. } = job.density;
@@ -79,10 +72,12 @@ pub fn solve<const DIM: usize>(job: &Job<'_>) -> Result<Solved> {
         }
     }
     if !job.points.is_empty() {
-        job.progress.enter(Stage::Evaluating);
-        let evaluate = if *quantity == Quantity::Density { derivatives } else { vectors };
+        let (points, bodies) = (job.points.as_chunks().0, Bodies::Cells(tree, source_degree));
+        let outputs = &Output::at_points(*quantity, job.second_derivatives);
+        let request =
+            stations::Request { points, quantity: *quantity, outputs, options: job.options };
         ((solved.at_points, solved.undefined), solved.points_seconds) =
-            timed(|| evaluate(job, tree, source_degree, source))?;
+            timed(|| request.evaluate(bodies, source, job.progress))?;
     }
     Ok(solved)
 }
@@ -102,58 +97,6 @@ fn plan<const DIM: usize>(job: &Job<'_>, degree: Degree) -> Result<Plan<DIM>> {
         .gradient(job.gradient)
         .hessian(job.hessian);
     Ok(Plan::new(&builder.build()?.parallel(), &tree)?)
-}
-
-/// The potential and its derivatives at the points, and how many of those have no Hessian.
-fn derivatives<const DIM: usize>(
-    job: &Job<'_>,
-    tree: &Tree<DIM>,
-    degree: Degree,
-    source: &[f64],
-) -> Result<(Results, usize)> {
-    let points = job.points.as_chunks().0;
-    let plan = PointPlan::new(tree, degree, job.tolerance)?.simd(job.options.simd())?;
-    plan.check_points(points)?;
-    let widths = [1, DIM, usize::from(job.second_derivatives) * DIM * (DIM + 1) / 2];
-    let mut results = Results::default();
-    for (array, width) in results.arrays.iter_mut().zip(widths) {
-        *array = memory::filled(0.0, width * points.len(), AT_POINTS)?;
-    }
-    let mut workspace = memory::filled(0.0, plan.workspace_len(), AT_POINTS)?;
-    let evaluator = plan.prepare(source, &mut workspace)?;
-    let chunks = points.chunks(CHUNK).zip(results.chunks(points.len(), CHUNK)).par_bridge();
-    let counts = chunks.map(|(chunk, [values, gradients, hessians])| {
-        job.progress.advance(points.len().div_ceil(CHUNK));
-        evaluator.derivatives(chunk, values, gradients.as_chunks_mut().0, hessians)
-    });
-    let undefined = counts.sum::<Result<usize, Error>>()?;
-    Ok((results, undefined))
-}
-
-/// The same for a vector field.
-fn vectors<const DIM: usize>(
-    job: &Job<'_>,
-    tree: &Tree<DIM>,
-    degree: Degree,
-    source: &[f64],
-) -> Result<(Results, usize)> {
-    let (points, tolerance) = (job.points.as_chunks().0, job.tolerance);
-    let plan =
-        VectorPlan::new(tree, degree, tolerance, job.density.quantity)?.simd(job.options.simd())?;
-    plan.check_points(points)?;
-    let mut field = memory::filled(0.0, DIM * points.len(), AT_POINTS)?;
-    let mut workspace = memory::filled(0.0, plan.workspace_len(), AT_POINTS)?;
-    let evaluator = plan.prepare(&[source], &mut workspace)?;
-    let chunks = points.par_chunks(CHUNK).zip(field.as_chunks_mut().0.par_chunks_mut(CHUNK));
-    let parts = chunks.map(|(chunk, field)| {
-        job.progress.advance(points.len().div_ceil(CHUNK));
-        evaluator.field(chunk, field)
-    });
-    let reports = parts.collect::<Result<Vec<_>, Error>>()?;
-    let Report { undefined, approximation, .. } =
-        reports.into_iter().fold(Report::default(), Report::merged);
-    let arrays = [field, Vec::new(), Vec::new()];
-    Ok((Results { arrays, approximations: [approximation, None, None] }, undefined))
 }
 
 /// The total degree that has this many modes.

@@ -12,8 +12,8 @@ mod solved;
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
-use newtonbox::{Boundary, Degree, Quantity};
+use anyhow::Result;
+use newtonbox::{Boundary, Degree};
 
 use crate::{
     UsageError,
@@ -25,6 +25,7 @@ use crate::{
     options::{self, Options, timed},
     output::Staged,
     progress::{Progress, Stage},
+    quantity,
     summary::Summary,
 };
 use job::{Engine, Job};
@@ -94,20 +95,14 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    fn check_quantity(&self) -> Result<()> {
-        let quantity = self.request.quantity;
+    fn check_quantity(&self) -> Result<(), UsageError> {
         let flags = [
             ("--gradient", self.gradient.is_some()),
             ("--hessian", self.hessian.is_some()),
             ("--second-derivatives", self.second_derivatives),
             ("--nuclei", self.nuclei),
         ];
-        match flags.into_iter().find(|&(_, is_given)| is_given && quantity != Quantity::Density) {
-            Some((flag, _)) => {
-                bail!(UsageError(format!("{flag} needs a density, and not a {quantity}")))
-            }
-            None => Ok(()),
-        }
+        quantity::require_density(self.request.quantity, &flags)
     }
 
     fn read_table(&self, density: &Density) -> Result<Table> {
@@ -168,10 +163,11 @@ fn solve(arguments: &Arguments, outputs: &Outputs<'_>) -> Result<(Summary, Vec<S
     };
     let mut nuclei = arguments.nuclei.then(|| Nuclei::of(&job)).transpose()?;
     let on_grid = points.is_empty() || gradient || hessian || outputs.picture.is_some();
-    let mut solved = match &mut nuclei {
-        Some(nuclei) => nuclei.solve(job, on_grid)?,
-        None => job.solve()?,
+    let solved = match &mut nuclei {
+        Some(nuclei) => nuclei.solve(job, on_grid),
+        None => job.solve(),
     };
+    let mut solved = solved.map_err(|error| table.blame(error))?;
     solved.scale(*scale, density.quantity)?;
 
     let mut summary =

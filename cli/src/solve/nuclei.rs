@@ -12,11 +12,12 @@ use rayon::prelude::*;
 use super::{
     job::Job,
     screening::{Charge, Screening},
-    solved::{Results, Solved},
+    solved::Solved,
 };
 use crate::{
     UsageError,
     grid::{Density, Kind, dot, length},
+    results::Results,
     summary::{Summary, counted, significant},
 };
 

@@ -1,9 +1,6 @@
 //! The files that `solve` writes.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-};
+use std::path::Path;
 
 use anyhow::{Result, bail};
 
@@ -12,8 +9,10 @@ use crate::{
     UsageError,
     formats::{Array, Format, OvfRequest, points::Table},
     grid::{Density, Kind},
-    output::{Destination, Staged},
+    output::{self, Destination, Staged},
+    plot,
     quantity::Output,
+    stations,
     summary::Summary,
 };
 
@@ -45,8 +44,8 @@ impl<'a> Outputs<'a> {
     pub fn new(arguments: &'a Arguments) -> Result<Self> {
         let Arguments { input, output, gradient, hessian, at, request, options, ovf, .. } =
             arguments;
-        if at.is_some() && Format::of(output).is_some_and(|format| !format.is_vasp()) {
-            bail!(misnamed(output, "with --at the output is a table, so name it .csv"));
+        if at.is_some() {
+            stations::check_table_name(output)?;
         }
         let mut named = Vec::new();
         for (own, path) in [
@@ -68,15 +67,8 @@ impl<'a> Outputs<'a> {
         let arrays = arrays.collect::<Result<Vec<_>>>()?;
 
         let inputs = [Some(input), at.as_ref()].into_iter().flatten();
-        let mut taken: Vec<PathBuf> =
-            inputs.filter_map(|path| fs::canonicalize(path).ok()).collect();
         let destinations = table.iter().chain(arrays.iter().map(|(_, to, _)| to)).chain(&picture);
-        for target in destinations.filter_map(Destination::target) {
-            if taken.iter().any(|path| path == target) {
-                bail!(misnamed(target, "an output would replace an input or another output"));
-            }
-            taken.push(target.to_owned());
-        }
+        output::check_distinct(inputs, destinations)?;
         Ok(Self { arguments, arrays, table, picture })
     }
 
@@ -93,11 +85,11 @@ impl<'a> Outputs<'a> {
         summary: &mut Summary,
     ) -> Result<Vec<Staged>> {
         let (mut files, at) = (Vec::new(), &solved.at_points);
+        let axes = &density.grid.coordinates();
+        let outputs = Output::at_points(density.quantity, self.arguments.second_derivatives);
+        let names = &Output::header(&outputs, axes);
         if let Some(to) = &self.table {
-            let axes = &density.grid.coordinates();
-            let outputs = Output::at_points(density.quantity, self.arguments.second_derivatives);
-            let names = Vec::from_iter(outputs.into_iter().flat_map(|own| own.columns(axes)));
-            files.extend(to.stage(|out| table.write(out, &names, &at.arrays))?);
+            files.extend(to.stage(|out| table.write(out, names, &at.arrays))?);
         }
         self.for_each_array(density, solved, |to, format, array, notes| {
             notes.into_iter().for_each(|note| summary.note(note));
@@ -105,7 +97,12 @@ impl<'a> Outputs<'a> {
             Ok(())
         })?;
         if let Some(to) = &self.picture {
-            let canvas = picture::draw(density, &solved.on_grid.arrays[0], self.arguments.nuclei)?;
+            let mut canvas =
+                picture::draw(density, &solved.on_grid.arrays[0], self.arguments.nuclei)?;
+            if self.table.is_some() {
+                canvas =
+                    canvas.above(&plot::map::draw(axes, &table.coordinates, names, &at.arrays));
+            }
             files.extend(to.stage(|out| canvas.write_png(out))?);
         }
         Ok(files)

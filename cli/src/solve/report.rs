@@ -6,7 +6,8 @@ use super::{job::Engine, solved::Solved};
 use crate::{
     grid::{Density, Kind},
     quantity::{self, Output},
-    summary::{Summary, counted, joined, significant},
+    results, stations,
+    summary::{Summary, joined, listed, significant},
 };
 
 pub fn summarise(
@@ -30,11 +31,7 @@ pub fn summarise(
     report_source(&mut summary, density, &live, solved);
     summary.quantity("energy", solved.energy);
     if points > 0 {
-        let seconds = solved.points_seconds;
-        summary.line("points", format!("{points} in {} s", significant(seconds, 3)));
-        summary.entry("points", points);
-        summary.entry("points_seconds", seconds);
-        summary.entry("undefined_points", solved.undefined);
+        stations::summarise(&mut summary, points, solved.points_seconds, solved.undefined);
     }
     let engine = if solved.engine == Engine::Fft { "fft" } else { "fmm" };
     summary.line("engine", engine.to_owned());
@@ -53,13 +50,7 @@ pub fn summarise(
 
     labels.notes.iter().for_each(|note| summary.note(note.clone()));
     report_approximations(&mut summary, density, solved);
-    if solved.undefined > 0 {
-        let what = if *quantity == Quantity::Density { "the Hessian" } else { "the field" };
-        let points = counted(solved.undefined, "point");
-        summary.note(format!(
-            "at {points} on an edge or corner of the source, components of {what} have no limit and are NaN"
-        ));
-    }
+    stations::note_undefined(&mut summary, *quantity, solved.undefined);
     if *kind == Kind::Samples
         && let share = edge_share(density, boundaries)
         && share > 1e-3
@@ -80,53 +71,32 @@ fn report_source(
 ) {
     let count = density.components();
     let (totals, backgrounds) = (&solved.totals[..count], &solved.backgrounds[..count]);
-    // A vector has no net charge, and its backgrounds get a note.
-    let [charge, background] =
-        [totals, backgrounds].map(|own| if count == 1 { own[0] } else { 0.0 });
-    summary.boundaries(boundaries, background);
-    summary.entry("quantity", density.quantity.to_string());
-    if density.quantity == Quantity::Density {
-        return summary.quantity("charge", charge);
+    // A vector's backgrounds get a note.
+    summary.boundaries(boundaries, if count == 1 { backgrounds[0] } else { 0.0 });
+    summary.source(density.quantity, totals);
+    if density.quantity != Quantity::Density {
+        summary.entry("backgrounds", backgrounds);
     }
-    let list = |numbers: &[f64]| joined(numbers.iter().map(|&x| significant(x, 13)), ", ");
-    summary.line("source", format!("{} with the integral {}", density.quantity, list(totals)));
-    summary.entry("charge", charge);
-    summary.entry("totals", totals);
-    summary.entry("backgrounds", backgrounds);
     if count > 1 && backgrounds.iter().any(|&mean| mean != 0.0) {
-        summary.note(format!("the background {} was taken off the source", list(backgrounds)));
+        summary.note(format!("the background {} was taken off the source", listed(backgrounds)));
     }
 }
 
-/// Every output that misses the tolerance gets its estimate, and a note names them all.
 fn report_approximations(summary: &mut Summary, density: &Density, solved: &Solved) {
-    let main = Output::of(density.quantity).symbol();
-    let outputs = [
-        ("approximation", main),
+    let on_grid = [
+        ("approximation", Output::of(density.quantity).symbol()),
         ("gradient_approximation", "its gradient"),
         ("hessian_approximation", "its Hessian"),
-        ("points_approximation", &format!("{main} at the points")),
-        ("points_gradient_approximation", "its gradient there"),
-        ("points_hessian_approximation", "its Hessian there"),
     ];
+    let on_grid = on_grid.map(|(key, name)| (key, name.to_owned()));
+    let outputs = on_grid.into_iter().chain(stations::approximation_names(density.quantity));
     let estimates =
         solved.on_grid.approximations.into_iter().chain(solved.at_points.approximations);
-    let mut missed = Vec::new();
-    for ((key, name), estimate) in outputs.into_iter().zip(estimates) {
-        summary.entry(key, estimate);
-        missed.extend(estimate.map(|error| format!("{error:.0e} in {name}")));
-    }
-    if !missed.is_empty() {
-        let cause = match density.kind {
-            Kind::Samples => "the grid does not resolve these samples (a cusp, an edge or noise)",
-            _ => "the result is far smaller than its terms",
-        };
-        summary.note(format!(
-            "warning: this is an approximation beyond the tolerance, since {cause}: the relative \
-             L2 error is estimated at {}",
-            missed.join(", ")
-        ));
-    }
+    let cause = match density.kind {
+        Kind::Samples => "the grid does not resolve these samples (a cusp, an edge or noise)",
+        _ => results::CANCELLATION,
+    };
+    results::report_approximations(summary, outputs.zip(estimates), cause);
 }
 
 /// The largest of the source's values on the grid's free sides, as a share of the largest anywhere.

@@ -9,13 +9,14 @@ use newtonbox::{
 use super::{
     cubes,
     job::{Engine, Job},
-    solved::{Results, Solved},
+    solved::Solved,
 };
 use crate::{
     grid::{Anchor, Density, Kind},
     memory,
     options::timed,
     progress::Stage,
+    results::Results,
 };
 
 impl Job<'_> {
@@ -109,8 +110,7 @@ impl Job<'_> {
         if points.is_empty() {
             return Ok(Default::default());
         }
-        self.progress.enter(Stage::Evaluating);
-        let progress = |count| self.progress.advance(points.len() / count);
+        let progress = self.progress.count_points(points.len());
         let found = match self.second_derivatives {
             true => plan.derivatives_at_parallel(&self.density.values, points, &progress)?,
             false => plan.potential_at_parallel(&self.density.values, points, &progress)?,

@@ -3,7 +3,7 @@
 use newtonbox::{Error, Quantity};
 
 use super::job::Engine;
-use crate::quantity::Output;
+use crate::results::Results;
 
 #[derive(Default)]
 pub struct Solved {
@@ -24,36 +24,6 @@ pub struct Solved {
     pub points_seconds: f64,
 }
 
-/// Each comes as u or the vector field, then ∇u, then the Hessian.
-#[derive(Default)]
-pub struct Results {
-    /// With the components last; empty unless asked for.
-    pub arrays: [Vec<f64>; 3],
-    /// The relative errors, where they exceed the tolerance.
-    pub approximations: [Option<f64>; 3],
-}
-
-impl Results {
-    pub fn of(&self, output: Output) -> &[f64] {
-        &self.arrays[match output {
-            Output::Gradient => 1,
-            Output::Hessian => 2,
-            _ => 0,
-        }]
-    }
-
-    /// The arrays' parts for `len` at a time of their `count` places. An empty array has empty parts.
-    pub fn chunks(&mut self, count: usize, len: usize) -> impl Iterator<Item = [&mut [f64]; 3]> {
-        let mut rests =
-            self.arrays.each_mut().map(|array| (array.len() / count.max(1), &mut array[..]));
-        (0..count).step_by(len).map(move |start| {
-            rests.each_mut().map(|(width, rest)| {
-                rest.split_off_mut(..*width * len.min(count - start)).unwrap_or_default()
-            })
-        })
-    }
-}
-
 impl Solved {
     /// Of the arrays on the grid, and then at the points.
     pub fn norms(&self) -> Vec<f64> {
@@ -69,15 +39,10 @@ impl Solved {
         if quantity == Quantity::Vorticity {
             self.energy *= factor;
         }
-        let mut finite = self.totals.iter().all(|x| x.is_finite()) && self.energy.is_finite();
-        for (results, has_nan) in
-            [(&mut self.on_grid, false), (&mut self.at_points, self.undefined > 0)]
-        {
-            for value in results.arrays.iter_mut().flatten() {
-                *value *= factor;
-                finite &= value.is_finite() || (has_nan && value.is_nan());
-            }
+        if !(self.totals.iter().all(|x| x.is_finite()) && self.energy.is_finite()) {
+            return Err(Error::Overflow);
         }
-        if finite { Ok(()) } else { Err(Error::Overflow) }
+        self.on_grid.scale(factor, false)?;
+        self.at_points.scale(factor, self.undefined > 0)
     }
 }

@@ -1,4 +1,4 @@
-//! `solve` and `demo`, run as a user runs them.
+//! `solve`, `prisms` and `demo`, run as a user runs them.
 
 mod boundaries;
 mod demo;
@@ -7,6 +7,7 @@ mod fields;
 mod guards;
 mod inputs;
 mod nuclei;
+mod prisms;
 mod release;
 mod solve;
 mod tables;
@@ -117,14 +118,18 @@ impl Folder {
         text.lines().skip(1).map(row).collect()
     }
 
-    /// The number of different colours in a PNG file.
-    fn colours(&self, name: &str) -> usize {
+    /// Those of a PNG file that are not grey, from the top.
+    fn coloured_pixels(&self, name: &str) -> Vec<[u8; 3]> {
         let mut reader =
             png::Decoder::new(std::io::Cursor::new(self.read(name))).read_info().unwrap();
         let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
         reader.next_frame(&mut bytes).unwrap();
-        let coloured = bytes.chunks(3).filter(|pixel| pixel[0] != pixel[2]);
-        coloured.collect::<std::collections::BTreeSet<_>>().len()
+        bytes.as_chunks().0.iter().copied().filter(|[red, _, blue]| red != blue).collect()
+    }
+
+    /// The number of different colours in a PNG file.
+    fn colours(&self, name: &str) -> usize {
+        std::collections::BTreeSet::from_iter(self.coloured_pixels(name)).len()
     }
 }
 

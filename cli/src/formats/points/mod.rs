@@ -109,7 +109,9 @@ impl TableFile {
     /// `keep` holds on to the other columns, for the table of results. Only a list of boxes may be empty.
     pub fn read(mut self, wanted: &Wanted<'_>, keep: bool) -> Result<Table> {
         check_count(wanted)?;
-        self.decode(wanted, keep).with_context(|| self.name)
+        let mut table = self.decode(wanted, keep).with_context(|| self.name.clone())?;
+        table.file = self.name;
+        Ok(table)
     }
 
     pub(super) fn decode(&mut self, wanted: &Wanted<'_>, keep: bool) -> Result<Table> {

@@ -3,6 +3,7 @@
 use std::{io::Write, ops::Range};
 
 use anyhow::Result;
+use newtonbox::Error;
 use rayon::prelude::*;
 
 use super::{kept::Kept, layout::Layout, rows::Row, wanted::Wanted};
@@ -31,7 +32,8 @@ pub struct Table {
     meanings: Vec<String>,
     columns: Vec<usize>,
     names: Option<Vec<String>>,
-    /// Each row's line.
+    /// The file's name, and each row's line in it.
+    pub(super) file: String,
     lines: Vec<usize>,
     kept: Kept,
     /// Whether the file had a byte-order mark.
@@ -59,9 +61,20 @@ impl Table {
         self.lines.len()
     }
 
-    /// The line of the file on which a row starts.
-    pub fn line(&self, row: usize) -> Option<usize> {
-        self.lines.get(row).copied()
+    /// Adds the file and the line to an error of the library about one of these rows.
+    pub fn blame(&self, error: anyhow::Error) -> anyhow::Error {
+        let row = match error.downcast_ref() {
+            Some(&Error::BehindWall { point }) => Some(point),
+            Some(&Error::OutOfRange { value, .. }) => {
+                let index = self.coordinates.iter().position(|x| x.abs() == value.abs());
+                index.map(|index| index / self.lengths)
+            }
+            _ => None,
+        };
+        match row.and_then(|row| self.lines.get(row)) {
+            Some(line) => error.context(format!("{}: line {line}", self.file)),
+            None => error,
+        }
     }
 
     /// Counts the row that gave the latest numbers, and may keep its other cells.
