@@ -53,13 +53,8 @@ impl View {
             (middle, 0.0) if longest > 0.0 => {
                 (longest * size[d] / LONGEST).max(1e-9 * middle.abs())
             }
-            (middle, 0.0) => {
-                if middle == 0.0 {
-                    2.0
-                } else {
-                    middle.abs()
-                }
-            }
+            (0.0, 0.0) => 2.0,
+            (middle, 0.0) => 1e-2 * middle.abs(),
             (_, length) => length * size[d] / (size[d] - 2.0 * BORDER),
         });
         let low = [0, 1].map(|d| ranges[d].0 - extent[d] / 2.0);
@@ -84,9 +79,11 @@ impl View {
             }
         }
         let spacing = (seen.len() as f64 / seen.iter().flatten().count() as f64).sqrt();
-        let radius = spacing.min(RADIUS);
-        // A pale dot would be lost without an outline, and a small one in it.
-        let reach = if radius < RADIUS { radius } else { radius + 1.0 };
+        // A pale dot would be lost without an outline. Dots that crowd merge into a surface.
+        let [radius, reach] = match spacing < 2.0 * RADIUS {
+            true => [spacing.min(1.5 * RADIUS); 2],
+            false => [RADIUS, RADIUS + 1.0],
+        };
         let around = |at: usize, len: usize| {
             at.saturating_sub(reach as usize)..(at + reach as usize + 1).min(len)
         };
