@@ -77,7 +77,7 @@ impl Progress {
     }
 
     /// Enters the evaluation of so many points, and gives what any thread tells each number of them
-    /// that it has finished. A second pass over the points counts from 0 again.
+    /// that it has finished.
     pub fn count_points(&self, total: usize) -> impl Fn(usize) + Sync {
         let (start, finished) = (self.start_of(Stage::Evaluating), AtomicUsize::new(0));
         let show = move |done: usize| {
@@ -89,8 +89,8 @@ impl Progress {
         let step = total / 1000 + 1;
         move |count| {
             let before = finished.fetch_add(count, Ordering::Relaxed);
-            let done = (before + count).saturating_sub(1) % total.max(1) + 1;
-            if count > 0 && (done == total || before / step != (before + count) / step) {
+            let done = total.min(before + count);
+            if done == total || before / step != done / step {
                 show(done);
             }
         }
@@ -116,7 +116,7 @@ mod tests {
     fn the_count_follows_the_points_and_stays_within_its_stage() {
         let progress = Progress { bar: ProgressBar::hidden(), stages: &Stage::PRISMS };
         let finish = progress.count_points(4000);
-        for (count, done) in [(0, 0), (1000, 1000), (3000, 4000), (2000, 2000)] {
+        for (count, done) in [(0, 0), (1000, 1000), (3000, 4000), (2000, 4000)] {
             finish(count);
             assert_eq!(progress.bar.message(), format!("evaluating {done}/4000 points"));
             assert_eq!(progress.bar.position(), TICKS_PER_STAGE * (4000 + done) / 4000);

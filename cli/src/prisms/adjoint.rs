@@ -11,7 +11,7 @@ use crate::{
     options::timed,
     progress::{Progress, Stage},
     quantity::Output,
-    results::{CANCELLATION, Results, report_approximations},
+    results::Results,
     summary::{Summary, counted},
 };
 
@@ -41,8 +41,6 @@ pub fn compute<const DIM: usize>(
     summary.entry("weights", survey.weighted.clone());
     summary.entry("undefined_prisms", report.undefined);
     summary.times(setup_seconds, solve_seconds);
-    let estimate = (("approximation", "the sums".into()), report.approximation);
-    report_approximations(summary, [estimate], CANCELLATION);
     if report.undefined > 0 {
         let prisms = counted(report.undefined, "prism");
         summary.note(format!(
