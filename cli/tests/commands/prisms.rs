@@ -233,6 +233,20 @@ fn empty_boxes_and_lists_count_as_nothing() {
 }
 
 #[test]
+fn prisms_that_cancel_get_a_warning_with_the_error() {
+    let rest = format!("{COMPASS}\n0,1,0,1,0,1,1e-13\n");
+    let folder = with_tables("prisms-cancel", &rest, "0.3,0.2,0.7\n2,-3,1\n");
+    folder.json(START);
+    let expected = columns(&folder.table("u.csv", HEADERS[1]), 4..7);
+    folder.write("p.csv", rest + "0,1,0,1,0,1,1\n0,1,0,1,0,0.375,-1\n0,1,0,1,0.375,1,-1\n");
+    let summary = folder.json(START);
+    assert!(has_note(&summary, "warning: this is an approximation"), "{summary}");
+    let estimate = number(&summary, "points_gradient_approximation");
+    assert!(estimate < 0.1, "{estimate}");
+    assert_meets(&columns(&folder.table("u.csv", HEADERS[1]), 4..7), &expected, 5.0 * estimate);
+}
+
+#[test]
 fn a_section_keeps_its_axes_and_other_columns() {
     let prisms = "unit;West;East;Bottom;Top;Density\nsalt;-1;1;-3;-1;2\n";
     let folder = with_tables("prisms-section", prisms, "name,elevation,x,u\nA,-1,1,1\n");
