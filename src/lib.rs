@@ -26,6 +26,7 @@
 //! | Read the result: values, gradient, charge, energy | [`Field`], laid out as in [`modes`] |
 //! | Evaluate anywhere, also outside the cells | [`points`] |
 //! | Solve on a plain array of samples or averages | [`lattice`] |
+//! | Spread particles onto cells, and read their forces | [`particles`] |
 //! | Integrate over one box or a pair | [`boxes`] |
 //! | End a long call early | [`cancel`] |
 //!
@@ -59,6 +60,8 @@ mod refine;
 
 pub mod lattice;
 
+pub mod particles;
+
 pub use base::boundary::{Boundary, Side};
 pub use base::cancel;
 pub use base::degree::Degree;
@@ -88,3 +91,7 @@ struct Lattices;
 #[cfg(all(doctest, feature = "degree-3"))]
 #[doc = include_str!("../docs/boundaries.md")]
 struct Boundaries;
+
+#[cfg(all(doctest, feature = "degree-3"))]
+#[doc = include_str!("../docs/particles.md")]
+struct Particles;

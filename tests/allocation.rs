@@ -3,6 +3,7 @@
 #![cfg(feature = "degree-3")]
 
 use newtonbox::lattice::{Data, Engine, Lattice, LatticePlan};
+use newtonbox::particles::{ParticlePlan, Shape};
 use newtonbox::{Boundary, Cell, Degree, Field, Operators, Output, Plan, Quantity, Tree};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::array::from_fn;
@@ -180,6 +181,28 @@ fn check_array<const DIM: usize>(
     }
 }
 
+fn check_particles() {
+    let ([_, closed], builder) = (boundaries(), ParticlePlan::builder());
+    let array = ([0.0; 2], [[0.125, 0.0], [0.0, 0.125]], [13; 2]);
+    let positions = Vec::from_iter((0..600).map(|i| [f64::from(i % 13) / 8.0, f64::from(i).sin()]));
+    for plan in [
+        builder.on_tree(&trees()[0], 3, Shape::spline(4, 0.3).unwrap()).unwrap(),
+        builder.on_array(array, Data::Samples, closed, 3).unwrap(),
+    ] {
+        let (source, values) = (&mut vec![f64::NAN; plan.source_len()], &mut [f64::NAN; 600]);
+        assert_eq!(allocations(|| plan.spread(&positions, &[1.0; 600], source).unwrap()), 0);
+        assert_eq!(allocations(|| plan.read(&positions, &[source], values).unwrap()), 0);
+        #[cfg(feature = "rayon")]
+        {
+            let both = || {
+                plan.spread_parallel(&positions, &[1.0; 600], source).unwrap();
+                plan.read_parallel(&positions, &[source], values).unwrap();
+            };
+            assert_eq!(allocations_in_a_pool(both), 0);
+        }
+    }
+}
+
 #[test]
 fn apply_allocates_nothing_from_the_first_call_with_a_dirty_workspace() {
     WATCHED.set(true);
@@ -196,6 +219,7 @@ fn apply_allocates_nothing_from_the_first_call_with_a_dirty_workspace() {
         check_many::<2>(quantity);
         check_many::<3>(quantity);
     }
+    check_particles();
     let (upright, sheared) = ([[1.0, 0.0], [0.0, 2.0]], [[1.0, 0.3], [0.0, 2.0]]);
     let turned = [[0.0, 0.0, 1.0], [0.0, 2.0, 0.0], [0.7, 0.0, 0.0]];
     check_array(upright, [Boundary::FREE; 2], Data::Averages, Engine::Fmm);

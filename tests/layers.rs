@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 /// Lowest first. The modules of one layer do not import each other.
-const LAYERS: [&[&str]; 9] = [
+const LAYERS: [&[&str]; 10] = [
     &["base"],
     &["numeric"],
     &["basis"],
@@ -15,6 +15,7 @@ const LAYERS: [&[&str]; 9] = [
     &["solver"],
     &["boxes", "points", "refine"],
     &["lattice"],
+    &["particles"],
 ];
 
 type Name = Vec<String>;

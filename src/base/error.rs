@@ -100,6 +100,11 @@ pub enum Error {
         /// Its position in the caller's list.
         point: usize,
     },
+    /// The shape of a particle reaches where there is no cell.
+    Uncovered {
+        /// Its position in the caller's list.
+        particle: usize,
+    },
     /// A cell lies beyond a wall or a periodic side.
     OutsideBox {
         /// Its position in the caller's list.
@@ -177,6 +182,9 @@ impl fmt::Display for Error {
             Self::OutOfMemory { bytes } => write!(f, "out of memory: {bytes} bytes were refused"),
             Self::OutsideCells { point } => write!(f, "point {point} lies in no cell"),
             Self::BehindWall { point } => write!(f, "point {point} lies behind a wall"),
+            Self::Uncovered { particle } => {
+                write!(f, "the shape of particle {particle} reaches where there is no cell")
+            }
             Self::OutsideBox { cell } => write!(f, "cell {cell} lies outside the box"),
             Self::NoBrick { axis, cell, root, nearest: [below, above] } => write!(
                 f,

@@ -10,6 +10,7 @@ mod derivatives;
 mod direct;
 mod fields;
 mod invariants;
+mod particles;
 mod support;
 mod tables;
 mod vectors;
