@@ -668,6 +668,92 @@ module newtonbox
       integer(c_int) :: newtonbox_lattice_plan_field_at
     end function
 
+    function newtonbox_tree_of_particles(dim, count, positions, order, width, spacing, sides, &
+        low, high, tree) bind(c)
+      import
+      integer(c_int), value :: dim
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: positions(*)
+      integer(c_int), value :: order
+      real(c_double), value :: width
+      real(c_double), value :: spacing
+      integer(c_int), intent(in), optional :: sides(*)
+      real(c_double), intent(in), optional :: low(*)
+      real(c_double), intent(in), optional :: high(*)
+      type(c_ptr), intent(out) :: tree
+      integer(c_int) :: newtonbox_tree_of_particles
+    end function
+
+    function newtonbox_particle_plan_on_tree(tree, degree, order, width, wanted, plan) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      integer(c_int), value :: order
+      real(c_double), value :: width
+      integer(c_int), value :: wanted
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_particle_plan_on_tree
+    end function
+
+    function newtonbox_particle_plan_on_array(dim, origin, axes, shape, data, sides, order, &
+        wanted, plan) bind(c)
+      import
+      integer(c_int), value :: dim
+      real(c_double), intent(in), optional :: origin(*)
+      real(c_double), intent(in) :: axes(*)
+      integer(c_size_t), intent(in) :: shape(*)
+      integer(c_int), value :: data
+      integer(c_int), intent(in), optional :: sides(*)
+      integer(c_int), value :: order
+      integer(c_int), value :: wanted
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_particle_plan_on_array
+    end function
+
+    function newtonbox_particle_plan_source_len(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_size_t) :: newtonbox_particle_plan_source_len
+    end function
+
+    function newtonbox_particle_plan_stride(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_size_t) :: newtonbox_particle_plan_stride
+    end function
+
+    function newtonbox_particle_plan_spread(plan, pool, count, positions, weights, source, &
+        source_len) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: positions(*)
+      real(c_double), intent(in) :: weights(*)
+      real(c_double), intent(out) :: source(*)
+      integer(c_size_t), value :: source_len
+      integer(c_int) :: newtonbox_particle_plan_spread
+    end function
+
+    function newtonbox_particle_plan_read(plan, pool, count, positions, source_count, sources, &
+        source_lens, values) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t), value :: count
+      real(c_double), intent(in) :: positions(*)
+      integer(c_size_t), value :: source_count
+      type(c_ptr), intent(in) :: sources(*)
+      integer(c_size_t), intent(in) :: source_lens(*)
+      real(c_double), intent(out) :: values(*)
+      integer(c_int) :: newtonbox_particle_plan_read
+    end function
+
+    subroutine newtonbox_particle_plan_free(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+    end subroutine
+
     function newtonbox_box_potential(dim, source, degree, coefficients, coefficients_len, count, &
         points, values, gradients) bind(c)
       import

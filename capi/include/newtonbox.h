@@ -32,6 +32,7 @@ typedef struct newtonbox_pool newtonbox_pool;
 typedef struct newtonbox_point_plan newtonbox_point_plan;
 typedef struct newtonbox_lattice_options newtonbox_lattice_options;
 typedef struct newtonbox_lattice_plan newtonbox_lattice_plan;
+typedef struct newtonbox_particle_plan newtonbox_particle_plan;
 
 // ------------------------------------------------------------------------------------------------
 // Status codes and messages.
@@ -479,6 +480,56 @@ int newtonbox_lattice_plan_derivatives_at(const newtonbox_lattice_plan *plan,
 int newtonbox_lattice_plan_field_at(const newtonbox_lattice_plan *plan,
     const newtonbox_pool *pool, size_t count, const double *values, size_t point_count,
     const double *points, double *fields, size_t *undefined, double *approximation);
+
+// ------------------------------------------------------------------------------------------------
+// Particles: weighted points that are spread onto a tree or an array, and read results back with the
+// same shape. With the gradient that a plan computes, none exerts a force on itself. The shape is a
+// B-spline of an `order` from 1 to 8 along each axis. It wraps around a periodic axis, and a wall
+// mirrors it. One that reaches where there is no cell is refused, and the message names it, from 0.
+
+// Carries weights from any particles to one tree or array, and results back.
+struct newtonbox_particle_plan;
+
+// The cells of side `spacing` that `count` particles reach, whose shapes are `width` wide in all. The
+// box is as for newtonbox_tree_with_boundaries, and the grid begins at its sides. For free space and a
+// grid with a corner at 0, `sides` may be NULL, and then `low` may be NULL and `high` may be NULL.
+int newtonbox_tree_of_particles(int dim, size_t count, const double *positions, int order,
+    double width, double spacing, const int *sides, const double *low, const double *high,
+    newtonbox_tree **tree);
+
+// For sources of a `degree` on a tree. A particle becomes the exact projection of its shape, which is
+// `width` wide in all. `wanted` is that of the operators.
+int newtonbox_particle_plan_on_tree(const newtonbox_tree *tree, int degree, int order,
+    double width, int wanted, newtonbox_particle_plan **plan);
+
+// For an array, given as for its lattice options. A particle is shared among `order` entries along each
+// axis: 1 is the nearest grid point, 2 the cloud in cell, and 3 the triangular shaped cloud. `origin` may
+// be NULL for 0, and `sides` may be NULL for free space.
+int newtonbox_particle_plan_on_array(int dim, const double *origin, const double *axes,
+    const size_t *shape, int data, const int *sides, int order, int wanted,
+    newtonbox_particle_plan **plan);
+
+// The length of a source, with a vector's components interleaved; 0 for NULL.
+size_t newtonbox_particle_plan_source_len(const newtonbox_particle_plan *plan);
+
+// The numbers that a particle reads: the wanted ones of u, the gradient and the Hessian in turn, or
+// the components of a vector field; 0 for NULL.
+size_t newtonbox_particle_plan_stride(const newtonbox_particle_plan *plan);
+
+// Writes the density of `count` particles, and allocates as little as newtonbox_plan_apply does.
+// `weights` has one number for each particle, or for a vector is [particle][component].
+int newtonbox_particle_plan_spread(const newtonbox_particle_plan *plan,
+    const newtonbox_pool *pool, size_t count, const double *positions, const double *weights,
+    double *source, size_t source_len);
+
+// The transpose: the mean of a result over each particle. `sources` is the list of arrays that the
+// solver has filled, and `values` is [particle][stride].
+int newtonbox_particle_plan_read(const newtonbox_particle_plan *plan, const newtonbox_pool *pool,
+    size_t count, const double *positions, size_t source_count, const double *const *sources,
+    const size_t *source_lens, double *values);
+
+// Frees a particle plan.
+void newtonbox_particle_plan_free(newtonbox_particle_plan *plan);
 
 // ------------------------------------------------------------------------------------------------
 // Integrals of the bare kernels 1/r and ln(1/r) over axis-aligned boxes. A box is given as

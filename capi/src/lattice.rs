@@ -30,6 +30,14 @@ pub struct LatticeOptions(ByDimension<LatticePlanBuilder<2>, LatticePlanBuilder<
 /// The solver for arrays of one kind on one lattice.
 pub struct LatticePlan(pub(crate) ByDimension<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
 
+pub(crate) fn kind_of_data(data: c_int) -> Result<Data, Failure> {
+    match data {
+        NEWTONBOX_AVERAGES => Ok(Data::Averages),
+        NEWTONBOX_SAMPLES => Ok(Data::Samples),
+        _ => Err(Failure::invalid(format!("{data} is no kind of data"))),
+    }
+}
+
 fn options(
     call: &mut Call,
     (dim, shape, data): (c_int, *const usize, c_int),
@@ -37,11 +45,7 @@ fn options(
     tolerance: f64,
     gradient: c_int,
 ) -> Result<LatticeOptions, Failure> {
-    let data = match data {
-        NEWTONBOX_AVERAGES => Data::Averages,
-        NEWTONBOX_SAMPLES => Data::Samples,
-        _ => return Err(Failure::invalid(format!("{data} is no kind of data"))),
-    };
+    let data = kind_of_data(data)?;
     Ok(LatticeOptions(by_dimension!(map dim => {
         let origin = if origin.is_null() { [0.0; DIM] } else { call.read("origin", origin.cast())? };
         let axes = call.read("axes", axes.cast())?;

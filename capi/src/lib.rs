@@ -36,4 +36,6 @@ pub mod points;
 pub mod lattice;
 pub mod lattice_points;
 
+pub mod particles;
+
 pub mod boxes;

@@ -17,6 +17,12 @@ pub struct Tree {
     refined: Option<Refined>,
 }
 
+impl Tree {
+    pub(crate) fn new(cells: ByDimension<newtonbox::Tree<2>, newtonbox::Tree<3>>) -> Self {
+        Self { cells, refined: None }
+    }
+}
+
 struct Refined {
     source: Vec<f64>,
     tolerance_met: bool,
@@ -89,7 +95,7 @@ pub unsafe extern "C" fn newtonbox_tree_dense(
             let origin = call.read("origin", origin.cast())?;
             newtonbox::Tree::<DIM>::dense(origin, spacing, call.read("shape", shape.cast())?)?
         });
-        Ok(Tree { cells, refined: None })
+        Ok(Tree::new(cells))
     })
 }
 
@@ -117,7 +123,7 @@ pub unsafe extern "C" fn newtonbox_tree_from_leaves(
                 newtonbox::Tree::from_leaves(origin, spacing, &leaves.collect::<Result<Vec<_>, Failure>>()?)?
             }
         });
-        Ok(Tree { cells, refined: None })
+        Ok(Tree::new(cells))
     })
 }
 
@@ -137,7 +143,7 @@ pub unsafe extern "C" fn newtonbox_tree_with_boundaries(
             let (low, high) = (call.read("low", low.cast())?, call.read("high", high.cast())?);
             cells.with_boundaries(boundaries(call, sides)?, low, high)?
         });
-        Ok(Tree { cells, refined: None })
+        Ok(Tree::new(cells))
     })
 }
 
