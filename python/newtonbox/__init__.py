@@ -39,6 +39,7 @@ from ._boxes import (
 from ._lattice import LatticePlan, Solution, solve
 from ._native import TooRoughError
 from ._native import __version__ as __version__
+from ._particles import LatticeParticlePlan, ParticlePlan, particle_tree
 from ._plan import Plan, TreeSolution
 from ._tree import Components, Field, Tree, field_at
 from ._warnings import AccuracyWarning, SingularityWarning
@@ -48,7 +49,9 @@ __all__ = [
     "AdaptiveSolution",
     "Components",
     "Field",
+    "LatticeParticlePlan",
     "LatticePlan",
+    "ParticlePlan",
     "Plan",
     "SingularityWarning",
     "Solution",
@@ -62,6 +65,7 @@ __all__ = [
     "box_interaction_hessian",
     "box_potential",
     "field_at",
+    "particle_tree",
     "solve",
     "solve_adaptive",
 ]

@@ -102,11 +102,9 @@ class LatticePlan:
     ) -> None:
         if engine not in ("auto", "fft", "fmm"):
             raise ValueError(f'engine is {engine!r}, but must be "auto", "fft" or "fmm"')
-        if data not in ("averages", "samples"):
-            raise ValueError(f'data is {data!r}, but must be "averages" or "samples"')
         self._grid = check.grid_shape(shape)
         self._threads = check.thread_count(threads)
-        self._samples = data == "samples"
+        self._samples = _are_samples(data)
         self._wanted = check.wanted(quantity, potential, gradient, hessian)
         # One for each solve that has run at the same time as others.
         self._workspaces: list[Floats] = []
@@ -271,6 +269,12 @@ def _output(
     if any(np.may_share_memory(given, other) for other in others):
         raise ValueError(f"{name} overlaps another array of the call")
     return given
+
+
+def _are_samples(data: str) -> bool:
+    if data not in ("averages", "samples"):
+        raise ValueError(f'data is {data!r}, but must be "averages" or "samples"')
+    return data == "samples"
 
 
 def _axes(spacing: ArrayLike, dim: int) -> Floats:

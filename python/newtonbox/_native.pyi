@@ -67,6 +67,33 @@ class Plan:
         self, sources: Sequence[_Floats], count: int, threads: int
     ) -> tuple[list[_Floats], float | None, float | None]: ...
 
+class ParticlePlan:
+    @staticmethod
+    def cover(
+        positions: _Floats,
+        order: int,
+        width: float,
+        spacing: float,
+        names: Sequence[str],
+        corners: Sequence[Sequence[float]],
+    ) -> Tree: ...
+    @staticmethod
+    def on_tree(
+        tree: Tree, degree: int, order: int, width: float, wanted: object
+    ) -> ParticlePlan: ...
+    @staticmethod
+    def on_array(
+        origin: _Floats,
+        axes: _Floats,
+        shape: Sequence[int],
+        samples: bool,
+        names: Sequence[str],
+        order: int,
+        wanted: object,
+    ) -> ParticlePlan: ...
+    def spread(self, positions: _Floats, weights: _Floats, threads: int) -> _Floats: ...
+    def read(self, positions: _Floats, results: Sequence[_Floats], threads: int) -> _Floats: ...
+
 class LatticePlan:
     def __init__(
         self,

@@ -8,6 +8,7 @@ mod convert;
 mod interrupt;
 mod lattice;
 mod operators;
+mod particles;
 mod plan;
 mod points;
 mod tree;
@@ -19,6 +20,7 @@ mod _native {
         boxes::{box_interactions, box_potentials},
         convert::TooRoughError,
         lattice::LatticePlan,
+        particles::ParticlePlan,
         plan::Plan,
         tree::Tree,
     };

@@ -94,7 +94,8 @@ impl<const DIM: usize> Cells<DIM> {
             || {
                 for (particle, weights) in positions.iter().enumerate().zip(weights.chunks(count)) {
                     self.visit(
-                        (particle, &within),
+                        particle,
+                        &within,
                         (scratch, &ahead),
                         #[inline(always)]
                         |image, &Leaf { number, low, height }, integrals| {
@@ -134,7 +135,8 @@ impl<const DIM: usize> Cells<DIM> {
                 for (particle, row) in (first..).zip(positions).zip(rows) {
                     row.fill(0.0);
                     self.visit(
-                        (particle, &(0, 0..i64::MAX)),
+                        particle,
+                        &(0, 0..i64::MAX),
                         (scratch, &ahead),
                         #[inline(always)]
                         |image, leaf, integrals| {
@@ -157,7 +159,8 @@ impl<const DIM: usize> Cells<DIM> {
     #[inline(always)]
     fn visit(
         &self,
-        ((particle, position), within): ((usize, &[f64; DIM]), &(usize, Range<i64>)),
+        (particle, position): (usize, &[f64; DIM]),
+        within: &(usize, Range<i64>),
         (scratch, ahead): (&mut Scratch<DIM>, &impl Fn(usize)),
         mut take: impl FnMut(&Image<DIM>, &Leaf<DIM>, &[f64]),
     ) -> Result<(), Error> {
