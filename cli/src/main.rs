@@ -9,6 +9,7 @@ mod integrate;
 mod memory;
 mod options;
 mod output;
+mod particles;
 mod plot;
 mod prisms;
 mod progress;
@@ -35,6 +36,7 @@ Examples:
   newtonbox solve rho.npy --spacing 0.1 -o u.npy
   newtonbox solve CHGCAR -o LOCPOT --scale 180.95128
   newtonbox prisms model.csv --at stations.csv -o g.csv --plot map.png
+  newtonbox particles stars.csv -o pull.csv --width 0.05
   newtonbox demo peaks --degree 7
   newtonbox integrate --source 0:1,0:1,0:1 --target 0:1,0:1,0:1 --digits 30";
 
@@ -52,6 +54,8 @@ enum Command {
     Solve(Box<solve::Arguments>),
     /// Evaluate the potential of a list of boxes at points, with the same kernel
     Prisms(prisms::Arguments),
+    /// Spread weighted points onto cells, and give the potential and force at each
+    Particles(particles::Arguments),
     /// Solve a problem whose potential is known, and report the error and the time
     Demo(demo::Arguments),
     /// Integrate a polynomial against 1/r (2D: ln(1/r)) over a box or a pair of boxes
@@ -76,6 +80,7 @@ fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Solve(arguments) => solve::run(&arguments),
         Command::Prisms(arguments) => prisms::run(&arguments),
+        Command::Particles(arguments) => particles::run(&arguments),
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Integrate(arguments) => integrate::run(&arguments),
     };

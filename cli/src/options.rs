@@ -1,4 +1,4 @@
-//! The flags that `solve`, `prisms` and `demo` share, and the timed solve that they steer.
+//! The flags that `solve`, `prisms`, `particles` and `demo` share, and the timed solve that they steer.
 
 use std::{path::PathBuf, time::Instant};
 

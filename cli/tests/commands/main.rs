@@ -1,4 +1,4 @@
-//! `solve`, `prisms` and `demo`, run as a user runs them.
+//! `solve`, `prisms`, `particles` and `demo`, run as a user runs them.
 
 mod boundaries;
 mod demo;
@@ -7,6 +7,7 @@ mod fields;
 mod guards;
 mod inputs;
 mod nuclei;
+mod particles;
 mod prisms;
 mod release;
 mod solve;
