@@ -58,6 +58,7 @@ program cube
   call as_an_array()
   call between_walls()
   call magnetised()
+  call as_prisms()
 
   if (newtonbox_plan_apply(plan, c_null_ptr, f, f_len - 1, u, u_len, work, work_len) &
       /= NEWTONBOX_WRONG_LENGTH) error stop 'a short source was accepted'
@@ -120,6 +121,28 @@ contains
     call expect('energy', energy, 1.5d0)
     call newtonbox_plan_free(magnet)
     call newtonbox_operators_free(magnetic)
+  end subroutine
+
+  ! A cube of edge 2 and mass 1 as two prisms, seen from the centres of two opposite faces.
+  subroutine as_prisms()
+    real(c_double), parameter :: prisms(2, dim, 2) = reshape([-1d0, .5d0, -1d0, 1d0, -1d0, 1d0, &
+                                                              .5d0, 1d0, -1d0, 1d0, -1d0, 1d0], [2, dim, 2])
+    real(c_double), parameter :: stations(dim, 2) = reshape([1, 0, 0, -1, 0, 0], [dim, 2]), densities(2) = 0.125d0
+    real(c_double) :: pulls(dim, 2), sums(2)
+    real(c_double), allocatable :: room(:)
+    integer(c_size_t) :: undefined
+    type(c_ptr) :: survey
+    call check(newtonbox_station_plan_for_prisms(dim, 2_c_size_t, prisms, 2_c_size_t, stations, &
+                                                 1d-11, NEWTONBOX_GRADIENT, survey))
+    allocate (room(newtonbox_station_plan_workspace_len(survey, c_null_ptr)))
+    call check(newtonbox_station_plan_apply(survey, c_null_ptr, densities, 2_c_size_t, pulls, 6_c_size_t, &
+                                            room, size(room, kind=c_size_t), undefined))
+    call expect('prisms', 4 * pi * pulls(1, 2), 0.64922414456459126d0)
+    ! With the stations' positions as weights, the adjoint gives each prism's share of both pulls.
+    call check(newtonbox_station_plan_adjoint(survey, c_null_ptr, stations, 6_c_size_t, sums, 2_c_size_t, &
+                                              room, size(room, kind=c_size_t), undefined))
+    call expect('shares', -4 * pi * dot_product(sums, densities), 2 * 0.64922414456459126d0)
+    call newtonbox_station_plan_free(survey)
   end subroutine
 
   subroutine check(status)

@@ -256,3 +256,9 @@ pub(crate) fn cleared<T: Copy>(output: &mut [MaybeUninit<T>], zero: T) -> &mut [
     // SAFETY: every entry is initialised now.
     unsafe { &mut *(std::ptr::from_mut(output) as *mut [T]) }
 }
+
+/// As much of a workspace as a plan uses, initialised.
+pub(crate) fn room(workspace: &mut [MaybeUninit<f64>], needed: usize) -> &mut [f64] {
+    let used = needed.min(workspace.len());
+    cleared(&mut workspace[..used], 0.0)
+}

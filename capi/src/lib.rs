@@ -37,5 +37,6 @@ pub mod lattice;
 pub mod lattice_points;
 
 pub mod particles;
+pub mod stations;
 
 pub mod boxes;

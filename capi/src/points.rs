@@ -1,12 +1,11 @@
 //! Results at any points, with the kernel 1/(4 pi r) or ln(1/r)/(2 pi).
 
 use std::ffi::c_int;
-use std::mem::MaybeUninit;
 
 use newtonbox::points::{self, VectorPlan};
 use newtonbox::{ByDimension, Quantity, by_dimension};
 
-use crate::call::{Call, Scalar, cleared, required, set, source_degree};
+use crate::call::{Call, Scalar, cleared, required, room, set, source_degree};
 use crate::results::{NEWTONBOX_POTENTIAL, decode, hessian_len};
 use crate::status::Failure;
 use crate::tree::Tree;
@@ -60,12 +59,6 @@ pub extern "C" fn newtonbox_point_plan_workspace_len(plan: Option<&PointPlan>) -
         Kind::Density(plan) => by_dimension!(plan, plan => plan.workspace_len()),
         Kind::Vector(plan) => by_dimension!(plan, plan => plan.workspace_len()),
     })
-}
-
-/// As much of a workspace as a plan uses, initialised.
-fn room(workspace: &mut [MaybeUninit<f64>], needed: usize) -> &mut [f64] {
-    let used = needed.min(workspace.len());
-    cleared(&mut workspace[..used], 0.0)
 }
 
 /// Writes those of u, the gradient and the Hessian that are not null. Returns the undefined points.
