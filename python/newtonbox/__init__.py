@@ -41,6 +41,8 @@ from ._native import TooRoughError
 from ._native import __version__ as __version__
 from ._particles import LatticeParticlePlan, ParticlePlan, particle_tree
 from ._plan import Plan, TreeSolution
+from ._prisms import Prisms
+from ._stations import StationPlan
 from ._tree import Components, Field, Tree, field_at
 from ._warnings import AccuracyWarning, SingularityWarning
 
@@ -53,8 +55,10 @@ __all__ = [
     "LatticePlan",
     "ParticlePlan",
     "Plan",
+    "Prisms",
     "SingularityWarning",
     "Solution",
+    "StationPlan",
     "TooRoughError",
     "Tree",
     "TreeSolution",

@@ -4,6 +4,7 @@ import numbers
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -13,6 +14,7 @@ from ._pieces import contiguous
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 Boundary: TypeAlias = str | Sequence[str]
 Function: TypeAlias = Callable[..., ArrayLike]
 Quantity: TypeAlias = Literal["density", "vorticity", "magnetisation"]
@@ -37,6 +39,12 @@ class Wanted:
         flags = [] if self.is_vector else [self.potential, self.gradient, self.hessian]
         return [order for order, is_wanted in enumerate(flags) if is_wanted]
 
+    def names(self, dim: int) -> tuple[str, ...]:
+        """Those of a point's numbers in a result."""
+        orders = [1] if self.is_vector else self.orders
+        axes = (axes for n in orders for axes in combinations_with_replacement("xyz"[:dim], n))
+        return tuple("".join(name) or "u" for name in axes)
+
     def components(self, dim: int) -> int:
         """Those of a source. Vorticity stands across the plane."""
         return dim if self.is_vector and (self.quantity, dim) != ("vorticity", 2) else 1
@@ -58,7 +66,8 @@ class Wanted:
 def wanted(
     quantity: str, potential: bool = True, gradient: bool = False, hessian: bool = False
 ) -> Wanted:
-    if quantity not in (*get_args(Quantity), "magnetization"):
+    quantity = "magnetisation" if quantity == "magnetization" else quantity
+    if quantity not in get_args(Quantity):
         names = '"density", "vorticity" or "magnetisation"'
         raise ValueError(f"quantity is {quantity!r}, but must be {names}")
     return Wanted(quantity, bool(potential), bool(gradient), bool(hessian))

@@ -14,7 +14,6 @@ from . import _arguments as check
 from . import _native
 from ._arguments import Boundary, Floats, Quantity
 from ._sources import interleaved, joined, on_own_grid, scalar, source_arrays, support_of
-from ._tree import shaped_at
 from ._warnings import CANCELLATION, warn_of_errors, warn_of_singularities
 
 
@@ -187,7 +186,7 @@ class LatticePlan:
         source = scalar("f", f, self._grid)
         flat, estimates = self._plan.potential_at(source, points, bool(hessian), self._threads)
         self._warn(estimates)
-        return shaped_at(points, flat[: 3 if hessian else 2])
+        return _shaped_at(points, flat[: 3 if hessian else 2])
 
     def field_at(self, f: ArrayLike, points: ArrayLike) -> Floats:
         """The velocity or the magnetic field at any points, in their shape (..., dim).
@@ -255,6 +254,13 @@ class LatticePlan:
         names = ["the field" if self._wanted.is_vector else "u", "its gradient", "its Hessian"]
         cause = "the grid does not resolve these samples" if self._samples else CANCELLATION
         warn_of_errors(cause, dict(zip(names, estimates, strict=False)))
+
+
+def _shaped_at(points: Floats, flat: Sequence[Floats]) -> tuple[Floats, ...]:
+    """Gives u, ∇u and perhaps the Hessian the shape of their points."""
+    shapes = (points.shape[:-1] + check.component_shape(points.shape[-1], n) for n in range(3))
+    u, gradient, *hessian = map(np.reshape, flat, shapes)
+    return u, gradient, *map(warn_of_singularities, hessian)
 
 
 def _output(

@@ -8,6 +8,7 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Integers: TypeAlias = NDArray[np.int64]
 _Approximations: TypeAlias = list[float | None]
 _Source: TypeAlias = Callable[[_Floats], _Floats]
+_Bodies: TypeAlias = _Floats | tuple[Tree, int]
 
 __version__: str
 
@@ -34,24 +35,6 @@ class Tree:
     def evaluate(
         self, degree: int, coefficients: _Floats, points: _Floats, gradient: bool
     ) -> _Floats: ...
-    def potential_at(
-        self,
-        degree: int,
-        source: _Floats,
-        points: _Floats,
-        tolerance: float,
-        hessian: bool,
-        threads: int,
-    ) -> list[_Floats]: ...
-    def field_at(
-        self,
-        degree: int,
-        sources: Sequence[_Floats],
-        points: _Floats,
-        tolerance: float,
-        quantity: str,
-        threads: int,
-    ) -> tuple[_Floats, float | None]: ...
 
 class Plan:
     def __init__(
@@ -117,6 +100,26 @@ class LatticePlan:
         self, values: _Floats, points: _Floats, hessian: bool, threads: int
     ) -> tuple[list[_Floats], _Approximations]: ...
 
+class StationPlan:
+    def __init__(
+        self,
+        planned: _Bodies | LatticePlan,
+        points: _Floats,
+        options: tuple[float, object],
+        threads: int,
+    ) -> None: ...
+    def apply(
+        self, input: _Floats, adjoint: bool, threads: int
+    ) -> tuple[_Floats, int, float | None]: ...
+
+def evaluate(
+    bodies: _Bodies,
+    source: _Floats,
+    points: _Floats,
+    options: tuple[float, object],
+    threads: int,
+    progress: Callable[[int], object] | None,
+) -> tuple[_Floats, float | None]: ...
 def box_potentials(
     dim: int,
     shape: Sequence[int],

@@ -1,9 +1,7 @@
 """The solver on a tree."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +9,10 @@ from numpy.typing import ArrayLike
 from . import _arguments as check
 from . import _native
 from ._arguments import Floats, Quantity
+from ._coefficients import Coefficients, Source
 from ._pieces import contiguous
 from ._tree import Components, Field, Tree
 from ._warnings import CANCELLATION, warn_of_errors
-
-Source: TypeAlias = Field | ArrayLike | Sequence[Field | ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +71,8 @@ class Plan:
         self.degree = check.natural("degree", degree)
         self._threads = check.thread_count(threads)
         self._wanted = check.wanted(quantity, potential, gradient, hessian)
-        source = None
-        if typical is not None:
-            arrays = self._one(typical)
-            source = arrays[0] if len(arrays) == 1 else np.concatenate(arrays, axis=1)
+        self._sources = Coefficients(tree, self.degree, self._wanted)
+        source = None if typical is None else self._sources.interleaved(typical)
         self._plan = _native.Plan(
             tree._cells, self.degree, tolerance, self._wanted, source, self._threads
         )
@@ -91,11 +86,11 @@ class Plan:
     def solve(self, source: Field | ArrayLike) -> Field:
         """The potential, of degree + 2, of a density. For other results, see `solve_all`."""
         self._wanted.require_potential("solve, unlike solve_all,")
-        return Field(self.tree, self._potential(self._coefficients(source), self.degree + 2))
+        return Field(self.tree, self._potential(self._sources.scalar(source), self.degree + 2))
 
     def solve_all(self, source: Source) -> TreeSolution:
         """All that the plan was made for, of one density or vector."""
-        results, energy, error = self._apply(self._one(source), 1)
+        results, energy, error = self._apply(self._sources.one(source), 1)
         if not self._wanted.is_vector:
             return self._split(results[0])
         warn_of_errors(CANCELLATION, {"the field": error})
@@ -106,7 +101,7 @@ class Plan:
     def solve_many(self, sources: Source) -> list[TreeSolution]:
         """`solve_all` for several densities, which are given as a vector's components are."""
         self._wanted.require_densities("solve_many")
-        arrays, count = self._several(sources)
+        arrays, count = self._sources.several(sources)
         return [self._split(flat) for flat in self._apply(arrays, count)[0]] if count else []
 
     def matvec(self, x: ArrayLike) -> Floats:
@@ -122,35 +117,6 @@ class Plan:
     @property
     def _is_flow(self) -> bool:
         return self._wanted.quantity == "vorticity"
-
-    def _coefficients(self, source: Source) -> Floats:
-        field = source if isinstance(source, Field) else Field(self.tree, cast(ArrayLike, source))
-        if field.tree is not self.tree:
-            raise ValueError("the source is on another tree than the plan")
-        if field.degree != self.degree:
-            raise ValueError(f"the source has degree {field.degree}, and the plan {self.degree}")
-        return field.coefficients
-
-    def _one(self, source: Source) -> list[Floats]:
-        """The arrays of one density or vector."""
-        if self._wanted.components(self.tree.dim) == 1:
-            return [self._coefficients(source)]
-        arrays, count = self._several(source)
-        self._wanted.check_count(self.tree.dim, count)
-        return arrays
-
-    def _several(self, sources: Source) -> tuple[list[Floats], int]:
-        """The arrays, and how many components they hold."""
-        if isinstance(sources, Field):
-            return [self._coefficients(sources)], 1
-        if isinstance(sources, list | tuple):
-            return [self._coefficients(source) for source in sources], len(sources)
-        array = check.floats("the source", cast(ArrayLike, sources))
-        cells, modes = len(self.tree), self.tree._modes(self.degree)
-        if array.ndim != 3 or array.shape[::2] != (cells, modes):
-            needed = f"({cells}, components, {modes})"
-            raise ValueError(f"the source has the shape {array.shape}, but needs {needed}")
-        return [array], array.shape[1]
 
     def _apply(
         self, sources: list[Floats], count: int

@@ -62,12 +62,13 @@ def support_of(arrays: list[Floats], grid: Grid) -> Floats:
     return mask
 
 
-def joined(arrays: list[Floats]) -> Floats:
-    """One array with the components on the last axis."""
+def joined(arrays: list[Floats], axis: int = -1) -> Floats:
+    """One array with the components on a new axis."""
     if len(arrays) == 1:
         return arrays[0]
-    whole = np.empty((*arrays[0].shape, len(arrays)))
-    for number, component in enumerate(arrays):
-        for piece in pieces(component.shape):
-            whole[..., number][piece] = component[piece]
+    shape, place = arrays[0].shape, axis % (arrays[0].ndim + 1)
+    whole = np.empty((*shape[:place], len(arrays), *shape[place:]))
+    for part, component in zip(np.moveaxis(whole, place, 0), arrays, strict=True):
+        for piece in pieces(shape):
+            part[piece] = component[piece]
     return whole

@@ -12,7 +12,8 @@ from . import _arguments as check
 from . import _native
 from ._arguments import Boundary, Floats, Function
 from ._pieces import Index, pieces
-from ._warnings import CANCELLATION, warn_of_errors, warn_of_singularities
+from ._points import Progress, evaluate
+from ._sources import joined
 
 # The potential of the highest source degree, 11, has two degrees more.
 _MAX_DEGREE = 13
@@ -153,6 +154,7 @@ class Field:
         tolerance: float = ...,
         threads: int | None = ...,
         hessian: Literal[False] = ...,
+        progress: Progress | None = ...,
     ) -> tuple[Floats, Floats]: ...
 
     @overload
@@ -163,6 +165,7 @@ class Field:
         tolerance: float = ...,
         threads: int | None = ...,
         hessian: Literal[True],
+        progress: Progress | None = ...,
     ) -> tuple[Floats, Floats, Floats]: ...
 
     def potential_at(
@@ -172,19 +175,16 @@ class Field:
         tolerance: float = 1e-6,
         threads: int | None = None,
         hessian: bool = False,
+        progress: Progress | None = None,
     ) -> tuple[Floats, ...]:
         """u and ∇u of this source at any points, with the kernel 1/(4πr) or ln(1/r)/(2π).
 
-        With `hessian`, that comes third.
+        With `hessian`, that comes third. `progress` is as for `Prisms`.
         """
-        points, count = (
-            check.point_array("points", points, self.tree.dim),
-            check.thread_count(threads),
-        )
-        flat = self.tree._cells.potential_at(
-            self.degree, self.coefficients, points, tolerance, bool(hessian), count
-        )
-        return shaped_at(points, flat[: 3 if hessian else 2])
+        points = check.point_array("points", points, self.tree.dim)
+        wanted = check.wanted("density", gradient=True, hessian=hessian)
+        cells = self.tree._cells, self.degree
+        return evaluate(cells, self.coefficients, points, wanted, tolerance, threads, progress)
 
 
 class Components(tuple[Field, ...]):
@@ -207,11 +207,13 @@ def field_at(
     quantity: Literal["vorticity", "magnetisation"],
     tolerance: float = 1e-6,
     threads: int | None = None,
+    progress: Progress | None = None,
 ) -> Floats:
     """The velocity of a vorticity, or the field H of a magnetisation, at any points.
 
     `source` holds a field for each component, all on one tree and of one degree. The result has the
-    shape of `points`, and the tolerance is relative to its root mean square over them.
+    shape of `points`, and the tolerance is relative to its root mean square over them. The
+    components are copied into one array first. `progress` is as for `Prisms`.
     """
     wanted, fields = check.wanted(quantity), source if isinstance(source, Sequence) else [source]
     if not fields or not all(isinstance(field, Field) for field in fields):
@@ -222,16 +224,6 @@ def field_at(
     if not wanted.is_vector:
         raise ValueError("a density has no vector field: use Field.potential_at")
     wanted.check_count(tree.dim, len(fields))
-    points, arrays = check.point_array("points", points, tree.dim), [f.coefficients for f in fields]
-    flat, error = tree._cells.field_at(
-        degree, arrays, points, tolerance, quantity, check.thread_count(threads)
-    )
-    warn_of_errors(CANCELLATION, {"the field": error})
-    return warn_of_singularities(flat.reshape(points.shape))
-
-
-def shaped_at(points: Floats, flat: Sequence[Floats]) -> tuple[Floats, ...]:
-    """Gives u, ∇u and perhaps the Hessian the shape of their points."""
-    shapes = (points.shape[:-1] + check.component_shape(points.shape[-1], n) for n in range(3))
-    u, gradient, *hessian = map(np.reshape, flat, shapes)
-    return u, gradient, *map(warn_of_singularities, hessian)
+    points = check.point_array("points", points, tree.dim)
+    whole = joined([field.coefficients for field in fields], axis=1)
+    return evaluate((tree._cells, degree), whole, points, wanted, tolerance, threads, progress)[0]

@@ -47,3 +47,9 @@ def warn_of_singularities(values: Floats) -> Floats:
         message = f"components are NaN at {count} of {len(rows)} points, on an edge or corner"
         warn(f"{message} where they have no limit", SingularityWarning)
     return values
+
+
+def warn_of_undefined_sums(bodies: int) -> None:
+    if bodies:
+        message = f"the adjoint is NaN for {bodies} prisms or cells, with a weight on an edge"
+        warn(f"{message} or corner where its component has no limit", SingularityWarning)

@@ -11,9 +11,8 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 
 use crate::broadcast::Broadcast;
-use crate::convert::{Array, Input, Outcome, widths, with_room_for, zeros};
+use crate::convert::{Array, Input, Outcome, check_finite, widths, with_room_for, zeros};
 use crate::interrupt::on_this_thread;
-use crate::points::check_finite;
 
 /// Boxes, each with a monomial.
 struct Monomials<'a> {

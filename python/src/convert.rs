@@ -59,6 +59,14 @@ pub fn flat_all<'a>(arrays: &'a [Input<'_>]) -> Outcome<Vec<&'a [f64]>> {
     arrays.iter().map(flat).collect()
 }
 
+/// Names the first point that is not finite. A batch would count from its own start.
+pub fn check_finite<const DIM: usize>(points: &[[f64; DIM]]) -> Result<(), Error> {
+    match points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
+        Some(index) => Err(Error::NotFinite { what: "points", index }),
+        None => Ok(()),
+    }
+}
+
 /// The components of u, of its gradient and of its Hessian.
 pub fn widths(dim: usize) -> [usize; 3] {
     [1, dim, dim * (dim + 1) / 2]

@@ -50,6 +50,17 @@ pub fn on_threads<T: Send>(
     threads: usize,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Outcome<T> {
+    on_watched_threads(py, threads, &|| Ok(()), work)
+}
+
+/// [`on_threads`], with the calling thread running `watch` between its looks at the signals. An
+/// exception from that ends the work.
+pub fn on_watched_threads<T: Send>(
+    py: Python<'_>,
+    threads: usize,
+    watch: &(dyn Fn() -> PyResult<()> + Sync),
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> Outcome<T> {
     let stop = Arc::new(AtomicBool::new(false));
     let serve = |thread: rayon::ThreadBuilder| {
         let stop = Arc::clone(&stop);
@@ -59,21 +70,25 @@ pub fn on_threads<T: Send>(
         let (sender, receiver) = mpsc::channel();
         pool.in_place_scope(|scope| {
             scope.spawn(move |_| drop(sender.send(work())));
-            loop {
+            let mut watched = Ok(());
+            let result = loop {
                 match receiver.recv_timeout(INTERVAL) {
-                    Ok(result) => return result,
+                    Ok(result) => break result,
                     Err(RecvTimeoutError::Timeout) => {
-                        stop.store(cancel::check().is_err(), Ordering::Relaxed);
+                        watched = watched.and_then(|()| watch());
+                        stop.store(watched.is_err() || cancel::check().is_err(), Ordering::Relaxed);
                     }
                     // The work has panicked, and the scope passes that on.
-                    Err(RecvTimeoutError::Disconnected) => return Err(Error::Cancelled),
+                    Err(RecvTimeoutError::Disconnected) => break Err(Error::Cancelled),
                 }
-            }
+            };
+            watched?;
+            Outcome::Ok(result?)
         })
     };
     on_this_thread(py, || -> Outcome<T> {
         let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
         let refused = |error| PyRuntimeError::new_err(format!("cannot start threads: {error}"));
-        Ok(builder.build_scoped(serve, supervise).map_err(refused)??)
+        builder.build_scoped(serve, supervise).map_err(refused)?
     })
 }

@@ -9,7 +9,7 @@ use crate::convert::{Array, Input, Outcome, Wanted, boundaries, flat, flat_all, 
 use crate::interrupt::{on_this_thread, on_threads};
 
 #[pyclass(frozen)]
-pub struct LatticePlan(ByDimension<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
+pub struct LatticePlan(pub ByDimension<lattice::LatticePlan<2>, lattice::LatticePlan<3>>);
 
 type Output<'py> = PyReadwriteArrayDyn<'py, f64>;
 /// For u or a vector field, for the gradient and for the Hessian.

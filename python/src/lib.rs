@@ -22,6 +22,7 @@ mod _native {
         lattice::LatticePlan,
         particles::ParticlePlan,
         plan::Plan,
+        points::{StationPlan, evaluate},
         tree::Tree,
     };
 

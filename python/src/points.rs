@@ -1,71 +1,144 @@
-//! The results of a source at any points.
+//! The results of prisms, of a tree's cells and of an array at any points.
 
-use newtonbox::points::{PointPlan, Report, VectorPlan};
-use newtonbox::{Degree, Error, Quantity, Tree, cancel};
-use rayon::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::convert::{widths, zeros};
+use newtonbox::points::{self, StationPlanBuilder};
+use newtonbox::{ByDimension, Degree, Error, by_dimension};
+use numpy::{IntoPyArray, PyUntypedArrayMethods};
+use pyo3::prelude::*;
 
-/// Ctrl-C waits for a task, and at the highest degree and accuracy a point takes milliseconds.
-const POINTS_PER_TASK: usize = 16;
+use crate::convert::{Array, Input, Outcome, Wanted, flat, zeros};
+use crate::interrupt::{on_threads, on_watched_threads};
+use crate::lattice::LatticePlan;
+use crate::tree::Tree;
 
-/// Names the first point that is not finite. A task or batch would count from its own start.
-pub fn check_finite<const DIM: usize>(points: &[[f64; DIM]]) -> Result<(), Error> {
-    match points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
-        Some(index) => Err(Error::NotFinite { what: "points", index }),
-        None => Ok(()),
+/// The tolerance, and what is computed.
+type Options = (f64, Wanted);
+
+#[derive(FromPyObject)]
+pub enum Bodies<'py> {
+    /// Of the shape (prisms, dim, 2).
+    Prisms(Input<'py>),
+    /// With their degree.
+    Cells(Bound<'py, Tree>, usize),
+}
+
+impl Bodies<'_> {
+    fn get(&self) -> Outcome<ByDimension<points::Bodies<'_, 2>, points::Bodies<'_, 3>>> {
+        Ok(match self {
+            Self::Prisms(bounds) => {
+                let (dim, pairs) = (bounds.shape()[1], flat(bounds)?.as_chunks().0);
+                by_dimension!(map dim => points::Bodies::<DIM>::Prisms(pairs.as_chunks().0))
+            }
+            Self::Cells(tree, degree) => {
+                by_dimension!(map &tree.get().0, tree => points::Bodies::Cells(tree, Degree::new(*degree)?))
+            }
+        })
     }
 }
 
-/// u, ∇u and, if wanted, the Hessian, with the components last. Runs on the current pool.
-pub fn derivatives<const DIM: usize>(
-    tree: &Tree<DIM>,
-    (degree, tolerance): (Degree, f64),
-    source: &[f64],
-    points: &[[f64; DIM]],
-    hessian: bool,
-) -> Result<[Vec<f64>; 3], Error> {
-    let plan = PointPlan::new(tree, degree, tolerance)?;
-    plan.check_points(points)?;
-    let mut workspace = zeros(plan.workspace_len())?;
-    let evaluator = plan.prepare(source, &mut workspace)?;
-    let (mut values, mut gradients) = (zeros(points.len())?, zeros(DIM * points.len())?);
-    let width = widths(DIM)[2];
-    let mut hessians = zeros(if hessian { width * points.len() } else { 0 })?;
-    let tasks = points
-        .par_chunks(POINTS_PER_TASK)
-        .zip(values.par_chunks_mut(POINTS_PER_TASK))
-        .zip(gradients.as_chunks_mut().0.par_chunks_mut(POINTS_PER_TASK));
-    let run = |((points, values), gradients), hessians: &mut [f64]| {
-        cancel::check()?;
-        evaluator.derivatives(points, values, gradients, hessians).map(drop)
+#[derive(FromPyObject)]
+enum Planned<'py> {
+    Array(Bound<'py, LatticePlan>),
+    Bodies(Bodies<'py>),
+}
+
+fn builder<'a, const DIM: usize>(
+    points: &'a [f64],
+    (tolerance, wanted): &Options,
+) -> Result<StationPlanBuilder<'a, DIM>, Error> {
+    Ok(points::StationPlan::builder(points.as_chunks().0)
+        .tolerance(*tolerance)
+        .quantity(wanted.quantity.parse()?)
+        .potential(wanted.potential)
+        .gradient(wanted.gradient)
+        .hessian(wanted.hessian)
+        .parallel())
+}
+
+/// The numbers of each point in turn, and their approximation. `progress` runs on this thread.
+#[pyfunction]
+pub fn evaluate<'py>(
+    bodies: Bodies<'py>,
+    source: Input<'py>,
+    points: Input<'py>,
+    options: Options,
+    threads: usize,
+    progress: Option<Py<PyAny>>,
+) -> Outcome<(Array<'py>, Option<f64>)> {
+    let (py, bodies, source, points) = (points.py(), bodies.get()?, flat(&source)?, flat(&points)?);
+    let untold = AtomicUsize::new(0);
+    let count = |finished| _ = untold.fetch_add(finished, Relaxed);
+    let tell = || match (&progress, untold.swap(0, Relaxed)) {
+        (Some(progress), finished @ 1..) => {
+            Python::try_attach(|py| progress.call1(py, (finished,)).map(drop)).unwrap_or(Ok(()))
+        }
+        _ => Ok(()),
     };
-    if hessian {
-        let parts = hessians.par_chunks_mut(width * POINTS_PER_TASK);
-        tasks.zip(parts).try_for_each(|(task, hessians)| run(task, hessians))?;
-    } else {
-        tasks.try_for_each(|task| run(task, &mut []))?;
-    }
-    Ok([values, gradients, hessians])
+    let (result, report) = on_watched_threads(
+        py,
+        threads,
+        &tell,
+        || by_dimension!(bodies, bodies => builder(points, &options)?.progress(&count).evaluate(bodies, source)),
+    )?;
+    tell()?;
+    Ok((result.into_pyarray(py), report.approximation))
 }
 
-/// A vector field, and an estimate of its error if that exceeds the tolerance. Runs on the current pool.
-pub fn field<const DIM: usize>(
-    tree: &Tree<DIM>,
-    (degree, tolerance): (Degree, f64),
-    (quantity, sources): (Quantity, &[&[f64]]),
-    points: &[[f64; DIM]],
-) -> Result<(Vec<f64>, Option<f64>), Error> {
-    let plan = VectorPlan::new(tree, degree, tolerance, quantity)?;
-    plan.check_points(points)?;
-    let mut workspace = zeros(plan.workspace_len())?;
-    let evaluator = plan.prepare(sources, &mut workspace)?;
-    let mut fields = zeros(DIM * points.len())?;
-    let parts = fields.as_chunks_mut().0.par_chunks_mut(POINTS_PER_TASK);
-    let tasks = points.par_chunks(POINTS_PER_TASK).zip(parts).map(|(points, fields)| {
-        cancel::check()?;
-        evaluator.field(points, fields)
-    });
-    let reports = tasks.collect::<Result<Vec<_>, Error>>()?;
-    Ok((fields, reports.into_iter().fold(Report::default(), Report::merged).approximation))
+#[pyclass(frozen)]
+pub struct StationPlan(ByDimension<points::StationPlan<2>, points::StationPlan<3>>);
+
+#[pymethods]
+impl StationPlan {
+    #[new]
+    fn new(
+        planned: Planned<'_>,
+        points: Input<'_>,
+        options: Options,
+        threads: usize,
+    ) -> Outcome<Self> {
+        let (py, points) = (points.py(), flat(&points)?);
+        let plan = match &planned {
+            Planned::Array(array) => {
+                let array = &array.get().0;
+                on_threads(py, threads, || {
+                    Ok(
+                        by_dimension!(map array, array => array.stations(builder(points, &options)?)?),
+                    )
+                })
+            }
+            Planned::Bodies(bodies) => {
+                let bodies = bodies.get()?;
+                on_threads(py, threads, || {
+                    Ok(
+                        by_dimension!(map bodies, bodies => builder(points, &options)?.build(bodies)?),
+                    )
+                })
+            }
+        };
+        plan.map(Self)
+    }
+
+    /// The plan or its adjoint as a matrix, times `input`. Then come the count of points or bodies
+    /// with NaN, and the approximation.
+    fn apply<'py>(
+        &self,
+        input: Input<'py>,
+        adjoint: bool,
+        threads: usize,
+    ) -> Outcome<(Array<'py>, usize, Option<f64>)> {
+        let (py, input) = (input.py(), flat(&input)?);
+        let (output, report) = on_threads(py, threads, || {
+            by_dimension!(&self.0, plan => {
+                let mut output = zeros(if adjoint { plan.source_len() } else { plan.result_len() })?;
+                let mut workspace = zeros(plan.workspace_len(rayon::current_num_threads()))?;
+                let report = match adjoint {
+                    true => plan.adjoint_parallel(input, &mut output, &mut workspace)?,
+                    false => plan.apply_parallel(input, &mut output, &mut workspace)?,
+                };
+                Ok((output, report))
+            })
+        })?;
+        Ok((output.into_pyarray(py), report.undefined, report.approximation))
+    }
 }

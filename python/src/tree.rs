@@ -9,11 +9,10 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
 use crate::convert::{
-    Array, Input, Outcome, boundaries, flat, flat_all, tabulate, vector, with_room_for, zeros,
+    Array, Input, Outcome, boundaries, check_finite, flat, tabulate, vector, with_room_for, zeros,
 };
 use crate::interrupt::{on_this_thread, on_threads};
 use crate::operators::keep_for_the_next_plan;
-use crate::points;
 
 #[pyclass(frozen)]
 pub struct Tree(pub ByDimension<newtonbox::Tree<2>, newtonbox::Tree<3>>);
@@ -134,7 +133,7 @@ fn evaluate<const DIM: usize>(
     gradient: bool,
 ) -> Result<Vec<f64>, Error> {
     const POINTS_PER_BATCH: usize = 4096;
-    points::check_finite(points)?;
+    check_finite(points)?;
     let width = if gradient { DIM } else { 1 };
     let mut results = zeros(width * points.len())?;
     let batches = points.chunks(POINTS_PER_BATCH).zip(results.chunks_mut(width * POINTS_PER_BATCH));
@@ -257,46 +256,5 @@ impl Tree {
             })
         })?;
         Ok(results.into_pyarray(py))
-    }
-
-    /// u, its gradient, and its Hessian or an empty array.
-    fn potential_at<'py>(
-        &self,
-        degree: usize,
-        source: Input<'py>,
-        points: Input<'py>,
-        tolerance: f64,
-        hessian: bool,
-        threads: usize,
-    ) -> Outcome<[Array<'py>; 3]> {
-        let (py, source, points) = (points.py(), flat(&source)?, flat(&points)?);
-        let accuracy = (Degree::new(degree)?, tolerance);
-        let results = on_threads(
-            py,
-            threads,
-            || by_dimension!(&self.0, tree => points::derivatives(tree, accuracy, source, points.as_chunks().0, hessian)),
-        )?;
-        Ok(results.map(|result| result.into_pyarray(py)))
-    }
-
-    /// A vector field, and its approximation.
-    fn field_at<'py>(
-        &self,
-        degree: usize,
-        sources: Vec<Input<'py>>,
-        points: Input<'py>,
-        tolerance: f64,
-        quantity: &str,
-        threads: usize,
-    ) -> Outcome<(Array<'py>, Option<f64>)> {
-        let (py, sources, points) = (points.py(), flat_all(&sources)?, flat(&points)?);
-        let (accuracy, source) =
-            ((Degree::new(degree)?, tolerance), (quantity.parse()?, &sources[..]));
-        let (field, approximation) = on_threads(
-            py,
-            threads,
-            || by_dimension!(&self.0, tree => points::field(tree, accuracy, source, points.as_chunks().0)),
-        )?;
-        Ok((field.into_pyarray(py), approximation))
     }
 }

@@ -124,11 +124,20 @@ def test_a_lattice_plan_gives_the_same_bits_afterwards() -> None:
 def test_points() -> None:
     field = newtonbox.Field(newtonbox.Tree.dense((8, 8, 8), 1 / 8), noise(512, 364))
     plan, points = newtonbox.LatticePlan((8, 8, 8), 1 / 8, data="samples"), noise(5_000_000, 3)
-    interrupt(lambda: field.potential_at(points, tolerance=1e-12, threads=3), "potential_at")
+    interrupt(lambda: field.potential_at(points, tolerance=1e-12, threads=3), "evaluate")
     interrupt(lambda: plan.potential_at(noise(8, 8, 8), points), "potential_at")
-    interrupt(lambda: newtonbox.field_at([field] * 3, points, quantity="magnetisation"), "field_at")
+    interrupt(lambda: newtonbox.field_at([field] * 3, points, quantity="magnetisation"), "evaluate")
     interrupt(lambda: field(points), "__call__")
     interrupt(lambda: field.gradient(points), "gradient")
+
+
+def test_prisms_and_stations() -> None:
+    # Each of these prisms is near each point, so that no expansion helps.
+    prisms, points = newtonbox.Prisms(CUBE + noise(20_000, 3, 1)), 2 * noise(20_000, 3)
+    interrupt(lambda: prisms.gradient_at(1, points, threads=2), "evaluate")
+    plan = newtonbox.StationPlan(prisms, points, threads=2)
+    interrupt(lambda: plan.apply(1), "_forward")
+    interrupt(lambda: plan.adjoint(np.ones(20_000)), "rmatvec")
 
 
 def test_box_integrals() -> None:
