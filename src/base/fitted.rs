@@ -163,10 +163,17 @@ fitted! {
 
     /// At stations: what one link may err by at the worst corner, over the tolerance, in 3D.
     /// Most for `points stations`.
-    link_share_3d = 20.0;
+    link_share_3d = 12.0;
     /// The same in 2D. Most for `points stations`.
     link_share_2d = 0.5;
-    /// The same for the series of one box. Most for `points stations`.
+    /// The power of the order by which a Hessian's terms exceed those of u. Least for `points stations`.
+    hessian_steepness = 2.7;
+    /// The terms that are high in both of a link's expansions fall by this much more than their bound.
+    /// Least for `points stations`.
+    joint_fall = 0.92;
+    /// A polynomial's multipole at stations, over the tolerance of one in the tree code. Most for `points stations`.
+    multipole_share = 10.0;
+    /// What the series of one box may err by, over the tolerance. Most for `points stations`.
     series_share = 1.0;
     /// The share of the squares of its shorter sides in that of the radius that this series falls with,
     /// for each of its degrees. Least for `points stations`.

@@ -83,7 +83,7 @@ impl Solid {
 
     /// What a functional gives for each function's derivative, from what it gives for the functions:
     /// ∂z Υₙᵐ = Υₙ₋₁ᵐ and (∂x ∓ i ∂y) Υₙᵐ = ±Υₙ₋₁ᵐ∓¹, with Υₙ⁻¹ = −conj Υₙ¹.
-    fn differentiated(&self, values: &[f64], axis: usize, side: f64) -> Vec<f64> {
+    pub fn differentiated(&self, values: &[f64], axis: usize, side: f64) -> Vec<f64> {
         let lower = |n: usize, m: usize| -> [f64; 2] {
             let position = self.functions.partition_point(|f| (f.m, f.n + 1) < (m, n));
             let found = self.functions.get(position).filter(|f| (f.m, f.n + 1) == (m, n));

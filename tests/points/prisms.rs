@@ -152,6 +152,39 @@ fn terrain_meets_every_tolerance_at_stations() {
     sweep::<2>("terrain", terrain, 1000);
 }
 
+/// What fills only a side or the corners of its cubes is at its worst for their expansions.
+#[test]
+fn sheets_that_face_each_other_and_specks_in_corners_at_stations() {
+    let mut rng = Rng::with_seed(4);
+    let speck = |at: [f64; 3]| at.map(|x| [x, x + 1e-7]);
+    let mut sheet =
+        |z: f64| Vec::from_iter((0..3000 * rounds()).map(|_| [rng.f64(), rng.f64(), z]));
+    let corners = |flat: usize| {
+        [flat % 16, flat / 16 % 16, flat / 256]
+            .map(|i| (i / 2 + i % 2) as f64 / 8.0 - 1e-6 * (i % 2) as f64)
+    };
+    let corners = Vec::from_iter((0..4096).map(corners));
+    let beside = Vec::from_iter(corners.iter().map(|at| at.map(|x| x + 5e-7)));
+    let sheets = [[sheet(0.0), sheet(0.245)].concat(), sheet(0.505)];
+    for (name, [places, mut points]) in [("sheets", sheets), ("corners", [corners, beside])] {
+        let prisms = Vec::from_iter(places.into_iter().map(speck));
+        rng.shuffle(&mut points);
+        // Only the specks that are far from the first stations hold anything.
+        points.sort_by_key(|point| point[2] < 0.5 || point[2] > 0.51);
+        let sources = [Vec::from_iter(
+            prisms.iter().map(|prism| f64::from(prism[2][0] < 0.25) * (rng.f64() - 0.5)),
+        )];
+        let exact = vec![
+            points[..24]
+                .iter()
+                .flat_map(|&point| total(&fields(&prisms, point), &sources[0]))
+                .collect(),
+        ];
+        Case { bodies: Bodies::Prisms(&prisms), points: &points, sources: &sources, exact }
+            .sweep(name, 12);
+    }
+}
+
 fn vectors<const DIM: usize>() {
     let mut rng = Rng::with_seed(3);
     let prisms = mixed::<DIM>(&mut rng, 1500);

@@ -1,6 +1,7 @@
 //! The stations that share the set-up of a pack of boxes.
 
 use super::scene::{Scene, Station};
+use pulp::Simd;
 
 /// The most of them.
 pub(super) const BLOCK: usize = 64;
@@ -65,4 +66,10 @@ impl Iterator for Chosen {
         self.0 &= self.0.wrapping_sub(1);
         (first < BLOCK).then_some(first)
     }
+}
+
+/// The numbers at the stations, with so many to each.
+pub(super) enum AtStations<'a, S: Simd> {
+    Sums(&'a mut [S::f64s], usize),
+    Weights(&'a [f64], usize),
 }

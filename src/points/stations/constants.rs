@@ -6,7 +6,6 @@ use super::near::Near;
 use super::pieces::{Pieces, Units, larger, largest};
 use super::scene::{Scene, Station};
 use super::series::{DEGREES, Evaluation, Frame, Terms};
-use crate::base::fitted;
 use crate::basis::jet::{self, SLOTS, Slots};
 use crate::basis::monomials::Monomials;
 use crate::integrals::cancellation::Cancellation;

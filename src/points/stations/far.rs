@@ -1,60 +1,23 @@
 //! The far field: moments up one tree, across the links, and local expansions down the other.
 //!
 //! The kernel is symmetric and each link has the same order both ways, so the adjoint is the same run with
-//! the trees swapped. Expansions are about the centres of the nodes' contents, in units of their sides.
+//! the trees swapped. Expansions are about the nodes' centres, in units of their sides.
 
 use super::harmonics::Harmonics;
+use super::orders::{Cuts, HIGHEST_ORDER};
 use super::partition::{Node, Octree};
 use super::pass::Pass;
-use super::scene::{End, Scene, greater};
+use super::scene::{End, Scene};
 use super::tensor::{Contraction, Items, Tensor, Transfer};
 use super::translation::{Move, Step, Translations};
-use crate::base::fitted;
-use crate::base::memory::{self, try_filled, try_reserve};
+use crate::base::memory::try_filled;
 use crate::basis::legendre::Gauss;
 use crate::numeric::{ALIGNMENT, Kernel, LANES};
 use crate::{Error, cancel};
 use std::array::from_fn;
 
-const HIGHEST_ORDER: usize = 42;
 /// The nodes that one job moves expansions to.
 const NODES_PER_JOB: usize = 32;
-
-/// Where expansions may be cut off.
-pub(super) struct Orders {
-    /// By order, the largest square of radius over distance that it serves.
-    limits: [f64; HIGHEST_ORDER + 1],
-    /// Every expansion goes this far, so that a source whose low moments vanish keeps its digits.
-    lowest: usize,
-    /// The cubes between two that are linked.
-    pub reach: usize,
-    /// That of the closest two.
-    pub highest: usize,
-}
-
-impl Orders {
-    pub fn new(dim: usize, degree: usize, derivatives: usize, tolerance: f64) -> Self {
-        let error =
-            tolerance * if dim == 2 { fitted::link_share_2d() } else { fitted::link_share_3d() };
-        let limit = |order: usize| {
-            let (terms, derivatives) = ((order + 1) as f64, derivatives.max(1) as f64);
-            (error / terms.powf(derivatives)).powf(2.0 / (terms - derivatives).max(1.0))
-        };
-        let mut orders = Self { limits: from_fn(limit), lowest: 0, reach: 1, highest: 0 };
-        let closest = |reach: usize| dim as f64 / ((2 * reach + 1) as f64).powi(2);
-        orders.reach +=
-            usize::from(orders.order(closest(1)) > fitted::most_order_at_one() as usize);
-        orders.highest = orders.order(closest(orders.reach));
-        orders.lowest = derivatives + (degree + 2).max(4).max(orders.order(0.01));
-        orders
-    }
-
-    fn order(&self, ratio_squared: f64) -> usize {
-        self.lowest
-            + self.limits[self.lowest..HIGHEST_ORDER]
-                .partition_point(|&limit| limit < ratio_squared)
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Link {
@@ -103,60 +66,23 @@ impl Far {
     pub fn new(
         (kernel, scene): (Kernel, &Scene),
         (trees, links): (&[Octree; 2], Vec<[u32; 2]>),
-        orders: &Orders,
+        cuts: Cuts,
         has_adjoint: bool,
     ) -> Result<Option<Self>, Error> {
         if links.is_empty() {
             return Ok(None);
         }
-        memory::require(20 * links.len() as u64)?;
-        // The square of the distance from each node's centre to the nearest contents that it meets.
-        let [first, second] =
-            trees.each_ref().map(|tree| try_filled(f64::INFINITY, tree.nodes.len()));
-        let (mut clearances, mut link_orders) = ([first?, second?], Vec::new());
-        try_reserve(&mut link_orders, links.len())?;
         let mut is_used = [false; HIGHEST_ORDER + 1];
-        for (step, link) in links.iter().enumerate() {
-            cancel::check_at(step)?;
-            let nodes: [&Node; 2] = from_fn(|tree| &trees[tree].nodes[link[tree] as usize]);
-            let (offset, mut ratio) = (scene.boxes.offset(nodes[0].centre, nodes[1].centre), 0.0);
-            for tree in 0..2 {
-                let gaps = (0..3)
-                    .map(|axis| greater(offset[axis].abs() - nodes[1 - tree].halves[axis], 0.0));
-                let (squared, least) = (
-                    gaps.map(|gap| gap * gap).sum::<f64>(),
-                    &mut clearances[tree][link[tree] as usize],
-                );
-                *least = least.min(squared);
-                ratio = greater(ratio, nodes[tree].radius.powi(2) / squared);
-            }
-            let order = orders.order(ratio);
-            is_used[order] = true;
-            link_orders.push(order as u8);
-        }
+        cuts.links.iter().for_each(|&order| is_used[usize::from(order)] = true);
         let highest = is_used.iter().rposition(|&used| used).unwrap_or(0);
-        let node_orders = from_fn(|tree: usize| {
-            let (nodes, clearances) = (&trees[tree].nodes, &mut clearances[tree]);
-            let order = |(number, node): (usize, &Node)| {
-                if let Some(parent) = nodes.get(node.parent as usize) {
-                    let aside =
-                        crate::numeric::norm(&scene.boxes.offset(parent.centre, node.centre));
-                    let inherited = (clearances[node.parent as usize].sqrt() - aside).powi(2);
-                    clearances[number] = clearances[number].min(inherited);
-                }
-                let order = orders.order(node.radius.powi(2) / clearances[number]).min(highest);
-                clearances[number].is_finite().then_some(order as u8)
-            };
-            nodes.iter().enumerate().map(order).collect()
-        });
         let incoming =
-            |tree: usize| Incoming::new(&links, &link_orders, tree, trees[tree].nodes.len());
+            |tree: usize| Incoming::new(&links, &cuts.links, tree, trees[tree].nodes.len());
         let harmonics = Harmonics::new(scene.boxes.shape.dim, highest);
         Ok(Some(Self {
             translations: Translations::new(kernel, harmonics, |order| is_used[order]),
             rule: Gauss::new((highest + scene.boxes.modes.degree) / 2 + 1),
             incoming: [has_adjoint.then(|| incoming(0)).transpose()?, Some(incoming(1)?)],
-            orders: node_orders,
+            orders: cuts.nodes,
         }))
     }
 

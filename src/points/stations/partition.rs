@@ -5,12 +5,14 @@
 
 use super::scene::{Bounds, NOWHERE, Scene, clipped, greater, hull, lesser, middle};
 use crate::base::memory::{self, try_reserve};
-use crate::numeric::dot;
+use crate::numeric::{dot, norm};
 use crate::{Error, cancel};
 use std::array::from_fn;
 use std::ops::Range;
 
 const NONE: u32 = u32::MAX;
+/// However few a leaf of stations and one of boxes hold, they take as long as so many pieces.
+const PIECES_PER_LEAF: f64 = 64.0;
 
 /// A cube that holds stations, or pieces of boxes.
 #[derive(Clone)]
@@ -18,10 +20,12 @@ pub(super) struct Node {
     pub cube: Bounds,
     /// In the caller's units, as are the lengths below.
     pub side: f64,
-    /// That of its contents, half their extents, and the radius whose powers their moments fall like.
+    /// That of its expansions.
     pub centre: [f64; 3],
-    pub halves: [f64; 3],
-    pub radius: f64,
+    /// Around all that it holds.
+    pub contents: Bounds,
+    /// That whose powers its moments fall like: for the worst of its contents, and for their root mean square.
+    pub radii: [f64; 2],
     pub parent: u32,
     /// Among its tree's ids. It is empty unless the node is a leaf.
     pub ids: Range<usize>,
@@ -65,6 +69,8 @@ pub(super) struct Costs {
     /// For a box and a station.
     pub series: f64,
     pub closed_form: f64,
+    /// The width of the zone around a station in which that takes over, in sides of a box.
+    pub zone: f64,
     /// The largest cube, in sides of a box, whose neighbourhood a closed form keeps its digits in.
     pub largest_cube: f64,
 }
@@ -73,16 +79,16 @@ pub(super) struct Costs {
 #[derive(Default)]
 struct Source {
     ids: Vec<u32>,
-    /// The boxes and their time for a station, each by the share of it that lies here.
+    /// The boxes and the time that dividing would save a station, each by the share of it that lies here.
     count: f64,
-    time: f64,
+    saving: f64,
     /// The pieces that dividing would add, and the children that it would fill.
     cuts: usize,
     filled: u8,
     /// The shortest side of any box that is worth resolving.
     finest: f64,
-    /// Whether a box comes in through a low side.
-    is_entered: bool,
+    /// Whether a box crosses a side.
+    is_crossed: bool,
     is_divided: bool,
     children: [u32; 8],
 }
@@ -174,11 +180,23 @@ impl Builder<'_> {
         try_reserve(nodes, 1).map(|()| nodes.push(node))
     }
 
-    /// A node without its radius.
-    fn around(&self, contents: &Bounds, cube: Bounds, (side, parent): (f64, u32)) -> Node {
-        let centre = contents.map(middle);
-        let halves = self.scene.boxes.offset(centre, contents.map(|[_, high]| high));
-        Node { cube, side, centre, halves, radius: 0.0, parent, ids: 0..0 }
+    /// A node without its radii. Its centre moves towards its contents, which keeps the digits of a small
+    /// cluster. But their sphere stays within the cube's, or the series of a link could diverge.
+    fn around(&self, contents: Bounds, cube: Bounds, (side, parent): (f64, u32)) -> Node {
+        let (boxes, middles) = (self.scene.boxes, cube.map(middle));
+        let centre = |left: f64| {
+            from_fn(|a| middle(contents[a]) + left * (middles[a] - middle(contents[a])))
+        };
+        let is_within = |&centre: &[f64; 3]| {
+            let corner = |a: usize| {
+                greater(centre[a] - contents[a][0], contents[a][1] - centre[a]) * boxes.scales[a]
+            };
+            norm(&boxes.offset(middles, centre)) + norm(&[0, 1, 2].map(corner))
+                <= 0.51 * side * (self.dim as f64).sqrt()
+        };
+        let centre =
+            [0.0, 0.25, 0.5, 0.75].map(centre).into_iter().find(is_within).unwrap_or(middles);
+        Node { cube, side, centre, contents, radii: [0.0; 2], parent, ids: 0..0 }
     }
 
     /// The children of a cube that a box reaches into.
@@ -193,11 +211,13 @@ impl Builder<'_> {
     }
 
     fn source(&mut self, ids: Vec<u32>, cube: Bounds, place: (f64, u32)) -> Result<Source, Error> {
-        let (Scene { boxes, .. }, Costs { series, closed_form, .. }) = (self.scene, self.costs);
+        let (Scene { boxes, .. }, Costs { series, closed_form, zone, .. }) =
+            (self.scene, self.costs);
         let contents = ids.iter().fold(NOWHERE, |all, &id| hull(&all, &self.scene.bounds(id)));
-        let mut node = self.around(&clipped(&contents, &cube), cube, place);
+        let mut node = self.around(clipped(&contents, &cube), cube, place);
         let mut source = Source { finest: f64::INFINITY, ..Source::default() };
         let (width, middles) = (node.side * (2 * self.costs.reach + 1) as f64, cube.map(middle));
+        let mut widest = 0.0;
         let steepness = self.costs.order / ((boxes.modes.degree + 1) as f64).powf(1.5);
         for (step, &id) in ids.iter().enumerate() {
             cancel::check_at(step)?;
@@ -211,24 +231,25 @@ impl Builder<'_> {
                     ((high - low) * scale, (bounds[axis][1] - bounds[axis][0]) * scale);
                 corner[axis] = greater(node.centre[axis] - low, high - node.centre[axis]) * scale;
                 depths[axis] = lesser(own, corner[axis]);
-                if own < whole {
+                if piece[axis] != bounds[axis] {
                     share *= own / lesser(whole, width);
-                    source.is_entered = true;
+                    source.is_crossed = true;
                 }
                 (shortest, longest) = (lesser(shortest, whole), greater(longest, whole));
             }
             source.finest = lesser(source.finest, greater(shortest, 1e-9 * longest));
-            // Closed forms take over within about two sides of a box.
-            source.time +=
-                share * (series + closed_form * lesser(1.0, 4.0 * longest / width).powi(2));
+            // In the children's neighbourhoods, there are fewer boxes but as many in the zone.
+            let in_zone = (zone * longest / width).powi(self.dim as i32);
+            let spared = lesser(in_zone, 1.0) - lesser(in_zone, 1.0 / f64::from(1 << self.dim));
+            source.saving += share * (0.8 * series + closed_form * spared);
             source.count += share;
             let squared = dot(&corner, &corner);
-            if squared > node.radius {
+            if squared > widest {
                 // High powers fall steeply from the farthest corner, so only a share of the piece counts.
                 let fall =
                     |axis: usize| 1.0 + (steepness * depths[axis] * corner[axis] / squared).powi(2);
-                node.radius = greater(
-                    node.radius,
+                widest = greater(
+                    widest,
                     squared * (fall(0) * fall(1) * fall(2)).powf(-1.0 / self.costs.order),
                 );
             }
@@ -236,7 +257,7 @@ impl Builder<'_> {
             source.filled |= reached;
             source.cuts += reached.count_ones() as usize - 1;
         }
-        node.radius = node.radius.sqrt();
+        node.radii = [widest.sqrt(); 2];
         self.add_node(0, node).map(|()| Source { ids, ..source })
     }
 
@@ -255,11 +276,15 @@ impl Builder<'_> {
         let own = || ids.iter().map(|&id| &self.scene.stations[id as usize]);
         let contents = own().fold(NOWHERE, |all, at| hull(&all, &at.map(|[x, _]| [x; 2])));
         let cube = planes.map(|planes| [planes[reach], planes[reach + 1]]);
-        let (mut node, scales) = (self.around(&contents, cube, place), self.scene.boxes.scales);
+        let (mut node, scales) = (self.around(contents, cube, place), self.scene.boxes.scales);
         let squared = |at: &[[f64; 2]; 3]| -> f64 {
             (0..3).map(|a| (((at[a][0] - node.centre[a]) + at[a][1]) * scales[a]).powi(2)).sum()
         };
-        node.radius = own().map(squared).fold(0.0, greater).sqrt();
+        let (widest, power) =
+            (own().map(squared).fold(f64::MIN_POSITIVE, greater), self.costs.order);
+        let term = |at| greater(squared(at) / widest, 1e-3).powi(power as i32);
+        let mean = own().map(term).sum::<f64>() / ids.len() as f64;
+        node.radii = [widest, widest * mean.powf(power.recip())].map(f64::sqrt);
         let filled = ids.iter().fold(0, |filled, &id| filled | 1 << self.slot(id, &cube));
         self.add_node(1, node).map(|()| Target { stations, filled, planes, neighbours: vec![] })
     }
@@ -278,14 +303,16 @@ impl Builder<'_> {
         if node.side < finest || !node.cube[..self.dim].iter().all(has_digits) {
             return false;
         }
-        let links = f64::from(target.filled.count_ones()) * sum(&|s| s.filled.count_ones().into());
+        let children = f64::from(target.filled.count_ones());
+        let links = children * sum(&|s| s.filled.count_ones().into());
         let cuts = sum(&|source| source.cuts as f64) / target.neighbours.len() as f64;
-        let mut cost = links * self.costs.link + cuts * self.costs.piece;
+        let mut cost =
+            links * self.costs.link + (cuts + PIECES_PER_LEAF * children) * self.costs.piece;
         if node.parent == NONE {
             cost += self.costs.tables + sum(&|source| source.count) * self.costs.piece;
         }
         // Fewer boxes than fill a pack take no less time.
-        let saved = 0.75 * sum(&|source| source.time) * (1.0 - 8.0 / sum(&|source| source.count));
+        let saved = sum(&|source| source.saving) * (1.0 - 8.0 / sum(&|source| source.count));
         node.side > self.costs.largest_cube * finest || target.stations.len() as f64 * saved > cost
     }
 
@@ -322,13 +349,13 @@ impl Builder<'_> {
         let most = neighbours.iter().map(|&(source, _)| sources[source as usize].ids.len()).sum();
         try_reserve(&mut boxes, most)?;
         for (source, place) in neighbours {
-            let Source { ids, is_entered, .. } = &sources[source as usize];
+            let Source { ids, is_crossed, .. } = &sources[source as usize];
             // A box counts in the lowest of these cubes that it reaches.
             let begins_here = |&id: &u32| {
                 let bounds = self.scene.bounds(id);
                 (0..self.dim).all(|a| place[a] == 0 || bounds[a][0] >= planes[a][place[a] as usize])
             };
-            match is_entered {
+            match is_crossed {
                 true => boxes.extend(ids.iter().copied().filter(begins_here)),
                 false => boxes.extend_from_slice(ids),
             }

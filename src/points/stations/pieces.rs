@@ -9,6 +9,8 @@ use pulp::Simd;
 /// Lanes beyond the boxes repeat the last.
 pub(super) struct Pieces<S: Simd> {
     pub len: usize,
+    /// Whether no polynomial is cut.
+    pub are_whole: bool,
     /// In the grid, by axis and end.
     pub ends: [[Pack<S>; 2]; 3],
     /// Those of the whole boxes.
@@ -54,14 +56,16 @@ impl<S: Simd> Pieces<S> {
     pub fn new(simd: S, scene: &Scene, region: &Bounds, ids: &[u32]) -> Self {
         let (mut ends, mut boxes) =
             ([[Pack::splat(simd, 0.0); 2]; 3], [Bounds::default(); MOST_LANES]);
+        let mut are_whole = true;
         for lane in 0..Pack::<S>::LANES {
             boxes[lane] = scene.bounds(ids[lane.min(ids.len() - 1)]);
             let piece = clipped(&boxes[lane], region);
+            are_whole &= scene.boxes.modes.degree == 0 || piece == boxes[lane];
             for (pack, &end) in ends.as_flattened_mut().iter_mut().zip(piece.as_flattened()) {
                 pack.lanes_mut()[lane] = end;
             }
         }
-        Self { len: ids.len(), ends, boxes }
+        Self { len: ids.len(), are_whole, ends, boxes }
     }
 
     /// The ends as a station sees them. Pieces that share one agree on it.

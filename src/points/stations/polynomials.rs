@@ -1,6 +1,7 @@
-//! The direct field of polynomials in cubes, one on each lane, by closed forms in as many digits as they need.
+//! The direct field of polynomials in cubes, one on each lane: their multipoles where those converge, and
+//! else closed forms in as many digits as they need.
 
-use super::block::Chosen;
+use super::block::{AtStations, BLOCK, Chosen};
 use super::near::Near;
 use super::pieces::{Pieces, Units, larger, largest};
 use super::scene::{Scene, Station};
@@ -28,12 +29,6 @@ pub(super) struct Polynomials<'a, S: Simd> {
     powers: [Pack<S>; 3],
 }
 
-/// The numbers at the stations, with so many to each.
-pub(super) enum AtStations<'a, S: Simd> {
-    Sums(&'a mut [S::f64s], usize),
-    Weights(&'a [f64], usize),
-}
-
 impl<'a, S: Simd> Polynomials<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, near: &'a Near, scene: &'a Scene<'a>, pieces: &'a Pieces<S>) -> Self {
@@ -50,7 +45,12 @@ impl<'a, S: Simd> Polynomials<'a, S> {
 
     /// From the cells' coefficients to the stations' sums, or from their weights to the cells' `modes`.
     #[inline(always)]
-    pub fn add(&self, modes: &mut [S::f64s], stations: &[Station], mut numbers: AtStations<S>) {
+    pub fn add(
+        &self,
+        [modes, scratch]: [&mut [S::f64s]; 2],
+        stations: &[Station],
+        mut numbers: AtStations<S>,
+    ) {
         let (simd, monomials) = (self.frame.logarithm.0, self.scene.boxes.modes);
         let (zero, one) = (Pack::splat(simd, 0.0), Pack::splat(simd, 1.0));
         // Smooth data has small high modes, which makes up for their cancellation.
@@ -67,10 +67,19 @@ impl<'a, S: Simd> Polynomials<'a, S> {
         }
         let growth =
             if monomials.dim == 2 { fitted::mode_growth_2d() } else { fitted::mode_growth_3d() };
-        let [mut plain, mut doubled] = [Chosen::default(); 2];
+        let ([mut plain, mut doubled, mut distant], mut degrees) =
+            ([Chosen::default(); 3], [0; BLOCK]);
+        let multipoles = self.near.multipoles.as_ref().filter(|_| self.pieces.are_whole);
         for (number, station) in stations.iter().enumerate() {
+            let x = self.frame.offset(station);
+            let nearest = -largest(-x[0].mul_add(x[0], x[1].mul_add(x[1], x[2] * x[2])));
+            if let Some(degree) = multipoles.and_then(|own| own.degree(nearest)) {
+                degrees[number] = degree as u8;
+                distant.insert(number);
+                continue;
+            }
             let (mut farthest, mut error) = (zero, zero);
-            for (x, half) in self.frame.offset(station).into_iter().zip(self.frame.halves) {
+            for (x, half) in x.into_iter().zip(self.frame.halves) {
                 farthest = (x.abs() + half).mul_add(x.abs() + half, farthest);
             }
             let growth = farthest.sqrt() * Pack::splat(simd, growth);
@@ -81,6 +90,14 @@ impl<'a, S: Simd> Polynomials<'a, S> {
             error = error * Cancellation::of_constants(monomials.dim, farthest, volume);
             let is_plain = largest(larger(error - allowed, zero)) == 0.0;
             if is_plain { &mut plain } else { &mut doubled }.insert(number);
+        }
+        if let Some(multipoles) = multipoles.filter(|_| !distant.is_empty()) {
+            multipoles.add(
+                (&self.frame, &self.powers),
+                (stations, distant, &degrees),
+                [modes, scratch],
+                &mut numbers,
+            );
         }
         self.closed_forms::<Pack<S>>(modes, stations, plain, &mut numbers);
         self.closed_forms::<Doubled<S>>(modes, stations, doubled, &mut numbers);

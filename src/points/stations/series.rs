@@ -19,7 +19,7 @@ const HIGHEST: usize = 6;
 const TERMS: usize = modes::count::<3>(HIGHEST);
 const SPACE: Monomials = Monomials { dim: 3, degree: HIGHEST };
 
-/// By term of P: the share in it of each product of the squares of the half sides of the same degree.
+/// By product of the squares of the half sides: its share in each term of P of the same degree.
 pub(super) struct Series(Vec<Vec<f64>>);
 
 /// The second derivative along an axis of P(q)/R^power, as such a P over two more powers, where qᵢ = xᵢ².
@@ -63,13 +63,11 @@ impl Series {
             }
             all.push(terms);
         }
-        let exponents = Vec::from_iter(SPACE.exponents());
-        let shares = |(term, own): (usize, &[usize; 3])| {
-            let divisor =
-                |i: usize| exponents[i].map(|e| factorials[2 * e + 1]).iter().product::<f64>();
-            SPACE.layer(own.iter().sum()).map(|i| all[i][term] / divisor(i)).collect()
+        let shares = |(terms, own): (&Vec<f64>, [usize; 3])| {
+            let divisor: f64 = own.iter().map(|exponent| factorials[2 * exponent + 1]).product();
+            terms[SPACE.layer(own.iter().sum())].iter().map(|term| term / divisor).collect()
         };
-        Self(exponents.iter().enumerate().map(shares).collect())
+        Self(all.iter().zip(SPACE.exponents()).map(shares).collect())
     }
 }
 
@@ -111,12 +109,12 @@ impl<S: Simd> Terms<S> {
                     next += 1;
                 }
             }
-            for term in layer.clone() {
-                let mut sum = Pack::splat(simd, 0.0);
-                for (&share, product) in series.0[term].iter().zip(&self.products[layer.start..]) {
-                    sum = product.mul_add(Pack::splat(simd, share), sum);
+            let terms = &mut self.terms[layer.clone()];
+            terms.fill(Pack::splat(simd, 0.0));
+            for (shares, product) in series.0[layer.clone()].iter().zip(&self.products[layer]) {
+                for (term, &share) in terms.iter_mut().zip(shares) {
+                    *term = product.mul_add(Pack::splat(simd, share), *term);
                 }
-                self.terms[term] = sum;
             }
             self.degrees = n + 1;
         }
@@ -168,7 +166,7 @@ macro_rules! steps {
         steps!(@ $step, $last, $body, 0 1 2 3 4 5 6)
     };
     (@ $step:ident, $last:ident, $body:block, $($each:literal)*) => {$(
-        if const { $each <= $last } {
+        if const { $each < $last + 1 } {
             const $step: usize = $each;
             $body
         }

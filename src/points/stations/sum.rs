@@ -1,9 +1,12 @@
 //! The field of one scalar in the boxes at some stations, with the bare kernel, and its transpose.
 
 use super::block::BLOCK;
+use super::direct::DirectSum;
 use super::distant::{Distant, Division};
-use super::far::{Far, Orders};
-use super::near::{DirectSum, Near};
+use super::far::Far;
+use super::multipoles::Multipoles;
+use super::near::Near;
+use super::orders::Orders;
 use super::partition::{Costs, Neighbourhood, Octree, Partition};
 use super::pass::Pass;
 use super::scene::{Boxes, End, Images, Scene, Station};
@@ -11,6 +14,9 @@ use crate::base::fitted;
 use crate::basis::monomials::Monomials;
 use crate::numeric::{ALIGNMENT, Kernel};
 use crate::{Boundary, Error};
+
+/// Fewer than these take less time in closed forms than the tables of the multipoles do.
+const FEW_STATIONS: usize = 100;
 
 /// What a sum is made for.
 #[derive(Clone, Copy)]
@@ -38,9 +44,10 @@ pub(super) struct Sum {
 }
 
 /// Rough times with eight lanes. Only their ratios count.
-fn costs(modes: Monomials, orders: &Orders, near: &Near) -> Costs {
+fn costs(modes: Monomials, orders: &Orders, near: &Near, reach: usize) -> Costs {
     let Monomials { dim, degree } = modes;
-    let (terms, reach) = (0.7 * (orders.highest + 1) as f64, orders.reach);
+    let highest = orders.closest(reach);
+    let terms = 0.7 * (highest + 1) as f64;
     let len = if dim == 2 { 2.0 * terms } else { terms * terms };
     let growth = if dim == 2 { fitted::mode_growth_2d() } else { fitted::mode_growth_3d() };
     // In a neighbourhood of cubes that are so many boxes wide.
@@ -51,18 +58,25 @@ fn costs(modes: Monomials, orders: &Orders, near: &Near) -> Costs {
     let widths = (1..60).map(|doublings| 2f64.powi(doublings));
     let widest =
         widths.take_while(|&width| cancellation(width, degree) < near.cancellations[1]).last();
-    let slowed = if cancellation(1.0, degree.min(3)) > near.cancellations[0] { 8.0 } else { 1.0 };
-    let cycles = fitted::closed_form_cycles() + (modes.len() * (20 + 3 * degree)) as f64;
-    let closed_form = slowed * cycles * [0.008, 0.02][dim - 2];
+    let slowed = if cancellation(1.0, degree.min(2)) > near.cancellations[0] { 6.0 } else { 1.0 };
+    let cycles = fitted::closed_form_cycles() + (modes.len() * (40 + 3 * degree)) as f64;
+    let closed_form = slowed * cycles * [0.01, 0.03][dim - 2];
+    let [own, short] = near.distances[near.distances.len() - 1];
+    let (series, reach_of_series) = match near.multipoles.as_ref().map(Multipoles::reach_and_terms)
+    {
+        Some([reach, terms]) => (4.0 + 0.05 * terms, reach),
+        None if degree > 0 => (closed_form, 0.0),
+        None => (0.25 * (highest as f64).max(8.0).powf(0.7), 0.5 * (own + 2.0 * short).sqrt()),
+    };
     Costs {
         reach,
-        order: orders.highest as f64,
-        link: fitted::link_time() * (40.0 + len * (0.4 + 0.05 * terms)),
-        piece: 60.0
-            + 0.06 * ((degree + 1) * Monomials { dim, degree: orders.highest }.len()) as f64,
+        order: highest as f64,
+        link: fitted::link_time() * (150.0 + len * (0.4 + 0.05 * terms)),
+        piece: 60.0 + 0.06 * ((degree + 1) * Monomials { dim, degree: highest }.len()) as f64,
         tables: 20.0 * len * terms * terms,
-        series: if degree == 0 { 2.0 } else { closed_form },
-        closed_form: if degree == 0 { closed_form } else { 0.0 },
+        series,
+        closed_form,
+        zone: 2.0 * reach_of_series + 1.0,
         largest_cube: if degree == 0 { f64::INFINITY } else { widest.unwrap_or(1.0) },
     }
 }
@@ -74,16 +88,28 @@ impl Sum {
         let orders = Orders::new(boxes.shape.dim, boxes.modes.degree, derivatives, tolerance);
         // A check must not repeat the errors of the sum: neither its coarse choices nor its rounding.
         let (share, unit) = if purpose.is_check { (1e-4, 1.1) } else { (1.0, 1.0) };
-        let near =
+        let mut near =
             Near::new(kernel, boxes.modes, derivatives, (share * tolerance).max(1e-16), unit);
-        let costs = costs(boxes.modes, &orders, &near);
+        if boxes.modes.degree > 0 && !purpose.is_check && stations.len() >= FEW_STATIONS {
+            near.multipoles = Some(Multipoles::new(boxes.modes, derivatives, tolerance));
+        }
+        let costs = |reach| costs(boxes.modes, &orders, &near, reach);
+        let mut reach =
+            if orders.closest(1) > fitted::most_order_at_one() as usize { 2 } else { 1 };
         let accuracy = (fitted::distant_share() * tolerance).max(f64::EPSILON);
         let share = boxes.len() as f64 / (boxes.len() + 2 * stations.len() + 3000) as f64;
-        let division = Division::new(boxes, accuracy, 20.0 * costs.piece * share)?;
+        let division = Division::new(boxes, accuracy, 20.0 * costs(reach).piece * share)?;
         let images = Images::new(boxes, division.near)?;
         let scene = Scene { boxes, images: &images, stations, derivatives };
-        let Partition { trees, links, neighbourhoods } = Partition::new(scene, costs)?;
-        let far = Far::new((kernel, &scene), (&trees, links), &orders, purpose.has_adjoint)?;
+        let (Partition { trees, links, neighbourhoods }, cuts) = loop {
+            let partition = Partition::new(scene, costs(reach))?;
+            let cuts = orders.cuts(boxes, &partition.trees, &partition.links)?;
+            if !cuts.is_short || reach == 2 {
+                break (partition, cuts);
+            }
+            reach += 1;
+        };
+        let far = Far::new((kernel, &scene), (&trees, links), cuts, purpose.has_adjoint)?;
         let distant = Distant::new((kernel, &scene), &division, purpose.boundaries)?;
         Ok(Self { images, derivatives, trees, neighbourhoods, near, far, distant })
     }
