@@ -183,20 +183,21 @@ fn check_array<const DIM: usize>(
 
 fn check_particles() {
     let ([_, closed], builder) = (boundaries(), ParticlePlan::builder());
-    let array = ([0.0; 2], [[0.125, 0.0], [0.0, 0.125]], [13; 2]);
+    let (tree, array) = (&trees()[0], Lattice::aligned([0.0; 2], [0.125; 2], [13; 2]).unwrap());
     let positions = Vec::from_iter((0..600).map(|i| [f64::from(i % 13) / 8.0, f64::from(i).sin()]));
-    for plan in [
-        builder.on_tree(&trees()[0], 3, Shape::spline(4, 0.3).unwrap()).unwrap(),
-        builder.on_array(array, Data::Samples, closed, 3).unwrap(),
+    for (plan, len) in [
+        (builder.on_tree(tree, 3, Shape::spline(4, 0.3).unwrap()).unwrap(), 21 * tree.len()),
+        (builder.on_array(&array, Data::Samples, closed, 3).unwrap(), array.len()),
     ] {
+        let u = &vec![1.0; len];
         let (source, values) = (&mut vec![f64::NAN; plan.source_len()], &mut [f64::NAN; 600]);
         assert_eq!(allocations(|| plan.spread(&positions, &[1.0; 600], source).unwrap()), 0);
-        assert_eq!(allocations(|| plan.read(&positions, &[source], values).unwrap()), 0);
+        assert_eq!(allocations(|| plan.read(&positions, &[u], values).unwrap()), 0);
         #[cfg(feature = "rayon")]
         {
             let both = || {
                 plan.spread_parallel(&positions, &[1.0; 600], source).unwrap();
-                plan.read_parallel(&positions, &[source], values).unwrap();
+                plan.read_parallel(&positions, &[u], values).unwrap();
             };
             assert_eq!(allocations_in_a_pool(both), 0);
         }

@@ -38,6 +38,16 @@ pub(crate) fn kind_of_data(data: c_int) -> Result<Data, Failure> {
     }
 }
 
+pub(crate) fn geometry<const DIM: usize>(
+    call: &mut Call,
+    [origin, axes]: [*const f64; 2],
+    shape: *const usize,
+) -> Result<Lattice<DIM>, Failure> {
+    let origin = if origin.is_null() { [0.0; DIM] } else { call.read("origin", origin.cast())? };
+    let axes = call.read("axes", axes.cast())?;
+    Ok(Lattice::new(origin, axes, call.read("shape", shape.cast())?)?)
+}
+
 fn options(
     call: &mut Call,
     (dim, shape, data): (c_int, *const usize, c_int),
@@ -47,9 +57,7 @@ fn options(
 ) -> Result<LatticeOptions, Failure> {
     let data = kind_of_data(data)?;
     Ok(LatticeOptions(by_dimension!(map dim => {
-        let origin = if origin.is_null() { [0.0; DIM] } else { call.read("origin", origin.cast())? };
-        let axes = call.read("axes", axes.cast())?;
-        let lattice = Lattice::new(origin, axes, call.read("shape", shape.cast())?)?;
+        let lattice = geometry(call, [origin, axes], shape)?;
         let options = lattice::LatticePlan::builder(&lattice, data, Degree::of::<0>());
         options.tolerance(tolerance).gradient(gradient != 0)
     })))

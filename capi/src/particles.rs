@@ -10,7 +10,7 @@ use newtonbox::{Boundary, ByDimension, by_dimension};
 
 use crate::boundary::boundaries;
 use crate::call::{Call, Scalar, cleared, natural, required};
-use crate::lattice::kind_of_data;
+use crate::lattice::{geometry, kind_of_data};
 use crate::pool::Pool;
 use crate::results::decode;
 use crate::status::Failure;
@@ -94,9 +94,7 @@ pub unsafe extern "C" fn newtonbox_particle_plan_on_array(
         let (data, order) = (kind_of_data(data)?, natural("order", order)?);
         Ok(ParticlePlan(by_dimension!(map dim => {
             let sides = if sides.is_null() { [Boundary::FREE; DIM] } else { boundaries(call, sides)? };
-            let origin = if origin.is_null() { [0.0; DIM] } else { call.read("origin", origin.cast())? };
-            let lattice = (origin, call.read("axes", axes.cast())?, call.read("shape", shape.cast())?);
-            builder(wanted)?.on_array(lattice, data, sides, order)?
+            builder(wanted)?.on_array(&geometry(call, [origin, axes], shape)?, data, sides, order)?
         })))
     })
 }
@@ -140,7 +138,7 @@ pub unsafe extern "C" fn newtonbox_particle_plan_spread(
 }
 
 /// The transpose: the mean of a result over each particle. `sources` is the list of arrays that the
-/// solver has filled, and `values` is [particle][stride].
+/// solver has filled, on a tree for sources of the plan's degree, and `values` is [particle][stride].
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_particle_plan_read(
     plan: Option<&ParticlePlan>,

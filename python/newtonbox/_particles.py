@@ -68,9 +68,8 @@ class _Transfer:
             raise ValueError(f"weights must have the shape {shapes}, not {weights.shape}")
         return self._spreading.spread(positions, weights, self._threads)
 
-    def read(self, positions: ArrayLike, arrays: list[Floats], last: tuple[int, ...]) -> Floats:
-        """`last` is the shape of what each particle reads, which tells what that is."""
-        positions = check.point_array("positions", positions, self._dim)
+    def wanted(self, last: tuple[int, ...]) -> Wanted:
+        """What a result is, from the shape of what each particle reads of it."""
         shapes = [check.component_shape(self._dim, order) for order in range(3)]
         plans = {
             shape: Wanted("density", *(shape == other for other in shapes)) for shape in shapes
@@ -80,8 +79,22 @@ class _Transfer:
         if last not in plans:
             known = " or ".join(map(str, plans))
             raise ValueError(f"the result's components have the shape {last}, but need {known}")
-        flat = self._plan(plans[last]).read(positions, arrays, self._threads)
+        return plans[last]
+
+    def read(self, positions: ArrayLike, arrays: list[Floats], last: tuple[int, ...]) -> Floats:
+        positions = check.point_array("positions", positions, self._dim)
+        flat = self._plan(self.wanted(last)).read(positions, arrays, self._threads)
         return flat.reshape(positions.shape[:-1] + last)
+
+
+def _as_solved(field: Field, modes: int) -> Floats:
+    """The compiled plan takes only means, or the `modes` that a solver of its degree gives."""
+    given = field.coefficients
+    if given.shape[1] in (1, modes):
+        return given
+    resized = np.zeros((len(given), modes))
+    resized[:, : given.shape[1]] = given[:, :modes]
+    return resized
 
 
 class ParticlePlan:
@@ -141,7 +154,10 @@ class ParticlePlan:
         if any(f.tree is not self.tree or f.degree != fields[0].degree for f in fields):
             raise ValueError("the result must be on the plan's tree, and of one degree")
         last = () if isinstance(result, Field) else (len(fields),)
-        return self._transfer.read(positions, [field.coefficients for field in fields], last)
+        wanted = self._transfer.wanted(last)
+        order = {"vorticity": 1, "magnetisation": 2}.get(wanted.quantity) or wanted.orders[0]
+        modes = self.tree._modes(self.degree + 2 - order)
+        return self._transfer.read(positions, [_as_solved(f, modes) for f in fields], last)
 
 
 class LatticeParticlePlan:

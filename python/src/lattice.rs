@@ -28,14 +28,21 @@ struct Options {
     boundary: Vec<String>,
 }
 
-fn build<const DIM: usize>(
+pub fn geometry<const DIM: usize>(
     [origin, axes]: [&[f64]; 2],
+    shape: &[usize],
+) -> Outcome<Lattice<DIM>> {
+    let axes = vector("axes", axes.as_chunks().0)?;
+    Ok(Lattice::new(vector("origin", origin)?, axes, vector("shape", shape)?)?)
+}
+
+fn build<const DIM: usize>(
+    origin_and_axes: [&[f64]; 2],
     shape: &[usize],
     support: Option<&[f64]>,
     options: &Options,
 ) -> Outcome<lattice::LatticePlan<DIM>> {
-    let axes = vector("axes", axes.as_chunks().0)?;
-    let lattice = Lattice::new(vector("origin", origin)?, axes, vector("shape", shape)?)?;
+    let lattice = geometry(origin_and_axes, shape)?;
     let data = if options.samples { Data::Samples } else { Data::Averages };
     let engine = match options.engine.as_str() {
         "fft" => Engine::Fft,

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 
 use crate::convert::{Array, Input, Outcome, Wanted, boundaries, flat, flat_all, vector, zeros};
 use crate::interrupt::{on_this_thread, on_threads};
+use crate::lattice::geometry;
 use crate::tree::Tree;
 
 #[pyclass(frozen)]
@@ -65,9 +66,8 @@ impl ParticlePlan {
     ) -> Outcome<Self> {
         let data = if samples { Data::Samples } else { Data::Averages };
         Ok(Self(by_dimension!(map shape.len() => {
-            let axes = vector("axes", flat(&axes)?.as_chunks::<DIM>().0)?;
-            let lattice = (vector("origin", flat(&origin)?)?, axes, vector("shape", &shape)?);
-            builder(&wanted)?.on_array(lattice, data, boundaries(&names)?, order)?
+            let lattice = geometry::<DIM>([flat(&origin)?, flat(&axes)?], &shape)?;
+            builder(&wanted)?.on_array(&lattice, data, boundaries(&names)?, order)?
         })))
     }
 

@@ -67,6 +67,17 @@ def test_vectors_keep_their_totals_and_reading_is_the_transpose() -> None:
     np.testing.assert_allclose(grid.read(positions, ramps), positions, rtol=1e-14)
 
 
+@pytest.mark.parametrize("degree", [1, 2, 3, 6])
+def test_a_field_of_any_degree_is_read(degree: int) -> None:
+    tree, positions = nb.Tree.dense((4, 4), 0.25), [[0.3, 0.6], [0.5, 0.45]]
+    ramp = tree.project(lambda x, y: x, degree)
+    plan = nb.ParticlePlan(tree, 1, width=0.4)
+    np.testing.assert_allclose(plan.read(positions, ramp), [0.3, 0.5], rtol=1e-14)
+    for count in (2, 3):
+        found = plan.read(positions, [ramp] * count)
+        np.testing.assert_allclose(found, [[0.3] * count, [0.5] * count], rtol=1e-14)
+
+
 def test_bad_input_is_refused() -> None:
     tree = nb.particle_tree(CUBES, 0.5, width=1)
     plan, grid = nb.ParticlePlan(tree, 0, width=1), nb.LatticeParticlePlan((2, 1, 1), 1.0)

@@ -116,6 +116,11 @@ impl<const DIM: usize> Lattice<DIM> {
         self.len() == 0
     }
 
+    /// The origin, the axes and the shape, as they were given.
+    pub(crate) fn parts(&self) -> ([f64; DIM], [[f64; DIM]; DIM], [usize; DIM]) {
+        (self.origin, self.axes, self.shape)
+    }
+
     /// The form of a cell. Edges whose cosines are below `slack` count as right-angled.
     pub(super) fn cell(&self, slack: f64) -> Shape {
         Shape::new(DIM, padded(&self.axes.map(|axis| padded(&axis))), slack)

@@ -5,7 +5,7 @@ use super::components;
 use super::entries::Entries;
 use super::plan::{Grid, ParticlePlan};
 use super::shape::Shape;
-use crate::lattice::Data;
+use crate::lattice::{Data, Lattice};
 use crate::{Boundary, Error, Quantity, Tree};
 
 /// What the particles of a [`ParticlePlan`] carry, and what they read. Choose as for the solver.
@@ -66,18 +66,17 @@ impl<const DIM: usize> ParticlePlanBuilder<DIM> {
         self.on(Grid::Cells(Cells::new(tree, degree, shape)?), tree.boundaries())
     }
 
-    /// For an array whose origin, axes and shape are those of [`Lattice::new`](crate::lattice::Lattice::new).
-    /// A particle is shared among `order` entries along each axis, by the values of a B-spline at the
-    /// samples or at the cells' centres: 1 is the nearest grid point, 2 the cloud in cell, and 3 the
-    /// triangular shaped cloud.
+    /// For an array on this lattice. A particle is shared among `order` entries along each axis, by the
+    /// values of a B-spline at the samples or at the cells' centres: 1 is the nearest grid point, 2 the
+    /// cloud in cell, and 3 the triangular shaped cloud.
     ///
     /// # Errors
-    /// Those of the lattice, an order outside 1 to 8, nothing to read, derivatives of a vector field, or
-    /// a wall that the [`Quantity`] has no use for. A wall needs an axis at right angles to the others,
-    /// and for a vector or a derivative one that lies along a coordinate axis.
+    /// An order outside 1 to 8, nothing to read, derivatives of a vector field, or a wall that the
+    /// [`Quantity`] has no use for. A wall needs an axis at right angles to the others, and for a vector
+    /// or a derivative one that lies along a coordinate axis.
     pub fn on_array(
         self,
-        lattice: ([f64; DIM], [[f64; DIM]; DIM], [usize; DIM]),
+        lattice: &Lattice<DIM>,
         data: Data,
         boundaries: [Boundary; DIM],
         order: usize,

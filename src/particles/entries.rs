@@ -48,12 +48,12 @@ macro_rules! by_order {
 
 impl<const DIM: usize> Entries<DIM> {
     pub fn new(
-        (origin, steps, shape): ([f64; DIM], [[f64; DIM]; DIM], [usize; DIM]),
+        lattice: &Lattice<DIM>,
         data: Data,
         boundaries: [Boundary; DIM],
         order: usize,
     ) -> Result<Self, Error> {
-        Lattice::new(origin, steps, shape)?;
+        let (origin, steps, shape) = lattice.parts();
         check_order(order)?;
         let is_oblique = |a: usize, b: usize| {
             a != b && dot(&steps[a], &steps[b]).abs() > SLACK * norm(&steps[a]) * norm(&steps[b])

@@ -92,8 +92,8 @@ impl<const DIM: usize> ParticlePlan<DIM> {
     /// [`stride`](Self::stride) numbers for each. It runs on this thread and allocates nothing.
     ///
     /// `results` are the arrays that the solver has filled: each holds one component, or several one
-    /// after another in each cell. On a tree, their length tells their degree, and only the modes up
-    /// to the source's degree count. So a density can be read as if it were u.
+    /// after another in each cell. On a tree they hold what a solver of the plan's degree gives, in
+    /// any [`Output`](crate::Output), and only the modes up to that degree count.
     ///
     /// # Errors
     /// As [`spread`](Self::spread). Only the numbers that a particle reaches need be finite.
@@ -213,16 +213,18 @@ impl<const DIM: usize> ParticlePlan<DIM> {
     }
 
     fn columns<'a>(&self, results: &[&'a [f64]]) -> Result<[Column<'a>; SLOTS], Error> {
-        // The degrees that u may have, and the one that a solver gives it.
-        let (highest, usual) = match &self.grid {
-            Grid::Cells(cells) => (modes::MAX_DEGREE + 2, cells.degree + 2),
-            Grid::Entries(_) => (0, 0),
+        // A solver gives u this degree, or only its means. To accept any other would take the means of
+        // several components for the modes of one.
+        let usual = match &self.grid {
+            Grid::Cells(cells) => cells.degree + 2,
+            Grid::Entries(_) => 0,
         };
         let len = |degree: usize| {
             move |own: &Component| modes::count::<DIM>(degree.saturating_sub(own.order))
         };
         let expected = self.cells() * self.results.iter().map(len(usual)).sum::<usize>();
-        (0..=highest)
+        [usual, 0]
+            .into_iter()
             .find_map(|degree| {
                 components::columns(&self.results, results, self.cells(), len(degree))
             })

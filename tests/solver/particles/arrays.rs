@@ -8,11 +8,11 @@ type Geometry<const DIM: usize> = ([f64; DIM], [[f64; DIM]; DIM], [usize; DIM]);
 
 fn on_array<const DIM: usize>(
     builder: ParticlePlanBuilder<DIM>,
-    geometry: Geometry<DIM>,
+    (origin, axes, shape): Geometry<DIM>,
     (data, boundaries): (Data, [Boundary; DIM]),
     order: usize,
 ) -> ParticlePlan<DIM> {
-    builder.on_array(geometry, data, boundaries, order).unwrap()
+    builder.on_array(&Lattice::new(origin, axes, shape).unwrap(), data, boundaries, order).unwrap()
 }
 
 /// What particles read of their own field: a vector field, or for a density the wanted of u, ∇u and the Hessian.
@@ -85,7 +85,7 @@ fn charge_is_conserved_and_reading_is_the_transpose() {
             #[cfg(feature = "rayon")]
             if order == 3 {
                 let magnets = ParticlePlan::builder().quantity(Quantity::Magnetisation);
-                check_threads(&on_array(magnets, geometry, kind, order), &at);
+                check_threads(&on_array(magnets, geometry, kind, order), &at, &u.repeat(3));
             }
         }
     }

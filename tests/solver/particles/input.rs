@@ -1,11 +1,14 @@
 use super::*;
-use newtonbox::lattice::Data;
+use newtonbox::lattice::{Data, Lattice};
 use newtonbox::particles::Shape;
 use newtonbox::{Error, Tree, cancel};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-const SQUARE: ([f64; 2], [[f64; 2]; 2], [usize; 2]) =
-    ([0.0; 2], [[0.25, 0.0], [0.0, 0.25]], [4; 2]);
+const SQUARE: [[f64; 2]; 2] = [[0.25, 0.0], [0.0, 0.25]];
+
+fn lattice(axes: [[f64; 2]; 2]) -> Lattice<2> {
+    Lattice::new([0.0; 2], axes, [4; 2]).unwrap()
+}
 
 /// The unit square with a wall below, as a tree and as an array.
 fn plans() -> [ParticlePlan<2>; 2] {
@@ -14,7 +17,7 @@ fn plans() -> [ParticlePlan<2>; 2] {
     let tree = cells.with_boundaries(boundaries, [0.0; 2], [1.0; 2]).unwrap();
     [
         ParticlePlan::builder().on_tree(&tree, 0, Shape::spline(2, 0.25).unwrap()).unwrap(),
-        ParticlePlan::builder().on_array(SQUARE, Data::Averages, boundaries, 2).unwrap(),
+        ParticlePlan::builder().on_array(&lattice(SQUARE), Data::Averages, boundaries, 2).unwrap(),
     ]
 }
 
@@ -71,6 +74,17 @@ fn bad_arrays_are_refused() {
 }
 
 #[test]
+fn the_means_of_more_components_are_not_taken_for_modes() {
+    let (tree, shape) =
+        (Tree::dense([0.0; 3], 1.0, [1; 3]).unwrap(), Shape::spline(1, 1.0).unwrap());
+    for degree in 0..4 {
+        let plan = ParticlePlan::builder().on_tree(&tree, degree, shape).unwrap();
+        let fits = |&len: &usize| plan.read(&[[0.5; 3]], &[&vec![1.0; len]], &mut [0.0]).is_ok();
+        assert_eq!(Vec::from_iter((0..100).filter(fits)), [1, [10, 20, 35, 56][degree]]);
+    }
+}
+
+#[test]
 fn bad_options_are_refused() {
     let is_out_of_range = |error| matches!(error, Some(Error::OutOfRange { .. }));
     for (order, width) in [(0, 1.0), (9, 1.0), (2, 0.0), (2, f64::NAN), (2, 1e61)] {
@@ -92,17 +106,16 @@ fn bad_options_are_refused() {
     let (builder, tree) = (ParticlePlan::builder(), in_box(periodic, 0.0, 1.0).unwrap());
     assert!(matches!(builder.on_tree(&tree, 14, shape), Err(Error::DegreeTooHigh { .. })));
     assert!(is_out_of_range(builder.on_tree(&tree, 0, Shape::spline(2, 8.1).unwrap()).err()));
-    assert!(is_out_of_range(builder.on_array(SQUARE, Data::Samples, periodic, 9).err()));
+    assert!(is_out_of_range(builder.on_array(&lattice(SQUARE), Data::Samples, periodic, 9).err()));
     let (turned, sheared) = ([[0.6, 0.8], [-0.8, 0.6]], [[1.0, 0.0], [0.5, 1.0]]);
     for (builder, axes) in [
-        (builder.potential(false), SQUARE.1),
-        (builder.quantity(Quantity::Vorticity), SQUARE.1),
-        (builder.quantity(Quantity::Magnetisation).gradient(true), SQUARE.1),
+        (builder.potential(false), SQUARE),
+        (builder.quantity(Quantity::Vorticity), SQUARE),
+        (builder.quantity(Quantity::Magnetisation).gradient(true), SQUARE),
         (builder.gradient(true), turned),
         (builder, sheared),
     ] {
-        let plan =
-            builder.on_array(([0.0; 2], axes, [4; 2]), Data::Samples, [Boundary::NEUMANN; 2], 2);
+        let plan = builder.on_array(&lattice(axes), Data::Samples, [Boundary::NEUMANN; 2], 2);
         assert!(matches!(plan, Err(Error::Unsupported(_))));
     }
 }

@@ -106,15 +106,15 @@ fn check_walls<const DIM: usize>(solve: Solve<DIM>, tolerance: f64) {
 
 /// Also with far more threads than there are layers of cells.
 #[cfg(feature = "rayon")]
-fn check_threads<const DIM: usize>(plan: &ParticlePlan<DIM>, at: &[[f64; DIM]]) {
+fn check_threads<const DIM: usize>(plan: &ParticlePlan<DIM>, at: &[[f64; DIM]], result: &[f64]) {
     let weights = random(&mut Rng::with_seed(1), at.len() * plan.components());
     let source = spread(plan, at, &weights);
-    let values = read(plan, at, &[&source]);
+    let values = read(plan, at, &[result]);
     for threads in [2, 3, 16] {
         let (mut own, mut found) = (vec![f64::NAN; source.len()], vec![f64::NAN; values.len()]);
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             plan.spread_parallel(at, &weights, &mut own).unwrap();
-            plan.read_parallel(at, &[&source], &mut found).unwrap();
+            plan.read_parallel(at, &[result], &mut found).unwrap();
         });
         assert!(own == source && found == values, "{threads} threads");
     }

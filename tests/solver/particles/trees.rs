@@ -82,12 +82,13 @@ fn check_transpose<const DIM: usize>(
     let source = spread(&plan, at, &weights);
     let f = Field::new(tree, degree, &source).unwrap();
     assert_close(&[f.integral()], &[weights.iter().sum()], 1e-14);
-    let higher = degree.max(5);
-    let u = Vec::from_iter((0..tree.len() * modes::count::<DIM>(higher)).map(|_| rng.f64()));
-    let energy = f.energy(&Field::new(tree, higher, &u).unwrap()).unwrap();
+    let (len, own) = (modes::count::<DIM>(degree + 2), modes::count::<DIM>(degree));
+    let u = Vec::from_iter((0..tree.len() * len).map(|_| rng.f64()));
+    let lower = Vec::from_iter(u.chunks(len).flat_map(|cell| &cell[..own]).copied());
+    let energy = f.energy(&Field::new(tree, degree, &lower).unwrap()).unwrap();
     assert_close(&[dot(&weights, &read(&plan, at, &[&u]))], &[2.0 * energy], 1e-13);
     #[cfg(feature = "rayon")]
-    check_threads(&plan, at);
+    check_threads(&plan, at, &u);
 }
 
 #[test]
@@ -110,7 +111,7 @@ fn charge_is_conserved_and_reading_is_the_transpose() {
 #[test]
 fn reading_a_cubic_gives_its_mean_over_the_shape() {
     let (tree, at) = (graded([0.4; 3], 0.0, 5), scattered(&mut Rng::with_seed(4), 20, [0.2, 0.8]));
-    let u = tree.project(3, |[x, y, z]: [f64; 3]| x * x * y + z * z * z).unwrap();
+    let u = tree.project(5, |[x, y, z]: [f64; 3]| x * x * y + z * z * z).unwrap();
     for order in 1..=8 {
         let variance = 0.4 * 0.4 / (12 * order) as f64;
         let mean = |[x, y, z]: &[f64; 3]| (x * x + variance) * y + z * z * z + 3.0 * variance * z;
