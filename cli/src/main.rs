@@ -18,6 +18,7 @@ mod results;
 mod solve;
 mod stations;
 mod summary;
+mod tables;
 
 use std::{
     fmt,

@@ -76,14 +76,14 @@ impl Progress {
         self.stages.iter().take_while(|&&earlier| earlier != stage).count() as u64 * TICKS_PER_STAGE
     }
 
-    /// Enters the evaluation of so many points, and gives what any thread tells each number of them
-    /// that it has finished.
-    pub fn count_points(&self, total: usize) -> impl Fn(usize) + Sync {
+    /// Enters the evaluation of so many points or particles, and gives what any thread tells each
+    /// number of them that it has finished.
+    pub fn count(&self, total: usize, plural: &'static str) -> impl Fn(usize) + Sync {
         let (start, finished) = (self.start_of(Stage::Evaluating), AtomicUsize::new(0));
         let show = move |done: usize| {
             let share = done as f64 / total.max(1) as f64;
             self.bar.set_position(start + (share * TICKS_PER_STAGE as f64) as u64);
-            self.bar.set_message(format!("evaluating {done}/{total} points"));
+            self.bar.set_message(format!("evaluating {done}/{total} {plural}"));
         };
         show(0);
         let step = total / 1000 + 1;
@@ -115,7 +115,7 @@ mod tests {
     #[test]
     fn the_count_follows_the_points_and_stays_within_its_stage() {
         let progress = Progress { bar: ProgressBar::hidden(), stages: &Stage::PRISMS };
-        let finish = progress.count_points(4000);
+        let finish = progress.count(4000, "points");
         for (count, done) in [(0, 0), (1000, 1000), (3000, 4000), (2000, 4000)] {
             finish(count);
             assert_eq!(progress.bar.message(), format!("evaluating {done}/4000 points"));

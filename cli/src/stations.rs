@@ -58,7 +58,7 @@ impl<'a, const DIM: usize> Request<'a, DIM> {
         let (count, widths) = (self.points.len(), self.widths());
         let len = count as u64 * widths.iter().sum::<usize>() as u64;
         memory::require_numbers(2 * len, "the evaluation at points")?;
-        let finish = progress.count_points(count);
+        let finish = progress.count(count, "points");
         let (values, report) = self.builder().progress(&finish).evaluate(bodies, source)?;
         let mut results = Results::interleaved(values, widths)?;
         // The library gives one estimate, which is that of the worst.

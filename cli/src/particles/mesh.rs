@@ -18,7 +18,11 @@ use crate::{
     quantity::Output,
     results::{CANCELLATION, report_approximations},
     summary::{Summary, significant},
+    tables::Physics,
 };
+
+/// The particles that are read between two updates of the progress bar.
+const BATCH: usize = 1 << 16;
 
 /// The scaled results of each particle in turn.
 pub fn compute<const DIM: usize>(
@@ -27,9 +31,10 @@ pub fn compute<const DIM: usize>(
     progress: &Progress,
     summary: &mut Summary,
 ) -> Result<Vec<f64>> {
-    let &Arguments { width, order, degree, quantity, scale, ref options, .. } = arguments;
+    let &Arguments { width, order, degree, physics, ref options, .. } = arguments;
+    let Physics { quantity, scale, second_derivatives: hessian } = physics;
     let (positions, weights) = (particles.coordinates.as_chunks().0, &particles.values);
-    let (gradient, hessian) = (quantity == Quantity::Density, arguments.second_derivatives);
+    let gradient = quantity == Quantity::Density;
     progress.enter(Stage::Planning);
     let ((plan, solver), setup_seconds) = timed(|| -> Result<_> {
         let shape = Shape::spline(order.into(), width)?;
@@ -44,8 +49,13 @@ pub fn compute<const DIM: usize>(
     let mut values = memory::filled(0.0, positions.len() * plan.stride(), "the results")?;
     let ((), spread_seconds) = timed(|| plan.spread_parallel(positions, weights, &mut source))?;
     let (result, report, solve_seconds) = options.apply(&solver, &source, progress)?;
-    progress.enter(Stage::Evaluating);
-    let ((), points_seconds) = timed(|| plan.read_parallel(positions, &[&result], &mut values))?;
+    let finish = progress.count(positions.len(), "particles");
+    let mut batches = positions.chunks(BATCH).zip(values.chunks_mut(BATCH * plan.stride()));
+    let ((), points_seconds) = timed(|| {
+        batches.try_for_each(|(own, values)| {
+            plan.read_parallel(own, &[&result], values).map(|()| finish(own.len()))
+        })
+    })?;
     values.iter_mut().for_each(|value| *value *= scale);
     ensure!(values.iter().all(|value| value.is_finite()), Error::Overflow);
 

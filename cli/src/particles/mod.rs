@@ -13,12 +13,11 @@ use crate::{
     formats::points::{Table, TableFile, Value, Wanted},
     grid::AXES,
     options::{self, Options, timed},
-    output::{self, Destination, Staged},
-    plot,
+    output::Staged,
     progress::{Progress, Stage},
-    quantity::{self, Output},
-    stations,
+    quantity::Output,
     summary::{Summary, counted, joined},
+    tables::{Files, Physics},
 };
 
 const EXAMPLES: &str = "\
@@ -36,6 +35,10 @@ Examples:
     "For all axes or for each: free, periodic, dirichlet, neumann, or LOW:HIGH [default: free]"
 )))]
 #[command(mut_arg("plot", |flag| flag.help("Draw a map of each column of the results")))]
+#[command(mut_arg("quantity", |flag| flag.help(
+    "What the particles carry: density, magnetisation (columns m_x,m_y,m_z; gives the field H) or \
+     vorticity (circulation in 2D, or w_x,w_y,w_z; gives the velocity)"
+)))]
 pub struct Arguments {
     /// A table with the header x,y,z,weight (or mass, or charge), in any order. Without one of the axes
     /// it is 2D
@@ -60,17 +63,8 @@ pub struct Arguments {
     #[arg(long = "box", value_name = "LOW:HIGH[,...]", value_delimiter = ',', value_parser = interval)]
     #[arg(action = clap::ArgAction::Set, allow_hyphen_values = true)]
     sides: Option<Vec<[f64; 2]>>,
-    /// Add the Hessian to the table of results
-    #[arg(long)]
-    second_derivatives: bool,
-    /// What the particles carry: density, magnetisation (columns m_x,m_y,m_z; gives the field H) or
-    /// vorticity (circulation in 2D, or w_x,w_y,w_z; gives the velocity)
-    #[arg(long, value_name = "Q", default_value_t)]
-    quantity: Quantity,
-    /// Multiply the results, for physical units
-    #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
-    #[arg(allow_hyphen_values = true)]
-    scale: f64,
+    #[command(flatten)]
+    physics: Physics,
     /// The columns of the coordinates, by name or by position from 1 [default: as the header says]
     #[arg(long, value_name = "X,Y,Z", value_delimiter = ',', action = clap::ArgAction::Set)]
     columns: Option<Vec<String>>,
@@ -91,22 +85,19 @@ fn interval(text: &str) -> Result<[f64; 2], &'static str> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { particles, output, quantity, second_derivatives, sides, options, .. } =
-        arguments;
-    quantity::require_density(*quantity, &[("--second-derivatives", *second_derivatives)])?;
+    let Arguments { particles, output, physics, sides, options, .. } = arguments;
+    physics.check()?;
     ensure!(
         options.is_bounded() == sides.is_some(),
         UsageError("--box and a --boundary other than free need each other".into())
     );
-    stations::check_table_name(output)?;
-    let (picture, table) = (options.plot_destination()?, Destination::new(output)?);
-    output::check_distinct([particles], picture.iter().chain([&table]))?;
-    options.in_pool(|| solve(arguments, &table, picture.as_ref()))
+    let files = Files::new(&[particles], output, options)?;
+    options.in_pool(|| solve(arguments, &files))
 }
 
 /// The table, and the coordinates that it has.
 fn read(arguments: &Arguments) -> Result<(Table, Vec<usize>)> {
-    let weight = match arguments.quantity {
+    let weight = match arguments.physics.quantity {
         Quantity::Vorticity => Value::new("w", &["circulation", "gamma", "strength", "weight"]),
         Quantity::Magnetisation => Value::new("m", &["moment", "weight"]),
         _ => Value::new("weight", &["mass", "charge", "q"]),
@@ -118,7 +109,7 @@ fn read(arguments: &Arguments) -> Result<(Table, Vec<usize>)> {
         owner: "the list of particles",
         ..Wanted::points(axes)
     });
-    let (dim, quantity) = (wanted.axes.len(), arguments.quantity);
+    let (dim, quantity) = (wanted.axes.len(), arguments.physics.quantity);
     ensure!(
         wanted.columns.is_none_or(|columns| columns.len() == dim),
         UsageError("--columns takes 2 or 3 coordinates, and --weights the rest".into())
@@ -139,11 +130,7 @@ fn read(arguments: &Arguments) -> Result<(Table, Vec<usize>)> {
     Ok((file.read(&wanted, arguments.keep_columns)?, wanted.axes))
 }
 
-fn solve(
-    arguments: &Arguments,
-    table: &Destination,
-    picture: Option<&Destination>,
-) -> Result<(Summary, Vec<Staged>)> {
+fn solve(arguments: &Arguments, files: &Files) -> Result<(Summary, Vec<Staged>)> {
     let progress = &Progress::start(&Stage::SOLVE);
     progress.enter(Stage::Reading);
     let ((particles, axes), read_seconds) = timed(|| read(arguments))?;
@@ -153,23 +140,14 @@ fn solve(
     summary.entry("dim", axes.len());
     summary.entry("axes", names);
     summary.entry("units", particles.unit);
-    let outputs = Output::at_points(arguments.quantity, arguments.second_derivatives);
+    let outputs =
+        Output::at_points(arguments.physics.quantity, arguments.physics.second_derivatives);
     let compute = if axes.len() == 2 { mesh::compute::<2> } else { mesh::compute::<3> };
     let arrays = [compute(arguments, &particles, progress, &mut summary)
         .map_err(|error| particles.blame(error))?];
     particles.summarise(&mut summary);
-
-    progress.enter(Stage::Writing);
-    let (files, write_seconds) = timed(|| -> Result<_> {
-        let names = Output::header(&outputs, &axes);
-        let mut files = Vec::from_iter(table.stage(|out| particles.write(out, &names, &arrays))?);
-        if let Some(to) = picture {
-            let canvas = plot::map::draw(&axes, &particles.coordinates, &names, &arrays);
-            files.extend(to.stage(|out| canvas.write_png(out))?);
-        }
-        Ok(files)
-    })?;
     summary.entry("read_seconds", read_seconds);
-    summary.entry("write_seconds", write_seconds);
-    Ok((summary, files))
+    let names = Output::header(&outputs, &axes);
+    let staged = files.stage((&particles, &axes), (&names, &arrays), progress, &mut summary)?;
+    Ok((summary, staged))
 }

@@ -11,8 +11,9 @@ use crate::{
     options::timed,
     progress::{Progress, Stage},
     quantity::Output,
-    results::Results,
+    results::{CANCELLATION, Results, report_approximations},
     summary::{Summary, counted},
+    tables::Physics,
 };
 
 const WHAT: &str = "the adjoint";
@@ -23,7 +24,7 @@ pub fn compute<const DIM: usize>(
     progress: &Progress,
     summary: &mut Summary,
 ) -> Result<(Vec<String>, Results)> {
-    let &Arguments { quantity, scale, ref options, .. } = survey.arguments;
+    let &Arguments { physics: Physics { quantity, scale, .. }, ref options, .. } = survey.arguments;
     progress.enter(Stage::Planning);
     let (plan, setup_seconds) = timed(|| survey.request::<DIM>().builder().build(survey.bodies()))?;
     let weights = all_weights(survey)?;
@@ -41,6 +42,8 @@ pub fn compute<const DIM: usize>(
     summary.entry("weights", survey.weighted.clone());
     summary.entry("undefined_prisms", report.undefined);
     summary.times(setup_seconds, solve_seconds);
+    let estimate = (("approximation", "the sums".into()), report.approximation);
+    report_approximations(summary, [estimate], CANCELLATION);
     if report.undefined > 0 {
         let prisms = counted(report.undefined, "prism");
         summary.note(format!(

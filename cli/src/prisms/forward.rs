@@ -9,6 +9,7 @@ use crate::{
     results::{CANCELLATION, Results, report_approximations},
     stations,
     summary::Summary,
+    tables::Physics,
 };
 
 /// The names of the results' columns, and the results.
@@ -17,7 +18,7 @@ pub fn compute<const DIM: usize>(
     progress: &Progress,
     summary: &mut Summary,
 ) -> Result<(Vec<String>, Results)> {
-    let &Arguments { quantity, scale, ref options, .. } = survey.arguments;
+    let &Arguments { physics: Physics { quantity, scale, .. }, ref options, .. } = survey.arguments;
     let (request, source) = (survey.request::<DIM>(), &survey.prisms.values);
     let ((mut results, undefined), seconds) =
         options.fastest(|| request.evaluate(survey.bodies(), source, progress))?;

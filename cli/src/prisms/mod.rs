@@ -7,17 +7,15 @@ mod survey;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use newtonbox::Quantity;
 
 use crate::{
     UsageError,
     formats::points::TableRequest,
-    options::{self, Options, timed},
-    output::{self, Destination, Staged},
-    plot,
+    options::{Options, timed},
+    output::Staged,
     progress::{Progress, Stage},
-    quantity, stations,
     summary::Summary,
+    tables::{Files, Physics},
 };
 use survey::Survey;
 
@@ -34,6 +32,10 @@ Examples:
 #[command(after_help = EXAMPLES)]
 #[command(mut_arg("boundary", |flag| flag.hide(true)))]
 #[command(mut_arg("plot", |flag| flag.help("Draw a map of each column of the results")))]
+#[command(mut_arg("quantity", |flag| flag.help(
+    "What the prisms hold: density, magnetisation (columns M_x,M_y,M_z; gives the field H) or \
+     vorticity (w_x,w_y,w_z, or w in 2D; gives the velocity)"
+)))]
 pub struct Arguments {
     /// A table with the header x_low,x_high,y_low,y_high,z_low,z_high,density or
     /// west,east,south,north,bottom,top,density, in any order. Without one of the axes it is 2D
@@ -45,17 +47,8 @@ pub struct Arguments {
     /// The table of u and its gradient, or of the vector field, at the points
     #[arg(short, long, value_name = "OUTPUT.csv")]
     output: PathBuf,
-    /// Add the Hessian to the table of results
-    #[arg(long)]
-    second_derivatives: bool,
-    /// What the prisms hold: density, magnetisation (columns M_x,M_y,M_z; gives the field H) or
-    /// vorticity (w_x,w_y,w_z, or w in 2D; gives the velocity)
-    #[arg(long, value_name = "Q", default_value_t)]
-    quantity: Quantity,
-    /// Multiply the results, for physical units
-    #[arg(long, value_name = "S", default_value_t = 1.0, value_parser = options::finite)]
-    #[arg(allow_hyphen_values = true)]
-    scale: f64,
+    #[command(flatten)]
+    physics: Physics,
     /// Apply the transpose: from weights at the points, in any columns that are named like the
     /// results, to a row for each prism
     #[arg(long)]
@@ -71,23 +64,17 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { prisms, at, output, quantity, second_derivatives, options, .. } = arguments;
-    quantity::require_density(*quantity, &[("--second-derivatives", *second_derivatives)])?;
+    let Arguments { prisms, at, output, physics, options, .. } = arguments;
+    physics.check()?;
     ensure!(
         !options.is_bounded(),
         UsageError("prisms lie in free space; for --boundary, put them on a grid and solve".into())
     );
-    stations::check_table_name(output)?;
-    let (picture, table) = (options.plot_destination()?, Destination::new(output)?);
-    output::check_distinct([prisms, at], picture.iter().chain([&table]))?;
-    options.in_pool(|| solve(arguments, &table, picture.as_ref()))
+    let files = Files::new(&[prisms, at], output, options)?;
+    options.in_pool(|| solve(arguments, &files))
 }
 
-fn solve(
-    arguments: &Arguments,
-    table: &Destination,
-    picture: Option<&Destination>,
-) -> Result<(Summary, Vec<Staged>)> {
+fn solve(arguments: &Arguments, files: &Files) -> Result<(Summary, Vec<Staged>)> {
     let progress =
         &Progress::start(if arguments.adjoint { &Stage::ADJOINT } else { &Stage::PRISMS });
     progress.enter(Stage::Reading);
@@ -104,21 +91,8 @@ fn solve(
         .map_err(|error| points.blame(prisms.blame(error)))?;
     prisms.summarise(&mut summary);
     points.summarise(&mut summary);
-
-    progress.enter(Stage::Writing);
-    let (files, write_seconds) = timed(|| -> Result<_> {
-        let rows = if arguments.adjoint { prisms } else { points };
-        let mut files =
-            Vec::from_iter(table.stage(|out| rows.write(out, &names, &results.arrays))?);
-        if let Some(to) = picture {
-            let centres = arguments.adjoint.then(|| survey.centres());
-            let places = centres.as_ref().unwrap_or(&points.coordinates);
-            let canvas = plot::map::draw(axes, places, &names, &results.arrays);
-            files.extend(to.stage(|out| canvas.write_png(out))?);
-        }
-        Ok(files)
-    })?;
     summary.entry("read_seconds", read_seconds);
-    summary.entry("write_seconds", write_seconds);
-    Ok((summary, files))
+    let rows = if arguments.adjoint { prisms } else { points };
+    let staged = files.stage((rows, axes), (&names, &results.arrays), progress, &mut summary)?;
+    Ok((summary, staged))
 }

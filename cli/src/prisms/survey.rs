@@ -10,6 +10,7 @@ use crate::{
     quantity::Output,
     stations::Request,
     summary::{Summary, counted, joined},
+    tables::Physics,
 };
 
 pub struct Survey<'a> {
@@ -40,7 +41,8 @@ pub fn source_columns(quantity: Quantity, axes: &[usize]) -> Vec<Value> {
 
 impl<'a> Survey<'a> {
     pub fn read(arguments: &'a Arguments) -> Result<Self> {
-        let &Arguments { quantity, adjoint, second_derivatives, ref table, .. } = arguments;
+        let &Arguments { physics, adjoint, ref table, .. } = arguments;
+        let Physics { quantity, second_derivatives, .. } = physics;
         let owner = "the list of prisms";
         let file = TableFile::open(&arguments.prisms)?;
         let wanted = file.with_own_axes(|axes| Wanted {
@@ -80,18 +82,14 @@ impl<'a> Survey<'a> {
     }
 
     pub fn request<const DIM: usize>(&self) -> Request<'_, DIM> {
-        let (points, Arguments { quantity, options, .. }) =
+        let (points, Arguments { physics, options, .. }) =
             (self.points.coordinates.as_chunks().0, self.arguments);
-        Request { points, quantity: *quantity, outputs: &self.outputs, options }
+        Request { points, quantity: physics.quantity, outputs: &self.outputs, options }
     }
 
     /// Each prism's low and high bound along each axis.
     pub fn boxes(&self) -> impl Iterator<Item = &[[f64; 2]]> {
         self.prisms.coordinates.as_chunks().0.chunks(self.axes.len())
-    }
-
-    pub fn centres(&self) -> Vec<f64> {
-        self.boxes().flatten().map(|&[low, high]| low.midpoint(high)).collect()
     }
 
     /// The start of the summary.
@@ -104,8 +102,8 @@ impl<'a> Survey<'a> {
         summary.entry("dim", axes.len());
         summary.entry("axes", axes);
         summary.entry("units", self.prisms.unit.or(self.points.unit));
-        summary.entry("quantity", self.arguments.quantity.to_string());
-        summary.entry("scale", self.arguments.scale);
+        summary.entry("quantity", self.arguments.physics.quantity.to_string());
+        summary.entry("scale", self.arguments.physics.scale);
         summary.entry("adjoint", self.arguments.adjoint);
         let empty = self.boxes().filter(|own| own.iter().any(|[low, high]| low == high)).count();
         summary.entry("empty_prisms", empty);

@@ -110,7 +110,7 @@ impl Job<'_> {
         if points.is_empty() {
             return Ok(Default::default());
         }
-        let progress = self.progress.count_points(points.len());
+        let progress = self.progress.count(points.len(), "points");
         let found = match self.second_derivatives {
             true => plan.derivatives_at_parallel(&self.density.values, points, &progress)?,
             false => plan.potential_at_parallel(&self.density.values, points, &progress)?,

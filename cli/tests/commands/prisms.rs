@@ -247,6 +247,25 @@ fn prisms_that_cancel_get_a_warning_with_the_error() {
 }
 
 #[test]
+fn weights_that_cancel_get_a_warning_with_the_error() {
+    let row = |i: i32| format!("{i},{},0,1,0,1\n", i + 1);
+    let prisms =
+        format!("west,east,south,north,bottom,top\n{}", String::from_iter((0..9).map(row)));
+    let rest = "x,y,z,u\n0.3,2,0.7,1e-13\n";
+    let folder = with_tables("weights-cancel", &prisms, rest);
+    let command = format!("{START} --adjoint");
+    let sums = || folder.table("u.csv", "x_low,x_high,y_low,y_high,z_low,z_high,density");
+    assert!(folder.json(&command)["approximation"].is_null());
+    let expected = columns(&sums(), 6..7);
+    folder.write("at.csv", format!("{rest}2,3,1,1\n2,3,1,-0.375\n2,3,1,-0.625\n"));
+    let summary = folder.json(&command);
+    assert!(has_note(&summary, "in the sums"), "{summary}");
+    let estimate = number(&summary, "approximation");
+    assert!(estimate < 0.1, "{estimate}");
+    assert_meets(&columns(&sums(), 6..7), &expected, 5.0 * estimate);
+}
+
+#[test]
 fn a_section_keeps_its_axes_and_other_columns() {
     let prisms = "unit;West;East;Bottom;Top;Density\nsalt;-1;1;-3;-1;2\n";
     let folder = with_tables("prisms-section", prisms, "name,elevation,x,u\nA,-1,1,1\n");
