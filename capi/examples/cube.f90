@@ -59,6 +59,7 @@ program cube
   call between_walls()
   call magnetised()
   call as_prisms()
+  call a_particle()
 
   if (newtonbox_plan_apply(plan, c_null_ptr, f, f_len - 1, u, u_len, work, work_len) &
       /= NEWTONBOX_WRONG_LENGTH) error stop 'a short source was accepted'
@@ -143,6 +144,15 @@ contains
                                               room, size(room, kind=c_size_t), undefined))
     call expect('shares', -4 * pi * dot_product(sums, densities), 2 * 0.64922414456459126d0)
     call newtonbox_station_plan_free(survey)
+  end subroutine
+
+  ! A particle across cells of both sizes keeps its charge.
+  subroutine a_particle()
+    type(c_ptr) :: particles
+    call check(newtonbox_particle_plan_on_tree(tree, degree, 4, 0.6d0, NEWTONBOX_POTENTIAL, particles))
+    call check(newtonbox_particle_plan_spread(particles, c_null_ptr, 1_c_size_t, [.4d0, .45d0, .6d0], [7d0], f, f_len))
+    call expect('spread', sum(f / 8**levels), 7d0)
+    call newtonbox_particle_plan_free(particles)
   end subroutine
 
   subroutine check(status)

@@ -754,6 +754,101 @@ module newtonbox
       type(c_ptr), value :: plan
     end subroutine
 
+    function newtonbox_station_plan_for_prisms(dim, prism_count, prisms, point_count, points, &
+        tolerance, wanted, plan) bind(c)
+      import
+      integer(c_int), value :: dim
+      integer(c_size_t), value :: prism_count
+      real(c_double), intent(in) :: prisms(*)
+      integer(c_size_t), value :: point_count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), value :: tolerance
+      integer(c_int), value :: wanted
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_station_plan_for_prisms
+    end function
+
+    function newtonbox_station_plan_for_tree(tree, degree, point_count, points, tolerance, &
+        wanted, plan) bind(c)
+      import
+      type(c_ptr), value :: tree
+      integer(c_int), value :: degree
+      integer(c_size_t), value :: point_count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), value :: tolerance
+      integer(c_int), value :: wanted
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_station_plan_for_tree
+    end function
+
+    function newtonbox_station_plan_for_lattice(lattice, point_count, points, tolerance, wanted, &
+        plan) bind(c)
+      import
+      type(c_ptr), value :: lattice
+      integer(c_size_t), value :: point_count
+      real(c_double), intent(in) :: points(*)
+      real(c_double), value :: tolerance
+      integer(c_int), value :: wanted
+      type(c_ptr), intent(out) :: plan
+      integer(c_int) :: newtonbox_station_plan_for_lattice
+    end function
+
+    function newtonbox_station_plan_source_len(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_size_t) :: newtonbox_station_plan_source_len
+    end function
+
+    function newtonbox_station_plan_result_len(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+      integer(c_size_t) :: newtonbox_station_plan_result_len
+    end function
+
+    function newtonbox_station_plan_workspace_len(plan, pool) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      integer(c_size_t) :: newtonbox_station_plan_workspace_len
+    end function
+
+    function newtonbox_station_plan_apply(plan, pool, source, source_len, result, result_len, &
+        workspace, workspace_len, undefined, approximation) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      real(c_double), intent(in) :: source(*)
+      integer(c_size_t), value :: source_len
+      real(c_double), intent(out) :: result(*)
+      integer(c_size_t), value :: result_len
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      integer(c_size_t), intent(out) :: undefined
+      real(c_double), intent(out), optional :: approximation
+      integer(c_int) :: newtonbox_station_plan_apply
+    end function
+
+    function newtonbox_station_plan_adjoint(plan, pool, weights, weights_len, sums, sums_len, &
+        workspace, workspace_len, undefined, approximation) bind(c)
+      import
+      type(c_ptr), value :: plan
+      type(c_ptr), value :: pool
+      real(c_double), intent(in) :: weights(*)
+      integer(c_size_t), value :: weights_len
+      real(c_double), intent(out) :: sums(*)
+      integer(c_size_t), value :: sums_len
+      real(c_double), intent(out) :: workspace(*)
+      integer(c_size_t), value :: workspace_len
+      integer(c_size_t), intent(out) :: undefined
+      real(c_double), intent(out), optional :: approximation
+      integer(c_int) :: newtonbox_station_plan_adjoint
+    end function
+
+    subroutine newtonbox_station_plan_free(plan) bind(c)
+      import
+      type(c_ptr), value :: plan
+    end subroutine
+
     function newtonbox_box_potential(dim, source, degree, coefficients, coefficients_len, count, &
         points, values, gradients) bind(c)
       import

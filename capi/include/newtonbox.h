@@ -33,6 +33,7 @@ typedef struct newtonbox_point_plan newtonbox_point_plan;
 typedef struct newtonbox_lattice_options newtonbox_lattice_options;
 typedef struct newtonbox_lattice_plan newtonbox_lattice_plan;
 typedef struct newtonbox_particle_plan newtonbox_particle_plan;
+typedef struct newtonbox_station_plan newtonbox_station_plan;
 
 // ------------------------------------------------------------------------------------------------
 // Status codes and messages.
@@ -523,13 +524,67 @@ int newtonbox_particle_plan_spread(const newtonbox_particle_plan *plan,
     double *source, size_t source_len);
 
 // The transpose: the mean of a result over each particle. `sources` is the list of arrays that the
-// solver has filled, and `values` is [particle][stride].
+// solver has filled, on a tree for sources of the plan's degree, and `values` is [particle][stride].
 int newtonbox_particle_plan_read(const newtonbox_particle_plan *plan, const newtonbox_pool *pool,
     size_t count, const double *positions, size_t source_count, const double *const *sources,
     const size_t *source_lens, double *values);
 
 // Frees a particle plan.
 void newtonbox_particle_plan_free(newtonbox_particle_plan *plan);
+
+// ------------------------------------------------------------------------------------------------
+// Fixed points, planned once: the results there of prisms, of a tree's cells or of an array, with
+// the kernel 1/(4 pi r) or ln(1/r)/(2 pi), and the adjoint of that map.
+//
+// A source is [body][component][mode], where prisms and an array's cells have one mode. A result is
+// [point][number]: those of u, the gradient and the Hessian that are wanted, in turn, or a vector field.
+
+// The map from a source to its results at fixed points. It keeps none of the caller's arrays.
+struct newtonbox_station_plan;
+
+// Plans for axis-aligned boxes in free space, each with a constant source, to a tolerance from 1e-12
+// to 1e-3. `prisms` is [prism][axis][low, high]. They may overlap, leave gaps and have any sizes. An
+// empty one counts as nothing, and a reversed one is refused.
+int newtonbox_station_plan_for_prisms(int dim, size_t prism_count, const double *prisms,
+    size_t point_count, const double *points, double tolerance, int wanted,
+    newtonbox_station_plan **plan);
+
+// The same for sources of a degree on a tree, with its boundaries.
+int newtonbox_station_plan_for_tree(const newtonbox_tree *tree, int degree, size_t point_count,
+    const double *points, double tolerance, int wanted, newtonbox_station_plan **plan);
+
+// The same for an array of averages in right-angled cells, with its boundaries. `wanted` must be for
+// the same kind of source as the array's plan is.
+int newtonbox_station_plan_for_lattice(const newtonbox_lattice_plan *lattice, size_t point_count,
+    const double *points, double tolerance, int wanted, newtonbox_station_plan **plan);
+
+// The length of a source, with all components of a vector; 0 for NULL.
+size_t newtonbox_station_plan_source_len(const newtonbox_station_plan *plan);
+
+// The length of a result, with all that is wanted at all points; 0 for NULL.
+size_t newtonbox_station_plan_result_len(const newtonbox_station_plan *plan);
+
+// The length of the workspace for the plan or its adjoint with this pool; 0 for a NULL plan.
+size_t newtonbox_station_plan_workspace_len(const newtonbox_station_plan *plan,
+    const newtonbox_pool *pool);
+
+// The results of one source. It allocates as little as newtonbox_plan_apply does. `approximation` is 0
+// if they meet the tolerance, and else their relative error, as where the source's parts all but
+// cancel; 1 means that no digit is right. `approximation` may be NULL.
+int newtonbox_station_plan_apply(const newtonbox_station_plan *plan, const newtonbox_pool *pool,
+    const double *source, size_t source_len, double *result, size_t result_len,
+    double *workspace, size_t workspace_len, size_t *undefined, double *approximation);
+
+// The transpose of newtonbox_station_plan_apply as a matrix: `weights` is laid out like a result, and
+// `sums` like a source. Here `undefined` counts the bodies whose sums are NaN. `approximation` is the
+// sums' relative error if it exceeds the tolerance, and else 0. `approximation` may be NULL.
+int newtonbox_station_plan_adjoint(const newtonbox_station_plan *plan,
+    const newtonbox_pool *pool, const double *weights, size_t weights_len, double *sums,
+    size_t sums_len, double *workspace, size_t workspace_len, size_t *undefined,
+    double *approximation);
+
+// Frees a station plan.
+void newtonbox_station_plan_free(newtonbox_station_plan *plan);
 
 // ------------------------------------------------------------------------------------------------
 // Integrals of the bare kernels 1/r and ln(1/r) over axis-aligned boxes. A box is given as

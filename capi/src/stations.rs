@@ -152,7 +152,7 @@ fn multiply(
 
 /// The results of one source. It allocates as little as newtonbox_plan_apply does. `approximation` is 0
 /// if they meet the tolerance, and else their relative error, as where the source's parts all but
-/// cancel. `approximation` may be NULL.
+/// cancel; 1 means that no digit is right. `approximation` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_station_plan_apply(
     plan: Option<&StationPlan>,
@@ -173,8 +173,8 @@ pub unsafe extern "C" fn newtonbox_station_plan_apply(
 }
 
 /// The transpose of newtonbox_station_plan_apply as a matrix: `weights` is laid out like a result, and
-/// `sums` like a source. Here `undefined` counts the bodies whose sums are NaN. `approximation` is 0 where
-/// no error beyond the tolerance is known, and `approximation` may be NULL.
+/// `sums` like a source. Here `undefined` counts the bodies whose sums are NaN. `approximation` is the
+/// sums' relative error if it exceeds the tolerance, and else 0. `approximation` may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn newtonbox_station_plan_adjoint(
     plan: Option<&StationPlan>,

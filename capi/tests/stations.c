@@ -101,6 +101,23 @@ static void vectors_the_plane_and_walls(const newtonbox_pool *pool) {
     newtonbox_tree_free(walled);
 }
 
+static void weights_that_cancel(void) {
+    const double points[4][3] = {{0.3, 2, 0.7}, {2, 3, 1}, {2, 3, 1}, {2, 3, 1}}, one = 1;
+    double sum, exact, gradient[3], approximation;
+    newtonbox_station_plan *plan;
+    OK(newtonbox_box_potential(3, UNIT, 0, &one, 1, 1, *points, &exact, gradient));
+    OK(newtonbox_station_plan_for_prisms(3, 1, UNIT, 4, *points, 1e-6, NEWTONBOX_POTENTIAL, &plan));
+    size_t len = newtonbox_station_plan_workspace_len(plan, NULL), undefined;
+    double *work = dirty(len), weights[4] = {4e-14 * PI, 1, -0.375, -0.625};
+    OK(newtonbox_station_plan_adjoint(plan, NULL, weights, 4, &sum, 1, work, len, &undefined, &approximation));
+    EXPECT(approximation > 1e-6 && approximation < 0.1 && fabs(1e14 * sum / exact - 1) < 5 * approximation);
+    weights[1] = 2;
+    OK(newtonbox_station_plan_adjoint(plan, NULL, weights, 4, &sum, 1, work, len, &undefined, &approximation));
+    EXPECT(approximation == 0);
+    newtonbox_station_plan_free(plan);
+    free(work);
+}
+
 static void an_edge_and_bad_input(void) {
     double prisms[2][6] = {{0, 1, 0, 1, 0, 1}, {2, 3, 2, 3, 2, 3}}, edge[3] = {0.5, 1, 1}, f[2] = {1, 2};
     double result[10], weights[10] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1}, sums[2];
@@ -145,6 +162,7 @@ int main(void) {
     the_same_cells_as_prisms_as_a_tree_and_as_an_array(pool);
     vectors_the_plane_and_walls(pool);
     newtonbox_pool_free(pool);
+    weights_that_cancel();
     an_edge_and_bad_input();
     return summary();
 }

@@ -141,6 +141,18 @@ def test_a_source_that_cancels_gets_a_warning_or_in_one_call_more_digits():
     assert np.linalg.norm(u - exact) < 1e-3 * np.linalg.norm(exact)
 
 
+def test_weights_that_cancel_get_a_warning():
+    prisms, points = Prisms.from_edges([np.linspace(0, 1, 11)] * 3), 3 + noise(300, 3)
+    matrix = newtonbox.box_potential(prisms.bounds, points[:, None]) / (4 * np.pi)
+    weights = np.linalg.svd(matrix, full_matrices=False)[0][:, 4]
+    plan, exact = StationPlan(prisms, points, tolerance=1e-3), weights @ matrix
+    for adjoint in plan.adjoint, plan.operator("u").rmatvec:
+        with pytest.warns(AccuracyWarning, match="in the adjoint") as caught:
+            error = np.linalg.norm(adjoint(weights) - exact) / np.linalg.norm(exact)
+        told = float(str(caught[0].message).split("estimated at ")[1].split()[0])
+        assert error / 3 < told < 3 * error
+
+
 def test_threads_may_share_a_plan_and_change_no_bit():
     prisms, points = Prisms.from_edges([np.geomspace(1, 9, 13)] * 3), 9 * noise(700, 3)
     one, three = (StationPlan(prisms, points, tolerance=1e-3, threads=n) for n in (1, 3))
