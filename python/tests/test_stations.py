@@ -127,30 +127,24 @@ def test_a_station_on_an_edge_spoils_only_the_components_without_a_limit():
     assert_transposes(along.matvec, along.rmatvec, np.array([1.0, 2.0]))
 
 
-def test_a_source_that_cancels_gets_a_warning_or_in_one_call_more_digits():
+def test_what_cancels_gets_a_warning_or_in_one_call_more_digits():
     prisms, points = Prisms.from_edges([np.linspace(0, 1, 11)] * 3), 3 + noise(300, 3)
     matrix = newtonbox.box_potential(prisms.bounds, points[:, None]) / (4 * np.pi)
-    f, fainter = np.linalg.svd(matrix, full_matrices=False)[2][[4, 12]]
-    plan, exact = StationPlan(prisms, points, tolerance=1e-3), matrix @ f
-    for apply in plan.apply, plan.operator("u").matvec:
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    weights, f, fainter = left[:, 4], right[4], right[12]
+    plan = StationPlan(prisms, points, tolerance=1e-3)
+    for apply, given, exact in (
+        (plan.apply, f, matrix @ f),
+        (plan.operator("u").matvec, f, matrix @ f),
+        (plan.adjoint, weights, weights @ matrix),
+        (plan.operator("u").rmatvec, weights, weights @ matrix),
+    ):
         with pytest.warns(AccuracyWarning, match="estimated at") as caught:
-            error = np.linalg.norm(apply(f) - exact) / np.linalg.norm(exact)
+            error = np.linalg.norm(apply(given) - exact) / np.linalg.norm(exact)
         told = float(str(caught[0].message).split("estimated at ")[1].split()[0])
         assert error / 3 < told < 3 * error
     u, exact = prisms.potential_at(fainter, points, tolerance=1e-3)[0], matrix @ fainter
     assert np.linalg.norm(u - exact) < 1e-3 * np.linalg.norm(exact)
-
-
-def test_weights_that_cancel_get_a_warning():
-    prisms, points = Prisms.from_edges([np.linspace(0, 1, 11)] * 3), 3 + noise(300, 3)
-    matrix = newtonbox.box_potential(prisms.bounds, points[:, None]) / (4 * np.pi)
-    weights = np.linalg.svd(matrix, full_matrices=False)[0][:, 4]
-    plan, exact = StationPlan(prisms, points, tolerance=1e-3), weights @ matrix
-    for adjoint in plan.adjoint, plan.operator("u").rmatvec:
-        with pytest.warns(AccuracyWarning, match="in the adjoint") as caught:
-            error = np.linalg.norm(adjoint(weights) - exact) / np.linalg.norm(exact)
-        told = float(str(caught[0].message).split("estimated at ")[1].split()[0])
-        assert error / 3 < told < 3 * error
 
 
 def test_threads_may_share_a_plan_and_change_no_bit():
