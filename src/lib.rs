@@ -24,7 +24,7 @@
 //! | Solve, once or in every time step | [`Operators`] and [`Plan`] |
 //! | Get ∇u and the Hessian, a velocity or a magnetic field | [`OperatorsBuilder`] and [`Quantity`] |
 //! | Read the result: values, gradient, charge, energy | [`Field`], laid out as in [`modes`] |
-//! | Evaluate anywhere, also outside the cells | [`points`] |
+//! | Evaluate cells or prisms anywhere, and take the adjoint | [`points`] |
 //! | Solve on a plain array of samples or averages | [`lattice`] |
 //! | Spread particles onto cells, and read their forces | [`particles`] |
 //! | Integrate over one box or a pair | [`boxes`] |

@@ -183,9 +183,9 @@ fitted! {
     most_order_at_one = 36.0;
     /// The time of a link, over its count of operations. Fastest for `solve ARRAY --spacing 1 --at MANY`.
     link_time = 1.0;
-    /// The cells that cost the multipole method as much as one walk down their tree.
+    /// The points for each constant cell from which the multipole method beats walks down their tree.
     /// Fastest for `solve ARRAY --spacing 1 --at POINTS`.
-    cells_per_walk = 60.0;
+    points_per_cell = 0.15;
 
     /// On arrays: rounding errors over their root mean squares, in units of ε.
     /// Least for `lattice extreme_cells`.

@@ -1,10 +1,16 @@
-//! The potential of a piecewise polynomial at arbitrary points, by a tree code.
+//! The potential of prisms or of a piecewise polynomial at arbitrary points.
 //!
 //! The kernel is the solver's: 1/(4πr) in 3D and ln(1/r)/(2π) in 2D. Nearby cells use the closed
 //! forms, so the tolerance holds inside cells, on jumps and between cells alike. Distant cells
-//! are summed in multipole expansions. No solve is needed. The tree's
+//! are summed in multipole expansions. No solve is needed. A tree's
 //! [boundaries](crate::Tree::with_boundaries) hold here too: points wrap around a periodic axis, and
 //! none may lie behind a wall.
+//!
+//! | For | Use |
+//! |---|---|
+//! | One source at any number of points | [`StationPlanBuilder::evaluate`] |
+//! | Many sources at the same points, or the adjoint | [`StationPlan`] |
+//! | One source on a tree, at points that come one by one | [`PointPlan`] or [`VectorPlan`] |
 //!
 //! ```
 //! use newtonbox::points::PointPlan;
@@ -26,6 +32,7 @@
 
 mod cell_basis;
 mod cells;
+mod curve;
 mod geometry;
 mod hierarchy;
 mod moments;
@@ -53,6 +60,7 @@ use crate::tree::topology::Family;
 use crate::{Degree, Error, Simd, Tree};
 use cells::CellFields;
 pub(crate) use cells::Content;
+pub(crate) use curve::Sorted;
 pub(crate) use geometry::Geometry;
 use hierarchy::Hierarchy;
 use moments::MomentBasis;
@@ -305,7 +313,7 @@ impl<const DIM: usize> PointPlan<DIM> {
 }
 
 /// A density that is ready for evaluation. Threads may share it; nothing allocates, and a point's
-/// result does not depend on the others. Points in spatial order run fastest.
+/// result does not depend on the others. For many points, a [`StationPlan`] is much faster.
 #[derive(Clone, Copy)]
 pub struct PointEvaluator<'a, const DIM: usize>(Prepared<'a>);
 

@@ -1,8 +1,9 @@
 //! A velocity or a magnetic field at arbitrary points.
 
+use super::curve::visit_in_order;
 use super::reading::VectorReading;
 use super::report::Report;
-use super::{PointEvaluator, PointPlan, walk};
+use super::{PointEvaluator, PointPlan};
 use crate::base::error::{check_length, check_overflow};
 use crate::base::strided::{Components, check_all_finite};
 use crate::numeric::norm;
@@ -12,7 +13,6 @@ use crate::{Degree, Error, Quantity, Simd, Tree};
 const SHARE: f64 = 0.1;
 /// What the tree code errs by at most, as a share of its own tolerance.
 const TYPICAL_ERROR: f64 = 0.3;
-const POINTS_AT_ONCE: usize = 16;
 
 /// A [`PointPlan`] for the velocity of a vorticity or the field of a magnetisation.
 ///
@@ -129,31 +129,24 @@ impl<const DIM: usize> VectorEvaluator<'_, DIM> {
         self.plan.check_points(points)?;
         let VectorPlan { quantity, tolerance, ref components, .. } = *self.plan;
         let (shape, mut undefined, [mut parts, mut whole]) = (&components[0].0.shape, 0, [0f64; 2]);
-        for (points, fields) in points.chunks(POINTS_AT_ONCE).zip(fields.chunks_mut(POINTS_AT_ONCE))
-        {
-            let mut sums = [VectorReading::default(); POINTS_AT_ONCE];
-            for (component, &PointEvaluator(prepared)) in
-                self.components.iter().flatten().enumerate()
-            {
-                walk::evaluate(
-                    prepared,
-                    quantity.order(),
-                    points.as_flattened(),
-                    &mut |index, reading| {
-                        sums[index].add((shape, quantity), component, &reading);
-                    },
+        let mut outcome = Ok(());
+        visit_in_order(DIM, points.as_flattened(), &mut |index| {
+            let (mut sum, field) = (VectorReading::default(), &mut fields[index]);
+            for (component, evaluator) in self.components.iter().flatten().enumerate() {
+                sum.add(
+                    (shape, quantity),
+                    component,
+                    &evaluator.read(points[index], quantity.order()),
                 );
             }
-            for (field, sum) in fields.iter_mut().zip(&sums) {
-                check_overflow(&sum.field)?;
-                field.copy_from_slice(&sum.limit(shape, tolerance)[..DIM]);
-                match field.iter().any(|x| x.is_nan()) {
-                    true => undefined += 1,
-                    false => (parts, whole) = (parts.hypot(sum.parts), whole.hypot(norm(field))),
-                }
+            outcome = outcome.clone().and(check_overflow(&sum.field));
+            field.copy_from_slice(&sum.limit(shape, tolerance)[..DIM]);
+            match field.iter().any(|x| x.is_nan()) {
+                true => undefined += 1,
+                false => (parts, whole) = (parts.hypot(sum.parts), whole.hypot(norm(field))),
             }
-        }
+        });
         let error = TYPICAL_ERROR * SHARE * tolerance * parts;
-        Ok(Report::new(undefined, [error, whole], tolerance))
+        outcome.map(|()| Report::new(undefined, [error, whole], tolerance))
     }
 }

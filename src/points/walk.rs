@@ -2,6 +2,7 @@
 
 use super::Prepared;
 use super::cells::{CellMoments, ClosedForms, Method, Queue};
+use super::curve::visit_in_order;
 use super::hierarchy::{Cube, Kept};
 use super::multipole::{Expansions, Truncation, Views};
 use super::reading::Reading;
@@ -44,9 +45,9 @@ pub(super) fn evaluate(
             coefficients,
             moments,
         };
-        for (index, point) in points.chunks_exact(dim).enumerate() {
-            take(index, walk.read(padded(point)));
-        }
+        visit_in_order(dim, points, &mut |index| {
+            take(index, walk.read(padded(&points[index * dim..][..dim])))
+        });
     });
 }
 

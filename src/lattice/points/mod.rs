@@ -21,6 +21,7 @@ use crate::base::team::Team;
 use crate::basis::jet::Jet;
 use crate::basis::monomials::padded;
 use crate::numeric::Scaling;
+use crate::points::Sorted;
 use crate::{Error, cancel};
 use among::Among;
 use beside::Beside;
@@ -158,7 +159,14 @@ impl<const DIM: usize> LatticePlan<DIM> {
         let (undefined, approximations) = match values.is_empty() || points.is_empty() {
             true => (0, [None; 3]),
             false => {
-                self.fill((problem, threads), (values, scaling), points, &mut found, progress)?
+                let sorted = Sorted::new(DIM, points.as_flattened())?;
+                let points = sorted.coordinates.as_chunks().0;
+                let outcome =
+                    self.fill((problem, threads), (values, scaling), points, &mut found, progress)?;
+                for results in &mut found {
+                    *results = sorted.restore(results)?;
+                }
+                outcome
             }
         };
         if is_vector {

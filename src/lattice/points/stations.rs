@@ -41,7 +41,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
 
     pub(super) fn suits_stations(&self, points: &[[f64; DIM]]) -> bool {
         self.has_boxes()
-            && outweigh(points.len(), self.options.lattice.len(), &self.problem.domain())
+            && outweigh(points.len(), (self.options.lattice.len(), 0), &self.problem.domain())
             && points.iter().all(|point| self.position(point).iter().all(|x| x.abs() <= FARTHEST))
     }
 

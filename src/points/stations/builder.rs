@@ -4,25 +4,21 @@ use super::StationPlan;
 use super::bodies::{Bodies, FARTHEST, Model};
 use super::engine::{Engine, Findings, Setting};
 use super::outputs::Outputs;
+use super::tree_code::{TreeCode, outweigh};
 use crate::base::dimension::precompiled;
 use crate::base::error::{check_length, check_tolerance};
-use crate::base::fitted;
 use crate::base::memory::{self, try_filled};
-use crate::base::team::Team;
-use crate::basis::domain::Domain;
 use crate::integrals::shape::Shape;
 use crate::numeric::Kernel;
+use crate::points::TIGHTEST;
 use crate::points::report::Report;
-use crate::points::{PointPlan, TIGHTEST, VectorPlan};
-use crate::{Degree, Error, Quantity, Simd, Tree};
+use crate::{Error, Quantity, Simd};
 use std::fmt;
-use std::sync::Mutex;
 
 /// The components of a vector field may cancel, so each gets this share of the tolerance.
 const VECTOR_SHARE: f64 = 0.3;
 /// An evaluation starts again if the error at its samples is beyond this share of the tolerance.
 const SAMPLED_SHARE: f64 = 0.5;
-const POINTS_PER_WALK: usize = 16;
 
 type Progress<'a> = &'a (dyn Fn(usize) + Sync);
 
@@ -38,12 +34,6 @@ pub struct StationPlanBuilder<'a, const DIM: usize> {
     #[cfg(feature = "rayon")]
     parallel: bool,
     progress: Progress<'a>,
-}
-
-/// Whether so many points take longer to walk down a tree of cells than the multipole method takes.
-pub(crate) fn outweigh(points: usize, cells: usize, domain: &Domain) -> bool {
-    let cells_per_walk = fitted::cells_per_walk() / if domain.dim == 2 { 3.0 } else { 1.0 };
-    points as f64 * cells_per_walk > (cells + 10_000) as f64
 }
 
 impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
@@ -175,10 +165,17 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
             let is_near = |point: &[f64; DIM]| {
                 (0..DIM).all(|a| (point[a] - tree.origin()[a]).abs() < FARTHEST * tree.spacing())
             };
-            if !outweigh(self.points.len(), tree.len(), &tree.brick().domain)
+            if !outweigh(self.points.len(), (tree.len(), degree.get()), &tree.brick().domain)
                 || !self.points.iter().all(is_near)
             {
-                return self.walk(threads, (tree, degree), source);
+                let outputs = Outputs::new(
+                    Shape::cube(DIM, 1.0),
+                    self.quantity,
+                    self.wanted,
+                    self.tolerance,
+                )?;
+                let code = TreeCode { outputs, simd: self.simd, threads, progress: self.progress };
+                return code.evaluate((tree, degree), source, self.points);
             }
         }
         let (result, found) = self.evaluate_for(threads, self.model(bodies)?, source)?;
@@ -206,64 +203,6 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
             tolerance = (0.1 * tolerance * allowed * norm / error).max(TIGHTEST);
             (setting, progress) = (engine.setting, &|_| {});
         }
-    }
-
-    /// Point by point, with the tree code.
-    fn walk(
-        self,
-        threads: usize,
-        (tree, degree): (&Tree<DIM>, Degree),
-        source: &[f64],
-    ) -> Result<(Vec<f64>, Report), Error> {
-        let outputs =
-            Outputs::new(Shape::cube(DIM, 1.0), self.quantity, self.wanted, self.tolerance)?;
-        let mut result = try_filled(0.0, self.points.len() * outputs.stride())?;
-        let reports =
-            Mutex::new(try_filled(Report::default(), self.points.len().div_ceil(POINTS_PER_WALK))?);
-        type Job<'a, const DIM: usize> =
-            &'a (dyn Fn(&[[f64; DIM]], &mut [f64]) -> Result<Report, Error> + Sync);
-        let mut run = |job: Job<DIM>| {
-            let parts = self
-                .points
-                .chunks(POINTS_PER_WALK)
-                .zip(result.chunks_mut(POINTS_PER_WALK * outputs.stride()));
-            Team::without_scratch(threads).for_each(
-                parts.enumerate(),
-                |(number, (points, numbers)), _| {
-                    let report = job(points, numbers)?;
-                    crate::base::team::lock(&reports)[number] = report;
-                    (self.progress)(points.len());
-                    Ok(())
-                },
-            )
-        };
-        let room = |len: usize| memory::require(8 * len as u64).and_then(|()| try_filled(0.0, len));
-        if self.quantity == Quantity::Density {
-            let plan = PointPlan::new(tree, degree, self.tolerance)?.simd(self.simd)?;
-            let workspace =
-                &mut plan.check_points(self.points).and_then(|()| room(plan.workspace_len()))?;
-            let evaluator = plan.prepare(source, workspace)?;
-            run(&|points, numbers| {
-                let one = |(point, numbers): (&[[f64; DIM]], &mut [f64])| {
-                    let [values, gradients, hessians] = outputs.split(numbers);
-                    evaluator.derivatives(point, values, gradients.as_chunks_mut().0, hessians)
-                };
-                let undefined = points.chunks(1).zip(numbers.chunks_mut(outputs.stride())).map(one);
-                Ok(Report::new(undefined.sum::<Result<_, _>>()?, [0.0; 2], self.tolerance))
-            })?;
-        } else {
-            let plan =
-                VectorPlan::new(tree, degree, self.tolerance, self.quantity)?.simd(self.simd)?;
-            let workspace =
-                &mut plan.check_points(self.points).and_then(|()| room(plan.workspace_len()))?;
-            let evaluator = plan.prepare(&[source], workspace)?;
-            run(&|points, fields| evaluator.field(points, fields.as_chunks_mut().0))?;
-        }
-        let report = crate::base::team::lock(&reports)
-            .iter()
-            .copied()
-            .fold(Report::default(), Report::merged);
-        Ok((result, report))
     }
 }
 

@@ -27,15 +27,16 @@ mod series;
 mod sum;
 mod tensor;
 mod translation;
+mod tree_code;
 
 use super::report::Report;
 use crate::Error;
 pub use bodies::Bodies;
 pub(crate) use bodies::{FARTHEST, Model};
 pub use builder::StationPlanBuilder;
-pub(crate) use builder::outweigh;
 use engine::Engine;
 use std::fmt;
+pub(crate) use tree_code::outweigh;
 
 /// The field of prisms or cells at points that stay fixed, as a linear map with its transpose.
 ///

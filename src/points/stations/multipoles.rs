@@ -15,8 +15,11 @@ use crate::integrals::shape::Shape;
 use crate::numeric::elementary::ln_ratio;
 use crate::numeric::lanes::{Pack, Real, once};
 use crate::points::moments::MomentBasis;
-use crate::points::multipole::Truncation;
+use crate::points::multipole::{HIGHEST_ORDER, Truncation};
 use pulp::Simd;
+
+/// A Hessian takes two more than the highest order.
+pub(super) const DEGREES: usize = HIGHEST_ORDER + 3;
 
 pub(super) struct Multipoles {
     dim: usize,
@@ -109,16 +112,16 @@ impl Multipoles {
         [reach.unwrap_or_default(), 0.4 * self.scratch_len() as f64]
     }
 
-    /// Between the cubes' `modes` and the chosen stations, each with its degree.
+    /// Between the cubes' `modes` and the stations that are chosen for each degree.
     #[inline(never)]
     pub fn add<S: Simd>(
         &self,
         (frame, powers): (&Frame<S>, &[Pack<S>; 3]),
-        (stations, chosen, degrees): (&[Station], Chosen, &[u8]),
+        (stations, chosen): (&[Station], &[Chosen; DEGREES]),
         [modes, terms]: [&mut [S::f64s]; 2],
         numbers: &mut AtStations<S>,
     ) {
-        let highest = chosen.map(|station| usize::from(degrees[station])).max().unwrap_or(0);
+        let Some(highest) = chosen.iter().rposition(|own| !own.is_empty()) else { return };
         let (simd, shares) = (frame.logarithm.0, &self.shares[..=highest]);
         let terms = &mut terms[..2 * self.width * position(self.dim, highest + 1, 0)];
         simd.vectorize(once(
@@ -136,8 +139,11 @@ impl Multipoles {
                         );
                     }
                 }
-                for station in chosen {
-                    let view = (frame.offset(&stations[station]), usize::from(degrees[station]));
+                let by_degree = chosen[..=highest].iter().enumerate();
+                for (station, degree) in
+                    by_degree.flat_map(|(degree, own)| own.map(move |station| (station, degree)))
+                {
+                    let view = (frame.offset(&stations[station]), degree);
                     let at = (station, &mut *numbers);
                     match (self.width, is_forward) {
                         (SLOTS, true) => self.add_one::<S, SLOTS, true>(view, powers, terms, at),
@@ -180,13 +186,15 @@ impl Multipoles {
                     Pack::splat(simd, weights[station * WIDTH + slot]) * powers[jet::order(slot)];
             }
         }
+        let lowest =
+            if self.dim == 2 { ln_ratio(one, squared) * Pack::splat(simd, 0.5) } else { one };
         // Υₘᵐ(y)/|x|, which a real recurrence takes on to the higher degrees.
         let (mut diagonal, mut first) =
             ([if self.dim == 3 { inverse.sqrt() } else { one }, zero], 0);
         for m in 0..degree + 1 {
             let (mut previous, mut current, mut parts) = (zero, one, [[zero; WIDTH]; 2]);
-            if self.dim == 2 && m == 0 {
-                current = ln_ratio(one, squared) * Pack::splat(simd, 0.5);
+            if m == 0 {
+                current = lowest;
             }
             for part in 0..2 * usize::from(!FORWARD) {
                 for slot in 0..WIDTH {

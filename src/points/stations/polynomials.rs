@@ -1,7 +1,8 @@
 //! The direct field of polynomials in cubes, one on each lane: their multipoles where those converge, and
 //! else closed forms in as many digits as they need.
 
-use super::block::{AtStations, BLOCK, Chosen};
+use super::block::{AtStations, Chosen};
+use super::multipoles;
 use super::near::Near;
 use super::pieces::{Pieces, Units, larger, largest};
 use super::scene::{Scene, Station};
@@ -67,15 +68,14 @@ impl<'a, S: Simd> Polynomials<'a, S> {
         }
         let growth =
             if monomials.dim == 2 { fitted::mode_growth_2d() } else { fitted::mode_growth_3d() };
-        let ([mut plain, mut doubled, mut distant], mut degrees) =
-            ([Chosen::default(); 3], [0; BLOCK]);
+        let ([mut plain, mut doubled], mut distant) =
+            ([Chosen::default(); 2], [Chosen::default(); multipoles::DEGREES]);
         let multipoles = self.near.multipoles.as_ref().filter(|_| self.pieces.are_whole);
         for (number, station) in stations.iter().enumerate() {
             let x = self.frame.offset(station);
             let nearest = -largest(-x[0].mul_add(x[0], x[1].mul_add(x[1], x[2] * x[2])));
             if let Some(degree) = multipoles.and_then(|own| own.degree(nearest)) {
-                degrees[number] = degree as u8;
-                distant.insert(number);
+                distant[degree].insert(number);
                 continue;
             }
             let (mut farthest, mut error) = (zero, zero);
@@ -91,10 +91,10 @@ impl<'a, S: Simd> Polynomials<'a, S> {
             let is_plain = largest(larger(error - allowed, zero)) == 0.0;
             if is_plain { &mut plain } else { &mut doubled }.insert(number);
         }
-        if let Some(multipoles) = multipoles.filter(|_| !distant.is_empty()) {
+        if let Some(multipoles) = multipoles {
             multipoles.add(
                 (&self.frame, &self.powers),
-                (stations, distant, &degrees),
+                (stations, &distant),
                 [modes, scratch],
                 &mut numbers,
             );

@@ -7,6 +7,7 @@ use crate::base::memory::{self, try_reserve};
 use crate::basis::domain::{Coordinate, Domain};
 use crate::basis::monomials::Monomials;
 use crate::integrals::shape::Shape;
+use crate::points::curve::sorted;
 use crate::{Boundary, Error, cancel};
 use std::array::from_fn;
 
@@ -62,6 +63,15 @@ pub(super) fn check_count(what: &'static str, count: usize) -> Result<(), Error>
     if count > limit { Err(Error::TooLarge { what, limit }) } else { Ok(()) }
 }
 
+/// Some of `all`, and their numbers.
+fn picked<T: Copy>(all: &[T], order: &[usize]) -> Result<(Vec<T>, Vec<u32>), Error> {
+    let (mut own, mut numbers) = (Vec::new(), Vec::new());
+    try_reserve(&mut own, order.len()).and(try_reserve(&mut numbers, order.len()))?;
+    own.extend(order.iter().map(|&number| all[number]));
+    numbers.extend(order.iter().map(|&number| number as u32));
+    Ok((own, numbers))
+}
+
 impl Boxes {
     pub fn new(
         (shape, domain, degree): (Shape, Domain, usize),
@@ -70,21 +80,18 @@ impl Boxes {
     ) -> Result<Self, Error> {
         check_count("bodies", count)?;
         memory::require(count as u64 * 120)?;
-        let (dim, mut all, mut keys) = (shape.dim, Vec::new(), Vec::new());
-        try_reserve(&mut all, count).and(try_reserve(&mut keys, count))?;
-        let mut whole = NOWHERE;
+        let (dim, mut all) = (shape.dim, Vec::new());
+        try_reserve(&mut all, count)?;
         for number in 0..count {
             cancel::check_at(number)?;
             all.push(bounds_of(number));
-            if all[number][..dim].iter().all(|[low, high]| low < high) {
-                whole = hull(&whole, &all[number]);
-                keys.push((0, number as u32));
-            }
         }
+        let is_filled = |bounds: &&Bounds| bounds[..dim].iter().all(|[low, high]| low < high);
+        let whole = all.iter().filter(is_filled).copied().reduce(|whole, own| hull(&whole, &own));
         let scales = from_fn(|a| if a < dim { shape.edges[a][a] * shape.unit } else { 0.0 });
         let mut boxes = Self {
             modes: Monomials { dim, degree },
-            hull: if keys.is_empty() { Bounds::default() } else { whole },
+            hull: whole.unwrap_or_default(),
             bounds: Vec::new(),
             numbers: Vec::new(),
             shape,
@@ -92,12 +99,10 @@ impl Boxes {
             domain,
             step,
         };
-        let (cube, _) = boxes.least_cube();
-        sort_by_place(&mut keys, &cube, |number| all[number].map(middle))?;
-        try_reserve(&mut boxes.bounds, keys.len())?;
-        try_reserve(&mut boxes.numbers, keys.len())?;
-        boxes.bounds.extend(keys.iter().map(|&(_, number)| all[number as usize]));
-        boxes.numbers.extend(keys.iter().map(|&(_, number)| number));
+        let centre =
+            |number: usize| Some(&all[number]).filter(is_filled).map(|own| own.map(middle));
+        (boxes.bounds, boxes.numbers) =
+            picked(&all, &sorted(count, Some(boxes.least_cube().0), &centre)?)?;
         Ok(boxes)
     }
 
@@ -128,37 +133,6 @@ impl Boxes {
     }
 }
 
-/// Sorts numbers along a curve through `cube` that keeps neighbours together, and sets their keys.
-fn sort_by_place(
-    keys: &mut [(u64, u32)],
-    cube: &Bounds,
-    place: impl Fn(usize) -> [f64; 3],
-) -> Result<(), Error> {
-    keys.iter_mut().for_each(|(key, number)| *key = morton(cube, place(*number as usize)));
-    cancel::check()?;
-    keys.sort_unstable();
-    cancel::check()
-}
-
-fn morton(cube: &Bounds, place: [f64; 3]) -> u64 {
-    let spread = |axis: usize| {
-        let share = (place[axis] - cube[axis][0]) / (cube[axis][1] - cube[axis][0]);
-        let mut bits = ((share * f64::from(1 << 21)) as u64).min((1 << 21) - 1);
-        let masks: [u64; 5] = [
-            0x1f00000000ffff,
-            0x1f0000ff0000ff,
-            0x100f00f00f00f00f,
-            0x10c30c30c30c30c3,
-            0x1249249249249249,
-        ];
-        for (i, mask) in masks.into_iter().enumerate() {
-            bits = (bits | bits << (32 >> i)) & mask;
-        }
-        bits << axis
-    };
-    (0..3).map(spread).sum()
-}
-
 /// In an order that keeps neighbours together.
 pub(super) struct Stations {
     pub places: Vec<Station>,
@@ -168,15 +142,8 @@ pub(super) struct Stations {
 
 impl Stations {
     pub fn new(all: &[Station]) -> Result<Self, Error> {
-        let (mut keys, mut places, mut numbers) = (Vec::new(), Vec::new(), Vec::new());
-        try_reserve(&mut keys, all.len())?;
-        keys.extend((0..all.len() as u32).map(|number| (0, number)));
-        let whole = all.iter().fold(NOWHERE, |whole, at| hull(&whole, &at.map(|[x, _]| [x; 2])));
-        sort_by_place(&mut keys, &whole, |number| all[number].map(|[x, _]| x))?;
-        try_reserve(&mut places, all.len()).and(try_reserve(&mut numbers, all.len()))?;
-        places.extend(keys.iter().map(|&(_, number)| all[number as usize]));
-        numbers.extend(keys.iter().map(|&(_, number)| number));
-        Ok(Self { places, numbers })
+        let order = sorted(all.len(), None, &|number| Some(all[number].map(|[x, _]| x)))?;
+        picked(all, &order).map(|(places, numbers)| Self { places, numbers })
     }
 }
 

@@ -16,7 +16,7 @@ use crate::numeric::{ALIGNMENT, Kernel};
 use crate::{Boundary, Error};
 
 /// Fewer than these take less time in closed forms than the tables of the multipoles do.
-const FEW_STATIONS: usize = 100;
+const FEW_PAIRS: usize = 20_000;
 
 /// What a sum is made for.
 #[derive(Clone, Copy)]
@@ -87,10 +87,11 @@ impl Sum {
         let Purpose { kernel, derivatives, tolerance, .. } = purpose;
         let orders = Orders::new(boxes.shape.dim, boxes.modes.degree, derivatives, tolerance);
         // A check must not repeat the errors of the sum: neither its coarse choices nor its rounding.
-        let (share, unit) = if purpose.is_check { (1e-4, 1.1) } else { (1.0, 1.0) };
+        let (share, unit) = if purpose.is_check { (1e-4f64, 1.1) } else { (1.0, 1.0) };
         let mut near =
             Near::new(kernel, boxes.modes, derivatives, (share * tolerance).max(1e-16), unit);
-        if boxes.modes.degree > 0 && !purpose.is_check && stations.len() >= FEW_STATIONS {
+        if boxes.modes.degree > 0 && boxes.len() * stations.len() >= FEW_PAIRS {
+            let tolerance = (share.sqrt() * tolerance).max(1e-16);
             near.multipoles = Some(Multipoles::new(boxes.modes, derivatives, tolerance));
         }
         let costs = |reach| costs(boxes.modes, &orders, &near, reach);
