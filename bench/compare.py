@@ -11,6 +11,7 @@ import arrays
 import fft_solver
 import fields
 import matplotlib.pyplot as plt
+import points
 from command import demo, solve
 from matplotlib.axes import Axes
 
@@ -110,11 +111,11 @@ def error_against_time(command: Path, folder: Path) -> None:
         for degree, digits in [(3, range(3, 7)), (6, range(3, 8)), (8, range(3, 9))]:
             cases = [f"{problem} --degree {degree} --tolerance 1e-{k}" for k in digits]
             runs = [demo(command, case, repeat=3) for case in cases]
-            points = [(run.solve, run.relative_error) for run in runs]
-            axes.loglog(*zip(*points, strict=True), "o-", label=f"newtonbox, degree {degree}")
-        points = [fft_solver.solve(problem, n) for n in sizes[problem]]
-        axes.loglog(*zip(*points, strict=True), "ks--", label="FFT, error at the nodes")
-        for n, (seconds, error) in zip(sizes[problem], points, strict=True):
+            pairs = [(run.solve, run.relative_error) for run in runs]
+            axes.loglog(*zip(*pairs, strict=True), "o-", label=f"newtonbox, degree {degree}")
+        pairs = [fft_solver.solve(problem, n) for n in sizes[problem]]
+        axes.loglog(*zip(*pairs, strict=True), "ks--", label="FFT, error at the nodes")
+        for n, (seconds, error) in zip(sizes[problem], pairs, strict=True):
             print(f"FFT, {problem}, {n}³: {1e3 * seconds:.0f} ms, error {error:.1e}", flush=True)
         finish(axes, problem, "solve time on one thread (s)", "relative L² error")
     figure.savefig(folder / "error-against-time.png", dpi=90)
@@ -174,9 +175,10 @@ def main() -> None:
         metavar="FILE",
         help="only compare with another newtonbox executable",
     )
+    parser.add_argument("--points", action="store_true", help="with --against: time --at instead")
     options = parser.parse_args()
     if options.against:
-        gains(options.command, options.against)
+        (points.against if options.points else gains)(options.command, options.against)
         return
     options.figures.mkdir(parents=True, exist_ok=True)
     for name in [options.only] if options.only else parts:

@@ -69,9 +69,13 @@ def write_inputs(folder: Path) -> dict[str, str]:
     (folder / "f.npy").write_bytes(
         b"\x93NUMPY\1\0" + struct.pack("<H", len(header)) + header + values
     )
-    points = (",".join(str(side * rng.random()) for _ in range(3)) for _ in range(20_000))
-    (folder / "at.csv").write_text("\n".join(["x,y,z", *points]))
-    return {"ARRAY": f"{folder}/f.npy -o {folder}/u.csv", "POINTS": f"{folder}/at.csv"}
+    inputs = {"ARRAY": f"{folder}/f.npy -o {folder}/u.csv"}
+    # For the tree code, for where the multipole method takes over, and for that.
+    for name, count in {"POINTS": 3000, "SOME": 17_000, "MANY": 120_000}.items():
+        points = (",".join(str(side * rng.random()) for _ in range(3)) for _ in range(count))
+        (folder / f"{name}.csv").write_text("\n".join(["x,y,z", *points]))
+        inputs[name] = f"{folder}/{name}.csv"
+    return inputs
 
 
 def times(constant: Constant) -> str:

@@ -85,6 +85,10 @@ pub use tree::{Batched, Cell, Field, Source, Tree};
 struct Readme;
 
 #[cfg(doctest)]
+#[doc = include_str!("../docs/points.md")]
+struct Points;
+
+#[cfg(doctest)]
 #[doc = include_str!("../docs/lattices.md")]
 struct Lattices;
 

@@ -168,9 +168,6 @@ fitted! {
     link_share_2d = 0.5;
     /// The power of the order by which a Hessian's terms exceed those of u. Least for `points stations`.
     hessian_steepness = 2.7;
-    /// The terms that are high in both of a link's expansions fall by this much more than their bound.
-    /// Least for `points stations`.
-    joint_fall = 0.92;
     /// A polynomial's multipole at stations, over the tolerance of one in the tree code. Most for `points stations`.
     multipole_share = 10.0;
     /// What the series of one box may err by, over the tolerance. Most for `points stations`.
@@ -184,7 +181,7 @@ fitted! {
     /// The time of a link, over its count of operations. Fastest for `solve ARRAY --spacing 1 --at MANY`.
     link_time = 1.0;
     /// The points for each constant cell from which the multipole method beats walks down their tree.
-    /// Fastest for `solve ARRAY --spacing 1 --at POINTS`.
+    /// Fastest for `solve ARRAY --spacing 1 --at SOME`.
     points_per_cell = 0.15;
 
     /// On arrays: rounding errors over their root mean squares, in units of ε.

@@ -5,6 +5,7 @@ use super::{Errors, Progress};
 use crate::Error;
 use crate::base::dimension::precompiled;
 use crate::lattice::problem::Problem;
+use crate::lattice::report::LEAST_SHARE;
 use crate::lattice::{Data, LatticePlan};
 use crate::numeric::Scaling;
 use crate::points::{FARTHEST, Model, StationPlan, StationPlanBuilder, outweigh};
@@ -64,14 +65,17 @@ impl<const DIM: usize> LatticePlan<DIM> {
             problem.domain().closed_axes() == DIM
                 || values[cell * inputs..][..inputs].iter().any(|&f| scaling.apply(f) != 0.0)
         };
-        let (result, findings) =
-            builder.progress(progress).evaluate_for(threads, self.model(&is_kept)?, values)?;
+        let (result, findings) = builder.progress(progress).evaluate_for(
+            (threads, LEAST_SHARE),
+            self.model(&is_kept)?,
+            values,
+        )?;
         for (order, array) in found.iter_mut().enumerate().filter(|(_, array)| !array.is_empty()) {
             let own = problem.outputs_of(order);
             for (to, from) in array.chunks_mut(own.len()).zip(result.chunks(problem.outputs())) {
                 to.copy_from_slice(&from[own.clone()]);
             }
         }
-        Ok(Box::new(move |_| Ok(findings.norms.map(|[error, _]| error))))
+        Ok(Box::new(move |_| Ok([0, 1, 2].map(|order| findings.norms[order][0]))))
     }
 }

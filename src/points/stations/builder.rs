@@ -178,13 +178,14 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
                 return code.evaluate((tree, degree), source, self.points);
             }
         }
-        let (result, found) = self.evaluate_for(threads, self.model(bodies)?, source)?;
-        Ok((result, Report::new(found.undefined, found.worst(), self.tolerance)))
+        let (result, found) = self.evaluate_for((threads, 1.0), self.model(bodies)?, source)?;
+        Ok((result, Report::new(found.undefined, found.worst(1.0), self.tolerance)))
     }
 
+    /// Each component of ∇u is held to the tolerance as if it were at `least` that share of the whole.
     pub(crate) fn evaluate_for(
         self,
-        threads: usize,
+        (threads, least): (usize, f64),
         model: Model,
         source: &[f64],
     ) -> Result<(Vec<f64>, Findings), Error> {
@@ -196,7 +197,7 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
             memory::require(8 * engine.workspace_len(threads) as u64)?;
             let workspace = &mut try_filled(0.0, engine.workspace_len(threads))?;
             let found = engine.apply((threads, progress), source, &mut result, workspace)?;
-            let ([error, norm], allowed) = (found.worst(), SAMPLED_SHARE * self.tolerance);
+            let ([error, norm], allowed) = (found.worst(least), SAMPLED_SHARE * self.tolerance);
             if error <= allowed * norm || tolerance <= TIGHTEST {
                 return Ok((result, found));
             }

@@ -67,12 +67,12 @@ fn sample(count: usize) -> Vec<u32> {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Findings {
     pub undefined: usize,
-    /// By order, the norms of the error and of the result, in a unit of their own.
-    pub norms: [[f64; 2]; 3],
+    /// By order and then by component of ∇u, the norms of the error and of the result, in a unit of their own.
+    pub norms: [[f64; 2]; 6],
 }
 
 impl Findings {
-    /// Includes some numbers, but for NaN, in the error or the result of an order.
+    /// Includes some numbers, but for NaN, in the error or the result of one of the norms.
     pub fn include(
         &mut self,
         (order, which): (usize, usize),
@@ -87,13 +87,15 @@ impl Findings {
         self.norms[order][which] = norm(&[self.norms[order][which], factor * own]);
     }
 
-    /// Those of the order with the largest relative error.
-    pub fn worst(&self) -> [f64; 2] {
+    /// Those with the largest relative error. A component of ∇u counts as at least `least` of the whole,
+    /// so with 1 only the orders do.
+    pub fn worst(&self, least: f64) -> [f64; 2] {
+        let (orders, components) = self.norms.split_at(3);
+        let components =
+            components.iter().map(|&[error, norm]| [error, norm.max(least * orders[1][1])]);
         let relative = |&[error, norm]: &[f64; 2]| if error > 0.0 { error / norm } else { 0.0 };
-        self.norms
-            .into_iter()
-            .max_by(|a, b| relative(a).total_cmp(&relative(b)))
-            .unwrap_or_default()
+        let all = components.chain(orders.iter().copied());
+        all.max_by(|a, b| relative(a).total_cmp(&relative(b))).unwrap_or_default()
     }
 }
 

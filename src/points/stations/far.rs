@@ -4,8 +4,8 @@
 //! the trees swapped. Expansions are about the nodes' centres, in units of their sides.
 
 use super::harmonics::Harmonics;
+use super::octree::{Node, Octree};
 use super::orders::{Cuts, HIGHEST_ORDER};
-use super::partition::{Node, Octree};
 use super::pass::Pass;
 use super::scene::{End, Scene};
 use super::tensor::{Contraction, Items, Tensor, Transfer};
@@ -15,6 +15,7 @@ use crate::basis::legendre::Gauss;
 use crate::numeric::{ALIGNMENT, Kernel, LANES};
 use crate::{Error, cancel};
 use std::array::from_fn;
+use std::ops::Range;
 
 /// The nodes that one job moves expansions to.
 const NODES_PER_JOB: usize = 32;
@@ -57,8 +58,45 @@ pub(super) struct Far {
     rule: Gauss,
     /// By tree, the links into it, unless that direction is not wanted.
     incoming: [Option<Incoming>; 2],
-    /// By tree and node: the order that it needs as a leaf, or `None` if no link is above it.
+    /// By tree and node: its order, or `None` if no link is above it, and where its expansion begins.
     orders: [Vec<Option<u8>>; 2],
+    starts: [Vec<usize>; 2],
+}
+
+/// The expansions of some nodes that follow each other. `starts` has one more entry, for their end.
+struct Expansions<'a> {
+    starts: &'a [usize],
+    numbers: &'a mut [f64],
+}
+
+impl Expansions<'_> {
+    fn range(&self, node: usize) -> Range<usize> {
+        self.starts[node] - self.starts[0]..self.starts[node + 1] - self.starts[0]
+    }
+
+    fn get(&self, node: usize) -> &[f64] {
+        &self.numbers[self.range(node)]
+    }
+
+    /// Those before a node, and the others.
+    fn split(&mut self, node: usize) -> [Expansions<'_>; 2] {
+        let (before, after) = self.numbers.split_at_mut(self.starts[node] - self.starts[0]);
+        [
+            Expansions { starts: &self.starts[..=node], numbers: before },
+            Expansions { starts: &self.starts[node..], numbers: after },
+        ]
+    }
+
+    /// Those of the first `count` nodes, so many at a time, each part with its first node.
+    fn parts(&mut self, count: usize, len: usize) -> impl Iterator<Item = (usize, Expansions<'_>)> {
+        let (starts, mut rest) = (self.starts, &mut *self.numbers);
+        (0..count).step_by(len).map(move |first| {
+            let starts = &starts[first..=count.min(first + len)];
+            let numbers =
+                rest.split_off_mut(..starts[starts.len() - 1] - starts[0]).unwrap_or_default();
+            (first, Expansions { starts, numbers })
+        })
+    }
 }
 
 impl Far {
@@ -78,7 +116,15 @@ impl Far {
         let incoming =
             |tree: usize| Incoming::new(&links, &cuts.links, tree, trees[tree].nodes.len());
         let harmonics = Harmonics::new(scene.boxes.shape.dim, highest);
+        let starts = cuts.nodes.each_ref().map(|orders| {
+            let lens =
+                orders.iter().map(|order| order.map_or(0, |order| harmonics.len(order.into())));
+            lens.chain([0])
+                .scan(0, |start, len| Some(std::mem::replace(start, *start + len)))
+                .collect()
+        });
         Ok(Some(Self {
+            starts,
             translations: Translations::new(kernel, harmonics, |order| is_used[order]),
             rule: Gauss::new((highest + scene.boxes.modes.degree) / 2 + 1),
             incoming: [has_adjoint.then(|| incoming(0)).transpose()?, Some(incoming(1)?)],
@@ -87,7 +133,7 @@ impl Far {
     }
 
     pub fn workspace_len(&self) -> usize {
-        self.orders.iter().map(Vec::len).sum::<usize>() * self.translations.len()
+        self.starts.iter().filter_map(|starts| starts.last()).sum()
     }
 
     pub fn scratch_len(&self, scene: &Scene) -> usize {
@@ -109,11 +155,15 @@ impl Far {
         pass: &mut Pass,
         workspace: &mut [f64],
     ) -> Result<(), Error> {
-        let (&Pass { kernel, scene, from, numbers, width, .. }, len) =
-            (&*pass, self.translations.len());
+        let Pass { kernel, scene, from, numbers, width, .. } = *pass;
         let ([senders, receivers], harmonics) =
             ([from, from.other()].map(|end| &trees[end as usize]), &self.translations.harmonics);
-        let (moments, locals) = workspace.split_at_mut(senders.nodes.len() * len);
+        let [sent, received] = [from, from.other()].map(|end| &self.starts[end as usize][..]);
+        let (moments, locals) = workspace.split_at_mut(sent[senders.nodes.len()]);
+        let [moments, locals] = &mut [
+            Expansions { starts: sent, numbers: moments },
+            Expansions { starts: received, numbers: locals },
+        ];
         // Calls `body` with a leaf's tensor, room for its numbers, and the rest of the scratch.
         type Body<'a> = &'a mut dyn FnMut(&Tensor, &mut [f64], &mut [f64]);
         let with_tensor = |end: End, number: usize, scratch: &mut [f64], body: Body| {
@@ -132,27 +182,25 @@ impl Far {
             rule: &self.rule,
         };
 
-        pass.team.for_each(moments.chunks_mut(len).enumerate(), |(number, moments), scratch| {
-            moments.fill(0.0);
-            let ids = &senders.ids[senders.nodes[number].ids.clone()];
-            for ids in ids.chunks(1 << 14) {
-                cancel::check()?;
-                with_tensor(from, number, scratch, &mut |tensor, own, scratch| {
-                    let (items, transfer) =
-                        (items(from, number, ids), Transfer::Spread(numbers, own));
-                    kernel.dispatch(Contraction { tensor, items, transfer, scratch });
-                    harmonics.add_moments((kernel, tensor), own, moments, scratch);
-                });
-            }
-            Ok(())
-        })?;
-        self.climb(Move::Up, senders, pass, moments)?;
-        self.cross(
-            [senders, receivers],
-            pass,
-            moments,
-            &mut locals[..receivers.nodes.len() * len],
+        pass.team.for_each(
+            moments.parts(senders.nodes.len(), 1),
+            |(number, Expansions { numbers: moments, .. }), scratch| {
+                moments.fill(0.0);
+                let ids = &senders.ids[senders.nodes[number].ids.clone()];
+                for ids in ids.chunks(1 << 14) {
+                    cancel::check()?;
+                    with_tensor(from, number, scratch, &mut |tensor, own, scratch| {
+                        let (items, transfer) =
+                            (items(from, number, ids), Transfer::Spread(numbers, own));
+                        kernel.dispatch(Contraction { tensor, items, transfer, scratch });
+                        harmonics.add_moments((kernel, tensor), own, moments, scratch);
+                    });
+                }
+                Ok(())
+            },
         )?;
+        self.climb(Move::Up, senders, pass, moments)?;
+        self.cross([senders, receivers], pass, moments, locals)?;
         self.climb(Move::Down, receivers, pass, locals)?;
 
         let linked = receivers
@@ -167,7 +215,7 @@ impl Far {
         });
         let gather = |(number, ids): (usize, &[u32]), results: &mut [f64], scratch: &mut [f64]| {
             with_tensor(from.other(), number, scratch, &mut |tensor, own, scratch| {
-                harmonics.to_powers((kernel, tensor), &locals[number * len..], own, scratch);
+                harmonics.to_powers((kernel, tensor), locals.get(number), own, scratch);
                 let items = Items { ids, ..items(from.other(), number, &[]) };
                 let transfer = Transfer::Gather(own, results, width);
                 kernel.dispatch(Contraction { tensor, items, transfer, scratch });
@@ -176,16 +224,16 @@ impl Far {
         pass.collect(&mut jobs, &gather)
     }
 
-    /// Adds the moved expansions to `sums`. `link` gives a step, its expansion, and its place among those.
+    /// Adds the moved expansions to `sums`. `link` gives a step, its expansion, and the node among those that gets it.
     fn translate<'a>(
         &self,
         (kind, order): (Move, usize),
         count: usize,
         link: &dyn Fn(usize) -> (Step, &'a [f64], usize),
-        sums: &mut [f64],
+        sums: &mut Expansions,
         scratch: &mut [f64],
     ) {
-        let (stride, len) = (self.translations.len(), self.translations.harmonics.len(order));
+        let len = self.translations.harmonics.len(order);
         for first in (0..count).step_by(LANES) {
             let (mut steps, mut expansions, mut places) =
                 ([Step::default(); LANES], [&[][..]; LANES], [0; LANES]);
@@ -197,7 +245,8 @@ impl Far {
                 #[inline(always)]
                 || {
                     for (result, place) in results.chunks(len).zip(places) {
-                        sums[place * stride..]
+                        let own = sums.range(place);
+                        sums.numbers[own]
                             .iter_mut()
                             .zip(result)
                             .for_each(|(sum, term)| *sum += term);
@@ -212,10 +261,9 @@ impl Far {
         kind: Move,
         tree: &Octree,
         pass: &mut Pass,
-        expansions: &mut [f64],
+        expansions: &mut Expansions,
     ) -> Result<(), Error> {
-        let (len, order, boxes) =
-            (self.translations.len(), self.translations.harmonics.order, pass.scene.boxes);
+        let (order, boxes) = (self.translations.harmonics.order, pass.scene.boxes);
         let step = |child: &Node| {
             let parent = &tree.nodes[child.parent as usize];
             Step { offset: boxes.offset(parent.centre, child.centre), side: parent.side }
@@ -223,29 +271,26 @@ impl Far {
         for done in 1..tree.levels.len() {
             let level = if kind == Move::Up { tree.levels.len() - done } else { done };
             let (above, below) = (tree.levels[level - 1].clone(), tree.levels[level].clone());
-            let (parents, children) =
-                expansions[above.start * len..below.end * len].split_at_mut(above.len() * len);
-            let nodes = &tree.nodes[below];
+            let [_, mut both] = expansions.split(above.start);
+            let ([parents, children], nodes) = (both.split(above.len()), &tree.nodes[below]);
             let parent = |child: &Node| child.parent as usize - above.start;
-            let (from, to) =
-                if kind == Move::Up { (&*children, parents) } else { (&*parents, children) };
-            pass.team.for_each(
-                to.chunks_mut(NODES_PER_JOB * len).enumerate(),
-                |(job, sums), scratch| {
-                    let own = [job, job + 1].map(|job| job * NODES_PER_JOB);
-                    let [first, end] = own.map(|bound| match kind {
-                        Move::Up => nodes.partition_point(|child| parent(child) < bound),
-                        _ => bound.min(nodes.len()),
-                    });
-                    let link = |i: usize| {
-                        let mut ends = [first + i, parent(&nodes[first + i])];
-                        ends.rotate_left(usize::from(kind == Move::Down));
-                        (step(&nodes[first + i]), &from[ends[0] * len..], ends[1] - own[0])
-                    };
-                    self.translate((kind, order), end - first, &link, sums, scratch);
-                    Ok(())
-                },
-            )?;
+            let (from, mut to, count) = match kind {
+                Move::Up => (children, parents, above.len()),
+                _ => (parents, children, nodes.len()),
+            };
+            pass.team.for_each(to.parts(count, NODES_PER_JOB), |(own, mut sums), scratch| {
+                let [first, end] = [own, own + NODES_PER_JOB].map(|bound| match kind {
+                    Move::Up => nodes.partition_point(|child| parent(child) < bound),
+                    _ => bound.min(nodes.len()),
+                });
+                let link = |i: usize| {
+                    let mut ends = [first + i, parent(&nodes[first + i])];
+                    ends.rotate_left(usize::from(kind == Move::Down));
+                    (step(&nodes[first + i]), from.get(ends[0]), ends[1] - own)
+                };
+                self.translate((kind, order), end - first, &link, &mut sums, scratch);
+                Ok(())
+            })?;
         }
         Ok(())
     }
@@ -254,36 +299,29 @@ impl Far {
         &self,
         [senders, receivers]: [&Octree; 2],
         pass: &mut Pass,
-        moments: &[f64],
-        locals: &mut [f64],
+        moments: &Expansions,
+        locals: &mut Expansions,
     ) -> Result<(), Error> {
-        let (len, boxes) = (self.translations.len(), pass.scene.boxes);
+        let boxes = pass.scene.boxes;
         let Incoming { links, starts } =
             self.incoming[pass.from.other() as usize].as_ref().expect("only a plan has an adjoint");
         pass.team.for_each(
-            locals.chunks_mut(NODES_PER_JOB * len).enumerate(),
-            |(job, sums), scratch| {
-                sums.fill(0.0);
+            locals.parts(receivers.nodes.len(), NODES_PER_JOB),
+            |(first, mut sums), scratch| {
+                sums.numbers.fill(0.0);
+                let job = first / NODES_PER_JOB;
                 for alike in links[starts[job]..starts[job + 1]].chunk_by(|a, b| a.order == b.order)
                 {
                     cancel::check()?;
                     let link = |i: usize| {
                         let (from, to) = (alike[i].from as usize, usize::from(alike[i].to));
                         let (sender, receiver) =
-                            (&senders.nodes[from], &receivers.nodes[job * NODES_PER_JOB + to]);
-                        let step = Step {
-                            offset: boxes.offset(sender.centre, receiver.centre),
-                            side: sender.side,
-                        };
-                        (step, &moments[from * len..], to)
+                            (&senders.nodes[from], &receivers.nodes[first + to]);
+                        let offset = boxes.offset(sender.centre, receiver.centre);
+                        (Step { offset, side: sender.side }, moments.get(from), to)
                     };
-                    self.translate(
-                        (Move::Across, alike[0].order.into()),
-                        alike.len(),
-                        &link,
-                        sums,
-                        scratch,
-                    );
+                    let kind = (Move::Across, alike[0].order.into());
+                    self.translate(kind, alike.len(), &link, &mut sums, scratch);
                 }
                 Ok(())
             },

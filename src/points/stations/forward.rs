@@ -105,27 +105,28 @@ impl Engine {
             outputs.store(|own| &readings[(station * components + own) * width..][..width], numbers)
         };
         let (mut findings, count) = (Findings::default(), stations.numbers.len());
+        let mut include = |numbers: &mut [f64], which: usize, factor: f64| {
+            let [values, slopes, bends] = outputs.split(numbers).map(|own| &*own);
+            for (norm, own) in
+                [values, slopes, bends].into_iter().chain(slopes.chunks(1)).enumerate()
+            {
+                findings.include((norm, which), factor, own.iter().copied());
+            }
+        };
+        let mut undefined = 0;
         for (station, &number) in stations.numbers.iter().enumerate() {
             cancel::check_at(station)?;
             let numbers = &mut result[number as usize * stride..][..stride];
-            findings.undefined += usize::from(store(station, numbers));
-            for (order, own) in outputs.split(numbers).into_iter().enumerate() {
-                findings.include((order, 1), 1.0, own.iter().copied());
-            }
+            undefined += usize::from(store(station, numbers));
+            include(numbers, 1, 1.0);
         }
         for (i, &station) in sampled.iter().enumerate() {
             let (mut errors, number) =
                 (Jet::default(), stations.numbers[station as usize] as usize);
             store(count + i, &mut errors[..stride]);
             errors.iter_mut().zip(&result[number * stride..]).for_each(|(error, x)| *error -= x);
-            for (order, own) in outputs.split(&mut errors).into_iter().enumerate() {
-                findings.include(
-                    (order, 0),
-                    (count as f64 / sampled.len() as f64).sqrt(),
-                    own.iter().copied(),
-                );
-            }
+            include(&mut errors, 0, (count as f64 / sampled.len() as f64).sqrt());
         }
-        Ok(findings)
+        Ok(Findings { undefined, ..findings })
     }
 }

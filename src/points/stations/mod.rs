@@ -16,6 +16,7 @@ mod forward;
 mod harmonics;
 mod multipoles;
 mod near;
+mod octree;
 mod orders;
 mod outputs;
 mod partition;
@@ -158,7 +159,7 @@ impl<const DIM: usize> StationPlan<DIM> {
         workspace: &mut [f64],
     ) -> Result<Report, Error> {
         let found = self.0.apply((threads, &|_| {}), source, result, workspace)?;
-        Ok(Report::new(found.undefined, found.worst(), self.0.setting.outputs.tolerance))
+        Ok(Report::new(found.undefined, found.worst(1.0), self.0.setting.outputs.tolerance))
     }
 
     fn adjoint_on(
@@ -169,7 +170,7 @@ impl<const DIM: usize> StationPlan<DIM> {
         workspace: &mut [f64],
     ) -> Result<Report, Error> {
         let found = self.0.adjoint(threads, weights, sums, workspace)?;
-        Ok(Report::new(found.undefined, found.worst(), self.0.setting.outputs.tolerance))
+        Ok(Report::new(found.undefined, found.worst(1.0), self.0.setting.outputs.tolerance))
     }
 }
 

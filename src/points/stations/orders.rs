@@ -1,6 +1,6 @@
 //! Where the expansions of each link and each leaf may be cut off.
 
-use super::partition::{Node, Octree};
+use super::octree::{Node, Octree};
 use super::scene::{Boxes, greater};
 use crate::base::fitted;
 use crate::base::memory::{self, try_filled, try_reserve};
@@ -21,9 +21,9 @@ pub(super) struct Orders {
 /// The orders of one partition.
 pub(super) struct Cuts {
     pub links: Vec<u8>,
-    /// By tree and node: what it needs as a leaf, or `None` if no link is above it.
+    /// By tree and node: that of its own expansion, or `None` if no link is above it.
     pub nodes: [Vec<Option<u8>>; 2],
-    /// Whether a link needs more than there is.
+    /// Whether more than a few stray links need more than there is.
     pub is_short: bool,
 }
 
@@ -61,17 +61,20 @@ impl Orders {
         links: &[[u32; 2]],
     ) -> Result<Cuts, Error> {
         memory::require(20 * links.len() as u64)?;
-        // The square of the distance from each node's centre to the nearest contents that it meets.
+        // For each node: the square of the distance from its centre to the nearest contents that it meets,
+        // and the highest order of its own links.
         let [first, second] =
-            trees.each_ref().map(|tree| try_filled(f64::INFINITY, tree.nodes.len()));
-        let (mut clearances, mut orders, mut worst) = ([first?, second?], Vec::new(), 0.0);
+            trees.each_ref().map(|tree| try_filled((f64::INFINITY, 0), tree.nodes.len()));
+        let (mut needs, mut orders, mut highest) = ([first?, second?], Vec::new(), 0);
+        // The squares of the errors of the links that no order serves, over what is allowed.
+        let mut excess = 0.0;
         try_reserve(&mut orders, links.len())?;
         for (step, link) in links.iter().enumerate() {
             cancel::check_at(step)?;
             let nodes: [&Node; 2] = from_fn(|tree| &trees[tree].nodes[link[tree] as usize]);
             let offset = boxes.offset(nodes[0].centre, nodes[1].centre);
             let both = (nodes[0].radii[1] + nodes[1].radii[1]).powi(2) / dot(&offset, &offset);
-            let mut ratio = (fitted::joint_fall() * both).powi(2);
+            let mut ratio = both * both;
             for tree in 0..2 {
                 let (Node { centre, radii, .. }, other) = (nodes[tree], &nodes[1 - tree].contents);
                 let gap = |a: usize| {
@@ -79,25 +82,33 @@ impl Orders {
                 };
                 let squared: f64 =
                     (0..3).map(|axis| (gap(axis) * boxes.scales[axis]).powi(2)).sum();
-                let least = &mut clearances[tree][link[tree] as usize];
+                let least = &mut needs[tree][link[tree] as usize].0;
                 (*least, ratio) = (least.min(squared), greater(ratio, radii[0].powi(2) / squared));
             }
-            orders.push(self.order(ratio) as u8);
-            worst = greater(worst, ratio);
+            let order = self.order(ratio) as u8;
+            for (needs, &node) in needs.iter_mut().zip(link) {
+                needs[node as usize].1 = order.max(needs[node as usize].1);
+            }
+            orders.push(order);
+            highest = order.max(highest);
+            if ratio > self.limits[HIGHEST_ORDER] {
+                excess += (ratio / self.limits[HIGHEST_ORDER]).powi(HIGHEST_ORDER as i32);
+            }
         }
         let nodes = from_fn(|tree: usize| {
-            let (nodes, clearances) = (&trees[tree].nodes, &mut clearances[tree]);
+            let (nodes, needs) = (&trees[tree].nodes, &mut needs[tree]);
             let order = |(number, node): (usize, &Node)| {
                 if let Some(parent) = nodes.get(node.parent as usize) {
                     let aside = norm(&boxes.offset(parent.centre, node.centre));
-                    let inherited = (clearances[node.parent as usize].sqrt() - aside).powi(2);
-                    clearances[number] = clearances[number].min(inherited);
+                    let inherited = (needs[node.parent as usize].0.sqrt() - aside).powi(2);
+                    needs[number].0 = needs[number].0.min(inherited);
                 }
-                let order = self.order(node.radii[0].powi(2) / clearances[number]);
-                clearances[number].is_finite().then_some(order.min(self.order(worst)) as u8)
+                let (clearance, own) = needs[number];
+                let order = self.order(node.radii[0].powi(2) / clearance) as u8;
+                clearance.is_finite().then_some(order.clamp(own, highest))
             };
             nodes.iter().enumerate().map(order).collect()
         });
-        Ok(Cuts { links: orders, nodes, is_short: worst > self.limits[HIGHEST_ORDER] })
+        Ok(Cuts { links: orders, nodes, is_short: excess > 1e-3 * links.len() as f64 })
     }
 }

@@ -3,9 +3,9 @@
 //! Stations lead: a cube of them that is divided has its neighbours divided too, and a box is cut where
 //! it crosses a cube's side. So cubes only ever meet their own level, whatever the sizes of the boxes.
 
-use super::scene::{Bounds, NOWHERE, Scene, clipped, greater, hull, lesser, middle};
+use super::octree::{Node, Octree};
+use super::scene::{Bounds, Scene, clipped, greater, hull, lesser, middle};
 use crate::base::memory::{self, try_reserve};
-use crate::numeric::{dot, norm};
 use crate::{Error, cancel};
 use std::array::from_fn;
 use std::ops::Range;
@@ -13,31 +13,6 @@ use std::ops::Range;
 const NONE: u32 = u32::MAX;
 /// However few a leaf of stations and one of boxes hold, they take as long as so many pieces.
 const PIECES_PER_LEAF: f64 = 64.0;
-
-/// A cube that holds stations, or pieces of boxes.
-#[derive(Clone)]
-pub(super) struct Node {
-    pub cube: Bounds,
-    /// In the caller's units, as are the lengths below.
-    pub side: f64,
-    /// That of its expansions.
-    pub centre: [f64; 3],
-    /// Around all that it holds.
-    pub contents: Bounds,
-    /// That whose powers its moments fall like: for the worst of its contents, and for their root mean square.
-    pub radii: [f64; 2],
-    pub parent: u32,
-    /// Among its tree's ids. It is empty unless the node is a leaf.
-    pub ids: Range<usize>,
-}
-
-/// Level by level, and within a level by parent.
-#[derive(Default)]
-pub(super) struct Octree {
-    pub nodes: Vec<Node>,
-    pub levels: Vec<Range<usize>>,
-    pub ids: Vec<u32>,
-}
 
 /// What a leaf of stations sums directly: all that the boxes have within `region`.
 pub(super) struct Neighbourhood {
@@ -180,25 +155,6 @@ impl Builder<'_> {
         try_reserve(nodes, 1).map(|()| nodes.push(node))
     }
 
-    /// A node without its radii. Its centre moves towards its contents, which keeps the digits of a small
-    /// cluster. But their sphere stays within the cube's, or the series of a link could diverge.
-    fn around(&self, contents: Bounds, cube: Bounds, (side, parent): (f64, u32)) -> Node {
-        let (boxes, middles) = (self.scene.boxes, cube.map(middle));
-        let centre = |left: f64| {
-            from_fn(|a| middle(contents[a]) + left * (middles[a] - middle(contents[a])))
-        };
-        let is_within = |&centre: &[f64; 3]| {
-            let corner = |a: usize| {
-                greater(centre[a] - contents[a][0], contents[a][1] - centre[a]) * boxes.scales[a]
-            };
-            norm(&boxes.offset(middles, centre)) + norm(&[0, 1, 2].map(corner))
-                <= 0.51 * side * (self.dim as f64).sqrt()
-        };
-        let centre =
-            [0.0, 0.25, 0.5, 0.75].map(centre).into_iter().find(is_within).unwrap_or(middles);
-        Node { cube, side, centre, contents, radii: [0.0; 2], parent, ids: 0..0 }
-    }
-
     /// The children of a cube that a box reaches into.
     #[inline]
     fn reached(&self, bounds: &Bounds, middles: [f64; 3]) -> u8 {
@@ -213,24 +169,18 @@ impl Builder<'_> {
     fn source(&mut self, ids: Vec<u32>, cube: Bounds, place: (f64, u32)) -> Result<Source, Error> {
         let (Scene { boxes, .. }, Costs { series, closed_form, zone, .. }) =
             (self.scene, self.costs);
-        let contents = ids.iter().fold(NOWHERE, |all, &id| hull(&all, &self.scene.bounds(id)));
-        let mut node = self.around(clipped(&contents, &cube), cube, place);
+        let node = Node::of_boxes(&self.scene, &ids, (cube, place.0, place.1), self.costs.order);
         let mut source = Source { finest: f64::INFINITY, ..Source::default() };
         let (width, middles) = (node.side * (2 * self.costs.reach + 1) as f64, cube.map(middle));
-        let mut widest = 0.0;
-        let steepness = self.costs.order / ((boxes.modes.degree + 1) as f64).powf(1.5);
         for (step, &id) in ids.iter().enumerate() {
             cancel::check_at(step)?;
             let bounds = self.scene.bounds(id);
             let piece = clipped(&bounds, &cube);
             let (mut share, mut shortest, mut longest) = (1.0, f64::INFINITY, 0.0);
-            let [mut corner, mut depths] = [[0.0; 3]; 2];
             for axis in 0..self.dim {
                 let ([low, high], scale) = (piece[axis], boxes.scales[axis]);
                 let (own, whole) =
                     ((high - low) * scale, (bounds[axis][1] - bounds[axis][0]) * scale);
-                corner[axis] = greater(node.centre[axis] - low, high - node.centre[axis]) * scale;
-                depths[axis] = lesser(own, corner[axis]);
                 if piece[axis] != bounds[axis] {
                     share *= own / lesser(whole, width);
                     source.is_crossed = true;
@@ -243,21 +193,10 @@ impl Builder<'_> {
             let spared = lesser(in_zone, 1.0) - lesser(in_zone, 1.0 / f64::from(1 << self.dim));
             source.saving += share * (0.8 * series + closed_form * spared);
             source.count += share;
-            let squared = dot(&corner, &corner);
-            if squared > widest {
-                // High powers fall steeply from the farthest corner, so only a share of the piece counts.
-                let fall =
-                    |axis: usize| 1.0 + (steepness * depths[axis] * corner[axis] / squared).powi(2);
-                widest = greater(
-                    widest,
-                    squared * (fall(0) * fall(1) * fall(2)).powf(-1.0 / self.costs.order),
-                );
-            }
             let reached = self.reached(&piece, middles);
             source.filled |= reached;
             source.cuts += reached.count_ones() as usize - 1;
         }
-        node.radii = [widest.sqrt(); 2];
         self.add_node(0, node).map(|()| Source { ids, ..source })
     }
 
@@ -273,18 +212,8 @@ impl Builder<'_> {
         place: (f64, u32),
     ) -> Result<Target, Error> {
         let (reach, ids) = (self.costs.reach, &self.made.trees[1].ids[stations.clone()]);
-        let own = || ids.iter().map(|&id| &self.scene.stations[id as usize]);
-        let contents = own().fold(NOWHERE, |all, at| hull(&all, &at.map(|[x, _]| [x; 2])));
         let cube = planes.map(|planes| [planes[reach], planes[reach + 1]]);
-        let (mut node, scales) = (self.around(contents, cube, place), self.scene.boxes.scales);
-        let squared = |at: &[[f64; 2]; 3]| -> f64 {
-            (0..3).map(|a| (((at[a][0] - node.centre[a]) + at[a][1]) * scales[a]).powi(2)).sum()
-        };
-        let (widest, power) =
-            (own().map(squared).fold(f64::MIN_POSITIVE, greater), self.costs.order);
-        let term = |at| greater(squared(at) / widest, 1e-3).powi(power as i32);
-        let mean = own().map(term).sum::<f64>() / ids.len() as f64;
-        node.radii = [widest, widest * mean.powf(power.recip())].map(f64::sqrt);
+        let node = Node::of_stations(&self.scene, ids, (cube, place.0, place.1), self.costs.order);
         let filled = ids.iter().fold(0, |filled, &id| filled | 1 << self.slot(id, &cube));
         self.add_node(1, node).map(|()| Target { stations, filled, planes, neighbours: vec![] })
     }

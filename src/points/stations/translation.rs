@@ -81,8 +81,8 @@ impl Translations {
         Self { kernel, swaps, layers: orders.map(rows).collect(), across, kinds, harmonics }
     }
 
-    /// The numbers in a stored expansion.
-    pub fn len(&self) -> usize {
+    /// The numbers in the longest expansion.
+    fn len(&self) -> usize {
         self.harmonics.functions.len()
     }
 
@@ -90,7 +90,7 @@ impl Translations {
         LANES * (2 * self.len() + 7 * (self.harmonics.order + 1))
     }
 
-    /// Moves up to [`LANES`] expansions, cut off at `order`. Returns the results one after another.
+    /// Moves up to [`LANES`] expansions, cut off or filled up to `order`. Returns the results one after another.
     pub fn run<'a>(
         &self,
         (kind, order): (Move, usize),
@@ -121,7 +121,16 @@ impl Translations {
         let phases = [&*first, &*second];
         let (one, half) = ([1.0; LANES], [0.5; LANES]);
 
-        kernel.load(&[expansions.map(|own| own.get(..len).unwrap_or_default())], panel);
+        let mut spaces = other.as_flattened_mut().chunks_mut(len);
+        let whole = expansions.map(|own| match (own.len(), spaces.next()) {
+            (1.., Some(space)) if own.len() < len => {
+                space[..own.len()].copy_from_slice(own);
+                space[own.len()..].fill(0.0);
+                &*space
+            }
+            _ => &own[..own.len().min(len)],
+        });
+        kernel.load(&[whole], panel);
         let scale = [half, one, ratios][kind as usize];
         kernel.dispatch(Rotation {
             of: self,
