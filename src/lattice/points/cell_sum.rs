@@ -7,6 +7,7 @@ use super::components::combine;
 use crate::base::memory::{self, try_filled, try_reserve};
 use crate::base::strided::Strided;
 use crate::basis::jet::Jet;
+use crate::basis::monomials::padded;
 use crate::lattice::problem::Problem;
 use crate::lattice::report::{CHANNELS, LEAST_SHARE, WHOLE, channel};
 use crate::lattice::{Data, LatticePlanBuilder};
@@ -28,7 +29,7 @@ pub(super) fn geometry<const DIM: usize>(
     options: &LatticePlanBuilder<DIM>,
     problem: &Problem,
 ) -> Geometry {
-    let origin = crate::basis::monomials::padded(&options.lattice.origin);
+    let origin = padded(&options.lattice.origin);
     Geometry { origin, shape: problem.shape, domain: problem.domain(), is_filled: true }
 }
 

@@ -33,8 +33,6 @@ use zone::Zone;
 const POINTS_PER_JOB: usize = 32;
 
 type Progress<'a> = &'a (dyn Fn(usize) + Sync);
-/// By order, the norms of the errors beside rounding, given those of the results.
-type Errors<'a> = Box<dyn FnOnce([f64; 3]) -> Result<[f64; 3], Error> + 'a>;
 
 /// The result of [`LatticePlan::potential_at`].
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -158,6 +156,13 @@ impl<const DIM: usize> LatticePlan<DIM> {
         let mut found = [values_at?, slopes?, bends?];
         let (undefined, approximations) = match values.is_empty() || points.is_empty() {
             true => (0, [None; 3]),
+            false if self.suits_stations(points) => self.fill_at_once(
+                (problem, threads),
+                (values, scaling),
+                points,
+                &mut found,
+                progress,
+            )?,
             false => {
                 let sorted = Sorted::new(DIM, points.as_flattened())?;
                 let points = sorted.coordinates.as_chunks().0;
@@ -195,7 +200,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
         })
     }
 
-    /// Fills the results of each order. Returns the number of points with a NaN, and each order's
+    /// Fills the results of each order, point by point. Returns the number of points with a NaN, and each order's
     /// approximation.
     fn fill(
         &self,
@@ -205,40 +210,12 @@ impl<const DIM: usize> LatticePlan<DIM> {
         found: &mut [Vec<f64>; 3],
         progress: Progress<'_>,
     ) -> Result<(usize, [Option<f64>; 3]), Error> {
-        let unresolved = match self.suits_stations(points) {
-            true => {
-                self.fill_at_once((problem, threads), (values, scaling), points, found, progress)?
-            }
-            false => {
-                self.fill_each((problem, threads), (values, scaling), points, found, progress)?
-            }
-        };
-        let (rounding, norms) = self.rounding((values, scaling), points, found)?;
-        let unresolved = unresolved(norms)?;
-        let judge = |order: usize| {
-            excess(rounding[order].hypot(unresolved[order]), norms[order], problem.tolerance)
-                .filter(|_| problem.orders[order])
-        };
-        let undefined =
-            found[2].chunks(problem.widths()[2].max(1)).filter(|at| at.iter().any(|x| x.is_nan()));
-        Ok((undefined.count(), from_fn(judge)))
-    }
-
-    /// Point by point.
-    fn fill_each<'a>(
-        &'a self,
-        (problem, threads): (&'a Problem, usize),
-        (values, scaling): (&[f64], Scaling),
-        points: &'a [[f64; DIM]],
-        found: &mut [Vec<f64>; 3],
-        progress: Progress<'_>,
-    ) -> Result<Errors<'a>, Error> {
         let (samples, widths) = (problem.data == Data::Samples, problem.widths());
-        let zone = move |point: &[f64; DIM]| {
+        let zone = |point: &[f64; DIM]| {
             if samples { Zone::of(problem, self.position(point)) } else { Zone::Far }
         };
-        let within = move |wanted: Zone| points.iter().filter(move |point| zone(point) == wanted);
-        let positions = move || within(Zone::Among).map(move |point| self.position(point));
+        let within = |wanted: Zone| points.iter().filter(move |point| zone(point) == wanted);
+        let positions = || within(Zone::Among).map(|point| self.position(point));
         let feet = within(Zone::Beyond).map(|point| Beyond::foot(problem, self.position(point)));
         let among = samples
             .then(|| Among::new(problem, (values, scaling), positions().chain(feet), threads))
@@ -285,9 +262,15 @@ impl<const DIM: usize> LatticePlan<DIM> {
             Ok(())
         })?;
 
-        Ok(Box::new(move |norms| {
-            among.map_or(Ok([0.0; 3]), |among| among.errors(positions(), norms))
-        }))
+        let (rounding, norms) = self.rounding((values, scaling), points, found)?;
+        let unresolved = among.map_or(Ok([0.0; 3]), |among| among.errors(positions(), norms))?;
+        let judge = |order: usize| {
+            excess(rounding[order].hypot(unresolved[order]), norms[order], problem.tolerance)
+                .filter(|_| problem.orders[order])
+        };
+        let undefined =
+            found[2].chunks(widths[2].max(1)).filter(|at| at.iter().any(|x| x.is_nan()));
+        Ok((undefined.count(), from_fn(judge)))
     }
 
     /// From the low corner of the first cell to the origin, in entries.

@@ -1,9 +1,10 @@
 //! The multipole method from the cells of an array to many points.
 
+use super::Progress;
 use super::cell_sum::geometry;
-use super::{Errors, Progress};
 use crate::Error;
 use crate::base::dimension::precompiled;
+use crate::base::error::excess;
 use crate::lattice::problem::Problem;
 use crate::lattice::report::LEAST_SHARE;
 use crate::lattice::{Data, LatticePlan};
@@ -42,10 +43,15 @@ impl<const DIM: usize> LatticePlan<DIM> {
 
     pub(super) fn suits_stations(&self, points: &[[f64; DIM]]) -> bool {
         self.has_boxes()
-            && outweigh(points.len(), (self.options.lattice.len(), 0), &self.problem.domain())
+            && outweigh(
+                points.len(),
+                (self.options.lattice.len(), 0),
+                (&self.problem.domain(), &self.problem.shape),
+            )
             && points.iter().all(|point| self.position(point).iter().all(|x| x.abs() <= FARTHEST))
     }
 
+    /// As `fill`, whose estimate of the rounding is part of what the method measures.
     pub(super) fn fill_at_once(
         &self,
         (problem, threads): (&Problem, usize),
@@ -53,7 +59,7 @@ impl<const DIM: usize> LatticePlan<DIM> {
         points: &[[f64; DIM]],
         found: &mut [Vec<f64>; 3],
         progress: Progress<'_>,
-    ) -> Result<Errors<'static>, Error> {
+    ) -> Result<(usize, [Option<f64>; 3]), Error> {
         let [potential, gradient, hessian] =
             problem.orders.map(|wanted| wanted && !problem.is_vector());
         let builder =
@@ -76,6 +82,9 @@ impl<const DIM: usize> LatticePlan<DIM> {
                 to.copy_from_slice(&from[own.clone()]);
             }
         }
-        Ok(Box::new(move |_| Ok([0, 1, 2].map(|order| findings.norms[order][0]))))
+        let judge = |order: usize| {
+            excess(findings.norms[order][0], findings.norms[order][1], problem.tolerance)
+        };
+        Ok((findings.undefined, [0, 1, 2].map(judge)))
     }
 }

@@ -109,8 +109,9 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
         build(self, bodies)
     }
 
-    /// The result of [`StationPlan::apply`] for one source, by the cheapest method for so many points. If it
-    /// cancels so far that it would miss the tolerance, it is computed again with more digits.
+    /// The result of [`StationPlan::apply`] for one source, by the cheaper method for so many points. Cells at few
+    /// points take a [`PointPlan`](crate::points::PointPlan). Any other result that cancels so far that it would
+    /// miss the tolerance is computed again with more digits.
     ///
     /// # Errors
     /// Those of [`build`](Self::build) and of [`StationPlan::apply`].
@@ -162,18 +163,17 @@ impl<'a, const DIM: usize> StationPlanBuilder<'a, DIM> {
         source: &[f64],
     ) -> Result<(Vec<f64>, Report), Error> {
         if let Bodies::Cells(tree, degree) = bodies {
+            let cube = Shape::cube(DIM, 1.0);
             let is_near = |point: &[f64; DIM]| {
                 (0..DIM).all(|a| (point[a] - tree.origin()[a]).abs() < FARTHEST * tree.spacing())
             };
-            if !outweigh(self.points.len(), (tree.len(), degree.get()), &tree.brick().domain)
-                || !self.points.iter().all(is_near)
+            if !outweigh(
+                self.points.len(),
+                (tree.len(), degree.get()),
+                (&tree.brick().domain, &cube),
+            ) || !self.points.iter().all(is_near)
             {
-                let outputs = Outputs::new(
-                    Shape::cube(DIM, 1.0),
-                    self.quantity,
-                    self.wanted,
-                    self.tolerance,
-                )?;
+                let outputs = Outputs::new(cube, self.quantity, self.wanted, self.tolerance)?;
                 let code = TreeCode { outputs, simd: self.simd, threads, progress: self.progress };
                 return code.evaluate((tree, degree), source, self.points);
             }

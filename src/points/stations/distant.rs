@@ -6,10 +6,10 @@
 use super::pass::Pass;
 use super::scene::{Bounds, Boxes, End, NOWHERE, Scene, hull, middle};
 use super::tensor::{Contraction, Items, Tensor, Transfer};
-use crate::base::memory::try_reserve;
+use crate::base::memory::{self, try_reserve};
 use crate::basis::domain::{Domain, Extent};
 use crate::basis::legendre::Gauss;
-use crate::integrals::distant::DistantImages;
+use crate::integrals::distant::{DistantImages, Term};
 use crate::numeric::{Dense, Kernel, Sparse};
 use crate::points::proxies::{cheapest_gap, nodes_for};
 use crate::{Boundary, Error, cancel};
@@ -163,9 +163,11 @@ impl Division {
             accuracy,
             units: [shape.unit; 2],
         };
+        let entries: usize = (0..3).map(|axis| tensors[0].lens[axis] * tensors[1].lens[axis]).sum();
+        memory::require(16 * (entries * images.terms().count()) as u64)?;
         // To the bare kernel, in the caller's units.
         let factor = if dim == 2 { 2.0 * PI } else { 4.0 * PI / shape.unit };
-        let term = |term: crate::integrals::distant::Term| {
+        let term = |term: Term| {
             cancel::check()?;
             let matrices = from_fn(|axis: usize| {
                 let [(sources, to_source), (targets, to_target)] = &lines[axis];

@@ -5,15 +5,34 @@ use crate::base::fitted;
 use crate::base::memory::{self, try_filled};
 use crate::base::team::Team;
 use crate::basis::domain::Domain;
+use crate::integrals::shape::Shape;
 use crate::points::curve::Sorted;
 use crate::points::report::Report;
 use crate::points::{PointPlan, VectorPlan};
 use crate::{Degree, Error, Quantity, Simd, Tree};
 
 const POINTS_PER_JOB: usize = 16;
+/// In a box that is longer than this many times a closed axis, the tables of the images take too long.
+const MOST_SLENDER: f64 = 1000.0;
 
 /// Whether so many points take longer to walk down a tree of cells than the multipole method takes.
-pub(crate) fn outweigh(points: usize, (cells, degree): (usize, usize), domain: &Domain) -> bool {
+pub(crate) fn outweigh(
+    points: usize,
+    (cells, degree): (usize, usize),
+    (domain, shape): (&Domain, &Shape),
+) -> bool {
+    let axes = domain
+        .live()
+        .iter()
+        .enumerate()
+        .map(|(axis, own)| (own.len * shape.height(axis), own.boundary));
+    let longest = axes.clone().fold(0.0, |longest, (len, _)| len.max(longest));
+    if axes
+        .filter(|(_, boundary)| boundary.is_closed())
+        .any(|(len, _)| longest > MOST_SLENDER * len)
+    {
+        return false;
+    }
     // Distant images make a walk slow, and the plane makes it short.
     let (factor, per_degree) = match (domain.closed_axes(), domain.dim) {
         (1.., _) => (0.2, 2),
