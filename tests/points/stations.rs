@@ -9,6 +9,7 @@ use newtonbox::lattice::{Data, Lattice, LatticePlan};
 use newtonbox::points::{Bodies, Report, StationPlan};
 use newtonbox::{Boundary, Degree, Error, Quantity, Side, Tree, cancel};
 use std::array::from_fn;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// Here it multiplies the numbers of bodies and points.
@@ -232,6 +233,19 @@ fn stations_allocate_nothing_count_their_progress_and_can_be_cancelled() {
     assert!(builder.progress(&progress).evaluate(bodies, &source).unwrap().0 == result);
     assert_eq!(count.load(Relaxed), points.len());
     assert_eq!(cancel::when(|| true, || builder.evaluate(bodies, &source)), Err(Error::Cancelled));
+    // One request to stop is enough, whenever it comes.
+    let prisms = vec![[[0.0, 1.0]; 2]; 5000];
+    let few = StationPlan::builder(&points[..3]).build(Bodies::Prisms(&prisms)).unwrap();
+    let run = |stop: usize| {
+        let asked = Arc::new(AtomicUsize::new(0));
+        let (count, room) = (Arc::clone(&asked), &mut vec![0.0; few.workspace_len(1)]);
+        let outcome = cancel::when(
+            move || count.fetch_add(1, Relaxed) == stop,
+            || few.apply(&[1.0; 5000], &mut [0.0; 3], room),
+        );
+        (outcome, asked.load(Relaxed))
+    };
+    (0..run(usize::MAX).1).for_each(|stop| assert_eq!(run(stop).0, Err(Error::Cancelled)));
     #[cfg(feature = "rayon")]
     {
         let mut again = vec![0.0; sums.len()];

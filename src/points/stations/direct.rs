@@ -8,9 +8,9 @@ use super::polynomials::Polynomials;
 use super::scene::{Bounds, End, Numbers, Scene, Station};
 use super::tensor::MOST_MODES;
 use crate::basis::jet::{self, SLOTS};
-use crate::cancel;
 use crate::numeric::lanes::{Pack, Real, once};
 use crate::points::reading::Reading;
+use crate::{Error, cancel};
 use pulp::{Simd, WithSimd};
 
 /// From the numbers at one end to the results at the other, of which there are `width` to an item.
@@ -29,10 +29,10 @@ pub(super) struct DirectSum<'a> {
 }
 
 impl WithSimd for DirectSum<'_> {
-    type Output = ();
+    type Output = Result<(), Error>;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
+    fn with_simd<S: Simd>(mut self, simd: S) -> Self::Output {
         let (scene, scratch) = (self.scene, std::mem::take(&mut self.scratch));
         let (modes, rest) = S::as_mut_simd_f64s(scratch).0.split_at_mut(scene.boxes.modes.len());
         let (sums, terms) = rest.split_at_mut(BLOCK * SLOTS);
@@ -47,10 +47,7 @@ impl WithSimd for DirectSum<'_> {
             let (block, sums) = (Block::new(scene, ids), &mut sums[..width * ids.len()]);
             sums.fill(zero);
             for (pack, boxes) in self.boxes.chunks(Pack::<S>::LANES).enumerate() {
-                // The caller finds that out too.
-                if pack % 256 == 255 && cancel::check().is_err() {
-                    return;
-                }
+                cancel::check_at(4 * pack)?;
                 let pieces = Pieces::new(simd, scene, self.region, boxes);
                 modes.fill(zero);
                 for (lane, &id) in boxes.iter().enumerate().filter(|_| self.from == End::Boxes) {
@@ -115,6 +112,7 @@ impl WithSimd for DirectSum<'_> {
                 }
             }
         }
+        Ok(())
     }
 }
 

@@ -340,6 +340,7 @@ impl Distant {
                 transfer: Transfer::Gather(field, results, width),
                 scratch,
             });
+            Ok(())
         };
         pass.collect(&mut ids.chunks(Pass::job_len(width)).map(|ids| (0, ids)), &gather)
     }

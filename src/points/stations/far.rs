@@ -220,6 +220,7 @@ impl Far {
                 let transfer = Transfer::Gather(own, results, width);
                 kernel.dispatch(Contraction { tensor, items, transfer, scratch });
             });
+            Ok(())
         };
         pass.collect(&mut jobs, &gather)
     }

@@ -1,9 +1,9 @@
 //! One run of a sum, from one end to the other, and how its threads hand over their results.
 
 use super::scene::{End, Numbers, Scene};
+use crate::Error;
 use crate::base::team::Team;
 use crate::numeric::Kernel;
-use crate::{Error, cancel};
 
 const MOST_JOBS: usize = 128;
 /// The most results of one job, unless a pack of boxes has more.
@@ -12,7 +12,7 @@ const NUMBERS_PER_JOB: usize = 2048;
 /// Some items of the part of a sum with this number.
 pub(super) type Job<'a> = (usize, &'a [u32]);
 /// Adds to a job's results, which start at zero, with a thread's scratch.
-type Work<'a> = &'a (dyn Fn(Job, &mut [f64], &mut [f64]) + Sync);
+type Work<'a> = &'a (dyn Fn(Job, &mut [f64], &mut [f64]) -> Result<(), Error> + Sync);
 
 pub(super) struct Pass<'a> {
     pub kernel: Kernel,
@@ -47,14 +47,13 @@ impl Pass<'_> {
             let mut batch = [Job::default(); MOST_JOBS];
             let count = batch.iter_mut().zip(&mut *jobs).map(|(slot, job)| *slot = job).count();
             if count == 0 {
-                return cancel::check();
+                return Ok(());
             }
             let parts = batch[..count].iter().zip(self.buffer.chunks_mut(stride));
             self.team.for_each(parts, |(&job, results), scratch| {
                 let results = &mut results[..width * job.1.len()];
                 results.fill(0.0);
-                work(job, results, scratch);
-                Ok(())
+                work(job, results, scratch)
             })?;
             for ((_, ids), results) in batch[..count].iter().zip(self.buffer.chunks(stride)) {
                 ids.iter().zip(results.chunks(width)).for_each(|(&id, own)| (self.add)(id, own));

@@ -171,8 +171,9 @@ impl Sum {
                 results,
                 width,
                 scratch,
-            });
+            })?;
             done(ids.len());
+            Ok(())
         };
         pass.collect(&mut jobs, &work)
     }
