@@ -136,6 +136,13 @@ impl Quantity {
         self as usize
     }
 
+    /// The number of a result's components of each of these `orders`, and 0 for the others.
+    pub(crate) fn widths(self, dim: usize, orders: [bool; 3]) -> [usize; 3] {
+        let width =
+            |order| if self == Self::Density { Slots::of_order(dim, order).len() } else { dim };
+        from_fn(|order| usize::from(orders[order]) * width(order))
+    }
+
     /// What one component of a vector source adds to its field, in right-handed axes.
     pub(crate) fn terms(self, dim: usize, component: usize) -> impl Iterator<Item = Term> + Clone {
         let along = self.direction(dim, component);

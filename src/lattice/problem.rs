@@ -120,9 +120,7 @@ impl Problem {
 
     /// The number of a result's components of each order.
     pub fn widths(&self) -> [usize; 3] {
-        let dim = self.shape.dim;
-        let width = |order| if self.is_vector() { dim } else { Slots::of_order(dim, order).len() };
-        std::array::from_fn(|order| usize::from(self.orders[order]) * width(order))
+        self.quantity.widths(self.shape.dim, self.orders)
     }
 
     /// Which of a result's components have an order.

@@ -1,5 +1,6 @@
 //! Where a particle and its images lie in a box of whole cells.
 
+use crate::basis::mirror;
 use crate::{Boundary, Error};
 use std::array::from_fn;
 
@@ -127,7 +128,7 @@ impl<const DIM: usize> Image<DIM> {
     /// For a component that takes the other mirror along the axes in `flips`.
     #[inline(always)]
     pub fn sign(&self, flips: usize) -> f64 {
-        if (self.mirrored & flips).count_ones() % 2 == 1 { -self.sign } else { self.sign }
+        self.sign * mirror::sign(self.mirrored & flips)
     }
 }
 

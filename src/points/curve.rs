@@ -23,7 +23,8 @@ fn morton(bounds: &Bounds, place: [f64; 3]) -> u64 {
     (0..3).map(spread).sum()
 }
 
-fn around(places: impl Iterator<Item = [f64; 3]>) -> Bounds {
+/// The least box that holds them.
+pub(super) fn around(places: impl Iterator<Item = [f64; 3]>) -> Bounds {
     let widen =
         |all: Bounds, x: [f64; 3]| [0, 1, 2].map(|a| [all[a][0].min(x[a]), all[a][1].max(x[a])]);
     places.fold([[f64::MAX, f64::MIN]; 3], widen)

@@ -66,10 +66,9 @@ impl<const DIM: usize> LatticePlan<DIM> {
             StationPlan::builder(points).potential(potential).gradient(gradient).hessian(hessian);
         let builder =
             builder.quantity(problem.quantity).tolerance(problem.tolerance).simd(self.options.simd);
-        let inputs = problem.inputs();
+        let (inputs, is_closed) = (problem.inputs(), problem.domain().closed_axes() == DIM);
         let is_kept = |cell: usize| {
-            problem.domain().closed_axes() == DIM
-                || values[cell * inputs..][..inputs].iter().any(|&f| scaling.apply(f) != 0.0)
+            is_closed || values[cell * inputs..][..inputs].iter().any(|&f| scaling.apply(f) != 0.0)
         };
         let (result, findings) = builder.progress(progress).evaluate_for(
             (threads, LEAST_SHARE),

@@ -4,13 +4,14 @@
 //! each of its terms is three small matrices. Stations that spread along an open axis take several patches.
 
 use super::pass::Pass;
-use super::scene::{Bounds, Boxes, End, NOWHERE, Scene, hull, middle};
+use super::scene::{Bounds, Boxes, End, Scene, middle};
 use super::tensor::{Contraction, Items, Tensor, Transfer};
 use crate::base::memory::{self, try_reserve};
 use crate::basis::domain::{Domain, Extent};
 use crate::basis::legendre::Gauss;
 use crate::integrals::distant::{DistantImages, Term};
 use crate::numeric::{Dense, Kernel, Sparse};
+use crate::points::curve::around;
 use crate::points::proxies::{cheapest_gap, nodes_for};
 use crate::{Boundary, Error, cancel};
 use std::array::from_fn;
@@ -100,8 +101,7 @@ impl Division {
         let (mut patches, mut waiting) = (Vec::new(), vec![counting(scene.stations.len())?]);
         while let Some(ids) = waiting.pop() {
             cancel::check()?;
-            let mut ends =
-                ids.iter().fold(NOWHERE, |all, &id| hull(&all, &from_fn(|a| [place(id, a); 2])));
+            let mut ends = around(ids.iter().map(|&id| from_fn(|a| place(id, a))));
             let beyond =
                 axes.iter().zip(ends).map(|(axis, [low, high])| (low - axis.len).max(-high));
             let gap = beyond.fold(self.gap, f64::max);

@@ -9,6 +9,7 @@ use super::scene::{Boxes, End, Scene, Station, Stations};
 use super::sum::{Ends, Purpose, Sum};
 use crate::base::error::{check_finite, check_length};
 use crate::base::team::Team;
+use crate::basis::mirror;
 use crate::numeric::{ALIGNMENT, Kernel, Scaling, aligned, norm};
 use crate::points::TIGHTEST;
 use crate::{Boundary, Error};
@@ -119,13 +120,12 @@ impl Engine {
             (Vec::from_iter((0..outputs.components()).map(own)), sample(places.len()));
         let count =
             if places.is_empty() || boxes.len() == 0 { 0 } else { 2 + usize::from(has_adjoint) };
-        let odd_axes = |mode: [usize; 3]| (0..3).map(|axis| (mode[axis] % 2) << axis).sum();
         let mut engine = Self {
             boundaries,
             sums: Vec::new(),
             sampled_stations: (sampled.iter().map(|&i| places[i as usize]).collect(), sampled),
             sampled_boxes: boxes.subset(&sample(boxes.len())),
-            parities: boxes.modes.exponents().map(odd_axes).collect(),
+            parities: boxes.modes.exponents().map(mirror::parity).collect(),
             setting,
         };
         let sum = |number: usize| {
@@ -233,9 +233,7 @@ impl Engine {
     /// The sign of a mode in an image.
     #[inline(always)]
     pub fn signs(&self, sign: f64, mirrored: usize) -> impl Iterator<Item = f64> {
-        self.parities.iter().map(move |odd| {
-            if (odd & mirrored).count_ones().is_multiple_of(2) { sign } else { -sign }
-        })
+        self.parities.iter().map(move |odd| sign * mirror::sign(odd & mirrored))
     }
 }
 

@@ -2,6 +2,7 @@
 //! rotations are orthogonal matrices. They go by degree and then by parity, so a lower order is a prefix.
 
 use super::tensor::Tensor;
+use crate::basis::mirror;
 use crate::basis::monomials::Monomials;
 use crate::basis::solid::{Harmonic, Solid};
 use crate::numeric::{Dense, Kernel, dot};
@@ -36,7 +37,7 @@ fn krawtchouk(p: usize, q: usize) -> Vec<f64> {
 }
 
 fn alternating(k: usize) -> f64 {
-    if k.is_multiple_of(2) { 1.0 } else { -1.0 }
+    mirror::sign(k % 2)
 }
 
 impl Harmonics {
@@ -62,7 +63,7 @@ impl Harmonics {
             norms[i] * alternating(k + b / 2) * 0.5f64.powi((a + b) as i32) * products[a + b][k][b]
                 / divisor
         };
-        let kind = |&[a, b, c]: &[usize; 3]| (a + b + c, (a % 2) | (b % 2) << 1 | (c % 2) << 2);
+        let kind = |&[a, b, c]: &[usize; 3]| (a + b + c, mirror::parity([a, b, c]));
         let mut monomials = Vec::from_iter(Monomials { dim, degree: order }.exponents());
         monomials.sort_by_key(kind);
         let mut places = vec![0; (order + 1).pow(3)];

@@ -2,6 +2,7 @@
 
 use super::scene::{Bounds, Boxes, NOWHERE, Scene, clipped, greater, hull, lesser, middle};
 use crate::numeric::{dot, norm};
+use crate::points::curve::around;
 use std::array::from_fn;
 use std::ops::Range;
 
@@ -79,8 +80,7 @@ impl Node {
 
     pub fn of_stations(scene: &Scene, ids: &[u32], place: Place, order: f64) -> Self {
         let (boxes, stations) = (scene.boxes, ids.iter().map(|&id| &scene.stations[id as usize]));
-        let contents =
-            stations.clone().fold(NOWHERE, |all, at| hull(&all, &at.map(|[x, _]| [x; 2])));
+        let contents = around(stations.clone().map(|at| at.map(|[x, _]| x)));
         let node = Self::around(boxes, contents, place);
         let squares = stations.map(|at| {
             (0..3)

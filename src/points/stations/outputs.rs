@@ -1,6 +1,6 @@
 //! Between a station's jets, in the boxes' own axes, and the numbers that the caller has for it.
 
-use crate::basis::jet::{self, Jet, SLOTS, Slots};
+use crate::basis::jet::{self, Jet, SLOTS};
 use crate::integrals::shape::Shape;
 use crate::points::reading::{Reading, VectorReading};
 use crate::{Error, Quantity};
@@ -22,20 +22,8 @@ impl Outputs {
         wanted: [bool; 3],
         tolerance: f64,
     ) -> Result<Self, Error> {
-        let orders = quantity.orders(wanted)?;
-        let width = |order| {
-            if quantity == Quantity::Density {
-                Slots::of_order(shape.dim, order).len()
-            } else {
-                shape.dim
-            }
-        };
-        Ok(Self {
-            shape,
-            quantity,
-            widths: from_fn(|order| usize::from(orders[order]) * width(order)),
-            tolerance,
-        })
+        let widths = quantity.widths(shape.dim, quantity.orders(wanted)?);
+        Ok(Self { shape, quantity, widths, tolerance })
     }
 
     pub fn stride(&self) -> usize {

@@ -6,6 +6,7 @@
 use super::octree::{Node, Octree};
 use super::scene::{Bounds, Scene, clipped, greater, hull, lesser, middle};
 use crate::base::memory::{self, try_reserve};
+use crate::points::curve::around;
 use crate::{Error, cancel};
 use std::array::from_fn;
 use std::ops::Range;
@@ -121,8 +122,8 @@ impl Partition {
 impl Builder<'_> {
     fn roots(&mut self) -> Result<(Vec<Source>, Vec<Target>), Error> {
         let Scene { boxes, images, stations, .. } = self.scene;
-        let around = |whole, at: &[[f64; 2]; 3]| hull(&whole, &at.map(|[x, _]| [x; 2]));
-        let whole = stations.iter().fold(images.hull(boxes), around);
+        let whole =
+            hull(&images.hull(boxes), &around(stations.iter().map(|at| at.map(|[x, _]| x))));
         let (mut cube, mut side) = boxes.least_cube();
         while clipped(&whole, &cube) != whole {
             for ([low, high], [least, _]) in cube.iter_mut().zip(whole) {

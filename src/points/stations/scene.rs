@@ -5,6 +5,7 @@
 
 use crate::base::memory::{self, try_reserve};
 use crate::basis::domain::{Coordinate, Domain};
+use crate::basis::mirror;
 use crate::basis::monomials::Monomials;
 use crate::integrals::shape::Shape;
 use crate::points::curve::sorted;
@@ -180,7 +181,7 @@ impl Images {
                     true => 2.0 * axes[a].low + (copies[a] + 1) as f64 * axes[a].len,
                     false => copies[a] as f64 * axes[a].len,
                 });
-                let mirrored = (0..3).map(|a| usize::from(mirrors[a]) << a).sum();
+                let mirrored = mirror::axes_where::<3>(|a| mirrors[a]);
                 images.push(Image { copies, mirrored, shifts });
             }
         }
